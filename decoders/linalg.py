@@ -1,0 +1,85 @@
+"""Correlation, CCA and the generalised eigenproblem, batched over any leading axes.
+
+Signals are (..., row, sample). Everything tolerates rank-deficient data and any units.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Variance below this share of the largest is rounding error, even in data stored as float32.
+RANK_TOLERANCE = 1e-9
+
+
+def centred(signals: Array) -> Array:
+    return signals - signals.mean(axis=-1, keepdims=True)
+
+
+def scatter(one: Array, other: Array | None = None) -> Array:
+    """Sums of products of rows, (..., row of one, row of other)."""
+    return one @ (one if other is None else other).mT
+
+
+def divide(numerator: Array, denominator: Array) -> Array:
+    """The quotient, or zero where there is nothing to divide by."""
+    return numerator / np.where(denominator > 0, denominator, np.inf)
+
+
+def correlation(one: Array, other: Array) -> Array:
+    """Pearson's r along the last axis."""
+    one, other = centred(one), centred(other)
+    return divide(np.vecdot(one, other), np.sqrt(np.vecdot(one, one) * np.vecdot(other, other)))
+
+
+def signed_square(values: Array) -> Array:
+    return values * np.abs(values)
+
+
+def whitener(covariance: Array) -> Array:
+    """W such that W C W' is the identity, with rows of zeros where C has no variance."""
+    variances, directions = np.linalg.eigh(covariance)
+    variances = np.where(variances > RANK_TOLERANCE * variances[..., -1:], variances, 0)
+    return divide(directions, np.sqrt(variances)[..., np.newaxis, :]).mT
+
+
+def orthonormal(signals: Array) -> Array:
+    """Orthonormal rows that span the centred signals."""
+    signals = centred(signals)
+    return whitener(scatter(signals)) @ signals
+
+
+def largest_singular_value(matrices: Array) -> Array:
+    """Of a whitened cross-covariance, this is the canonical correlation."""
+    rows, columns = matrices.shape[-2:]
+    gram = scatter(matrices if rows <= columns else matrices.mT)
+    return np.sqrt(np.linalg.eigvalsh(gram)[..., -1].clip(min=0))
+
+
+def canonical_correlation(one: Array, other: Array) -> Array:
+    return largest_singular_value(scatter(orthonormal(one), orthonormal(other)))
+
+
+def canonical_pairs(one: Array, other: Array, cross: Array) -> tuple[Array, Array, Array]:
+    """CCA from the two sides' covariances and their cross-covariance.
+
+    Returns the weights for each side, (..., pair, row), and the correlations, strongest first.
+    """
+    left, right = whitener(one), whitener(other)
+    u, correlations, vt = np.linalg.svd(left @ cross @ right.mT, full_matrices=False)
+    return u.mT @ left, vt @ right, correlations
+
+
+def canonical_weights(one: Array, other: Array) -> tuple[Array, Array, Array]:
+    """The first pair of CCA weights of two signals, each (..., 1, row), and its correlation."""
+    one, other = centred(one), centred(other)
+    left, right, correlations = canonical_pairs(scatter(one), scatter(other), scatter(one, other))
+    return left[..., :1, :], right[..., :1, :], correlations[..., 0]
+
+
+def leading_eigenvectors(objective: Array, whitening: Array, count: int = 1) -> Array:
+    """(..., count, row): the w that maximise w' objective w / w' Q w, given Q's `whitener`."""
+    _, vectors = np.linalg.eigh(whitening @ objective @ whitening.mT)
+    return vectors[..., ::-1][..., :count].mT @ whitening

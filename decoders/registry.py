@@ -1,0 +1,59 @@
+"""Decoders by name."""
+
+from typing import Any
+
+from decoders.base import Decoder
+from decoders.cca import CCA, FilterBankCCA, PhaseDifferenceCCA, PhaseDifferenceCCAPlus
+from decoders.ecca import ExtendedCCA, MultiStimulusCCA
+from decoders.mafd import StimulusTransfer
+from decoders.tcnn import TCNN, FilterBankTCNN
+from decoders.transfer import CrossSubjectTransfer
+from decoders.transfer_plus import TransferPlus
+from decoders.trca import TDCA, EnsembleTRCA
+from paradigms import Paradigm, SpellerError
+from paradigms.errors import suggestion
+
+DECODERS: dict[str, type[Decoder]] = {
+    kind.name: kind
+    for kind in (
+        CCA,
+        FilterBankCCA,
+        PhaseDifferenceCCA,
+        PhaseDifferenceCCAPlus,
+        CrossSubjectTransfer,
+        TransferPlus,
+        StimulusTransfer,
+        ExtendedCCA,
+        MultiStimulusCCA,
+        EnsembleTRCA,
+        TDCA,
+        FilterBankTCNN,
+        TCNN,
+    )
+}
+ZERO_PHASE = {"pdcca0": "pdcca", "pdcca0+": "pdcca+"}
+
+
+def decoder_class(name: str) -> type[Decoder]:
+    if name not in DECODERS | ZERO_PHASE:
+        raise SpellerError(f'No decoder called "{name}". {suggestion(name, DECODERS | ZERO_PHASE)}')
+    return DECODERS[ZERO_PHASE.get(name, name)]
+
+
+def make_decoder(name: str, paradigm: Paradigm, sample_rate: float, **options: Any) -> Decoder:
+    """A decoder for unfiltered (trial, channel, sample) EEG.
+
+    Every decoder takes `channels` (names), `onset` (the sample at which flicker began), `sources`
+    (other people's `Trials`), `latency_seconds`, `refresh_hz`, `bands` and `harmonics`, and
+    ignores those it has no use for. docs/decoders.md lists the options of single decoders.
+    """
+    if name in ZERO_PHASE:
+        options["zero_phase"] = True
+    return decoder_class(name)(paradigm, sample_rate, **options)
+
+
+def default_decoder(paradigm: Paradigm, has_data: bool = True) -> str:
+    """`has_data` says whether there are any trials, the person's own or sources', to learn from."""
+    if paradigm.coding != "single":
+        return "pdcca+"
+    return "transfer+" if has_data else "fbcca"

@@ -1,0 +1,97 @@
+"""One person's labelled EEG trials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import resample_poly
+
+from paradigms import Paradigm
+
+IDLE = -1
+
+
+def recorded_lengths(eeg: NDArray[np.floating]) -> NDArray[np.integer]:
+    """Of (trial, channel, sample) trials, where one that ended early is filled up with NaN."""
+    return eeg.shape[-1] - np.isfinite(eeg).any(axis=1)[:, ::-1].argmax(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """`eeg` is unfiltered, (trial, channel, sample), in microvolts; flicker began at `onset`.
+
+    `target` is -1 for an idle trial. `paradigm` is a name; `definition` is the whole table, when
+    the trials came with one.
+    """
+
+    eeg: NDArray[np.floating]
+    target: NDArray[np.integer]
+    block: NDArray[np.integer]
+    sample_rate: float
+    onset: int
+    channels: tuple[str, ...]
+    paradigm: str
+    definition: Paradigm | None = None
+
+    def __len__(self) -> int:
+        return len(self.target)
+
+    def select(self, which: NDArray[np.bool_] | NDArray[np.integer] | slice) -> "Trials":
+        return replace(
+            self, eeg=self.eeg[which], target=self.target[which], block=self.block[which]
+        )
+
+    def cut(self, samples: int) -> "Trials":
+        return replace(self, eeg=self.eeg[..., :samples])
+
+    def with_onset(self, onset: int) -> "Trials":
+        """The trials with that many samples before the onset, repeating the first if need be."""
+        missing = max(0, onset - self.onset)
+        eeg = np.pad(self.eeg, ((0, 0), (0, 0), (missing, 0)), mode="edge")
+        return replace(self, eeg=eeg[..., self.onset + missing - onset :], onset=onset)
+
+    def with_channels(self, names: Sequence[str]) -> "Trials":
+        """The named channels, in that order. Case does not count."""
+        known = [name.lower() for name in self.channels]
+        rows = [known.index(name.lower()) for name in names]
+        return replace(self, eeg=self.eeg[:, rows], channels=tuple(names))
+
+    def resampled(self, sample_rate: float) -> "Trials":
+        """The trials at another rate, with the onset still on a sample."""
+        ratio = Fraction(sample_rate / self.sample_rate).limit_denominator(1000)
+        if ratio == 1:
+            return replace(self, sample_rate=sample_rate)
+        up, down = ratio.numerator, ratio.denominator
+        if len(ends := np.unique(lengths := recorded_lengths(self.eeg))) > 1:
+            parts = [self.select(lengths == end).cut(end).resampled(sample_rate) for end in ends]
+            return replace(joined(parts), block=self.block[np.argsort(lengths, kind="stable")])
+        # The filter's gain at 0 Hz ripples, which would turn an electrode's offset into a tone.
+        offset = self.eeg.mean(axis=-1, keepdims=True)
+        padding = -self.onset % down
+        padded = np.pad(self.eeg - offset, ((0, 0), (0, 0), (padding, 0)), mode="edge")
+        eeg = resample_poly(padded, up, down, axis=-1, padtype="edge") + offset
+        onset = self.onset * up // down
+        start = (self.onset + padding) * up // down - onset
+        return replace(self, eeg=eeg[..., start:], sample_rate=sample_rate, onset=onset)
+
+    def belongs_to(self, paradigm: Paradigm) -> bool:
+        """Whether these trials were recorded under that paradigm's flicker."""
+        if self.definition is not None:
+            return self.definition.same_flicker(paradigm)
+        return self.paradigm == paradigm.name
+
+
+def joined(parts: Sequence[Trials]) -> Trials:
+    """Trials of one rate, onset and montage as one set, with the blocks numbered in turn."""
+    samples = max(part.eeg.shape[-1] for part in parts)
+    eeg, blocks, first_block = [], [], 0
+    for part in parts:
+        filling = ((0, 0), (0, 0), (0, samples - part.eeg.shape[-1]))
+        eeg.append(np.pad(part.eeg, filling, constant_values=np.nan))
+        distinct, numbers = np.unique(part.block, return_inverse=True)
+        blocks.append(first_block + numbers)
+        first_block += len(distinct)
+    targets = np.concatenate([part.target for part in parts])
+    return replace(parts[0], eeg=np.concatenate(eeg), target=targets, block=np.concatenate(blocks))

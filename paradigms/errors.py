@@ -1,0 +1,16 @@
+"""The one error type that is shown to users."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SpellerError(ValueError):
+    """A fault that the user can mend. Its message names the cause and the remedy."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to a mistaken word, or else all of them."""
+    options = list(choices)
+    nearest = get_close_matches(word.lower(), options, n=1)
+    listed = f"Choose from: {', '.join(options)}."
+    return f'Did you mean "{nearest[0]}"? {listed}' if nearest else listed

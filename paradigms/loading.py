@@ -1,0 +1,141 @@
+"""Paradigms from their files, checked once on the way in."""
+
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, get_args
+
+from paradigms.errors import SpellerError, suggestion
+from paradigms.limits import MAX_SLOTS, MAX_TARGETS
+from paradigms.model import Coding, Paradigm, Target
+from paradigms.text_files import read_toml, require_known_keys
+
+DATA = Path(__file__).parent / "data"
+PARADIGM_KEYS = ("name", "description", "coding", "columns", "slot_seconds", "targets")
+TARGET_KEYS = ("frequencies", "phases", "row", "column", "width")
+FREQUENCY_COUNTS = {
+    "single": (range(1, 2), "one frequency"),
+    "sequence": (range(1, MAX_SLOTS + 1), f"one frequency a slot, for at most {MAX_SLOTS} slots"),
+    "dual": (range(2, 3), "two frequencies"),
+    "am": (range(2, 3), "two frequencies"),
+}
+
+
+def paradigm_names() -> list[str]:
+    """The names of the built-in paradigms."""
+    return sorted(path.stem for path in DATA.glob("*.toml"))
+
+
+def load_paradigm(name: str | os.PathLike[str], *, slot_seconds: float | None = None) -> Paradigm:
+    """A built-in paradigm by name, or one from the path of a TOML file.
+
+    `slot_seconds` replaces the slot length of a sequence paradigm.
+    """
+    path = DATA / f"{name}.toml" if name in paradigm_names() else Path(name)
+    if not path.suffix and not path.is_file():
+        raise SpellerError(
+            f'No paradigm called "{name}". {suggestion(str(name), paradigm_names())} '
+            "Or give the path of a TOML file."
+        )
+    table, text = read_toml(path)
+    try:
+        paradigm = paradigm_from_table({"name": path.stem} | table, text)
+    except SpellerError as error:
+        raise SpellerError(f"{path}: {error}") from error
+    if slot_seconds is None:
+        return paradigm
+    if paradigm.coding != "sequence":
+        raise SpellerError(f'"{paradigm.name}" has no slots. Leave the slot length out.')
+    return replace(paradigm, slot_seconds=_number(slot_seconds, "the slot length", 0.1, 10))
+
+
+def paradigm_from_table(table: Any, text: str = "") -> Paradigm:
+    """The inverse of `Paradigm.to_table`. `text` is the file's, for naming lines."""
+    if not isinstance(table, dict):
+        raise SpellerError("the paradigm is not a table of keys and values. Use an intact file.")
+    require_known_keys(table, PARADIGM_KEYS, text)
+    name, coding, rows = table.get("name"), table.get("coding", "single"), table.get("targets")
+    if not isinstance(name, str) or not name.strip():
+        raise SpellerError('the name must be text. Write it like name = "mine".')
+    if coding not in get_args(Coding):
+        raise SpellerError(
+            f'unknown coding "{coding}". {suggestion(str(coding), get_args(Coding))}'
+        )
+    if not isinstance(rows, list) or not 2 <= len(rows) <= MAX_TARGETS:
+        found = len(rows) if isinstance(rows, list) else "no"
+        raise SpellerError(
+            f"{found} targets were found. Give from 2 to {MAX_TARGETS} [[targets]] sections."
+        )
+    columns = _number(table.get("columns", math.ceil(len(rows) ** 0.5)), "columns", 1, MAX_TARGETS)
+    if not columns.is_integer():
+        raise SpellerError(f"columns is {columns}. Give a whole number.")
+    targets = tuple(_target(row, i, coding, int(columns), text) for i, row in enumerate(rows))
+    _require_distinct(targets, coding)
+    slot_seconds = _number(table.get("slot_seconds", 1.0), "slot_seconds", 0.1, 10)
+    description = str(table.get("description", ""))
+    return Paradigm(name.strip(), coding, int(columns), targets, slot_seconds, description)
+
+
+def _target(row: Any, index: int, coding: str, columns: int, text: str) -> Target:
+    where = f"target {index}"
+    if not isinstance(row, dict):
+        raise SpellerError(f"{where} is not a table. Start each target with [[targets]].")
+    require_known_keys(row, TARGET_KEYS, text)
+    frequencies = _numbers(row.get("frequencies"), f"frequencies of {where}", 1, 250)
+    counts, needed = FREQUENCY_COUNTS[coding]
+    if len(frequencies) not in counts:
+        raise SpellerError(
+            f'{where} has {len(frequencies)} frequencies, and coding "{coding}" takes {needed}. '
+            "Change one or the other."
+        )
+    phases = _numbers(row["phases"], f"phases of {where}", -100, 100) if "phases" in row else None
+    if phases is not None and len(phases) != len(frequencies):
+        raise SpellerError(f"{where} has {len(phases)} phases. Give one for each frequency.")
+    return Target(
+        frequencies,
+        phases,
+        row=_number(row.get("row", index // columns), f"row of {where}", 0, MAX_TARGETS),
+        column=_number(row.get("column", index % columns), f"column of {where}", 0, MAX_TARGETS),
+        width=_number(row.get("width", 1), f"width of {where}", 0.5, MAX_TARGETS),
+    )
+
+
+def _require_distinct(targets: tuple[Target, ...], coding: str) -> None:
+    first = targets[0]
+    seen: dict[tuple[tuple[float, float], ...], int] = {}
+    for index, target in enumerate(targets):
+        if len(target.frequencies) != len(first.frequencies):
+            raise SpellerError(f"targets 0 and {index} differ in length. Give all the same slots.")
+        if (target.phases is None) != (first.phases is None):
+            raise SpellerError(
+                f"only one of targets 0 and {index} has phases. Give them to all, or to none."
+            )
+        phases = [round(phase % 2, 9) for phase in target.phases or [0] * len(target.frequencies)]
+        waves = list(zip(target.frequencies, phases, strict=True))
+        code = tuple(waves if coding == "sequence" else sorted(waves))
+        if seen.setdefault(code, index) != index:
+            raise SpellerError(
+                f"targets {seen[code]} and {index} share a code (counting from 0), so no decoder "
+                "can tell them apart. Change a frequency or a phase."
+            )
+        for other, earlier in enumerate(targets[:index]):
+            if _overlap(target, earlier):
+                raise SpellerError(f"targets {other} and {index} overlap. Move one of them.")
+
+
+def _overlap(one: Target, other: Target) -> bool:
+    right_edge = min(one.column + one.width, other.column + other.width)
+    return abs(one.row - other.row) < 0.999 and right_edge - max(one.column, other.column) > 0.001
+
+
+def _numbers(values: Any, what: str, low: float, high: float) -> tuple[float, ...]:
+    if not isinstance(values, list):
+        raise SpellerError(f"the {what} are missing or not a list. Write them like [10.5].")
+    return tuple(_number(value, f"one of the {what}", low, high) for value in values)
+
+
+def _number(value: Any, what: str, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise SpellerError(f"{what} is {value!r}. Give a number from {low:g} to {high:g}.")
+    return float(value)

@@ -1,0 +1,65 @@
+"""Reading the text files that users write, however their editor saved them."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from paradigms.errors import SpellerError, suggestion
+from paradigms.limits import MAX_TEXT_FILE_BYTES
+
+
+def read_text(path: Path) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with plain line ends."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_TEXT_FILE_BYTES + 1)
+    except OSError as error:
+        raise SpellerError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if len(raw) > MAX_TEXT_FILE_BYTES:
+        raise SpellerError(
+            f"{path} is over the limit of {MAX_TEXT_FILE_BYTES // 2**20} MB for a text file. "
+            "Check that it is the right file."
+        )
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise SpellerError(
+            f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8."
+        ) from error
+    return re.sub("\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], str]:
+    """A TOML file's table, and its text for finding lines."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text), text
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SpellerError(
+            f"{path} is not valid TOML: {error}. Mend that line: text goes in straight quotes, "
+            "and numbers take a decimal point."
+        ) from error
+
+
+def require_known_keys(table: Mapping[str, Any], known: Collection[str], text: str) -> None:
+    """Refuse a misspelt key, naming its line in `text` and the nearest valid one."""
+    for key in table:
+        if key not in known:
+            found = re.search(rf"(?m)^[^#\n]*?\b{re.escape(key)}\b[\"']?\s*[=\]]", text)
+            line = text.count("\n", 0, found.start()) + 1 if found else None
+            place = f" on line {line}" if line else ""
+            raise SpellerError(f'unknown key "{key}"{place}. {suggestion(key, known)}')
+
+
+def _encoding(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return "utf-8"
