@@ -1,7 +1,7 @@
 """Cross-validated accuracy and information transfer rate for one person."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,8 @@ from paradigms import SpellerError
 
 GAZE_SHIFT_SECONDS = 0.5
 CALIBRATION_SECONDS = 2.0
+# Masks of the training and the test trials.
+Fold = tuple[Array, Array]
 
 
 def bits_per_minute(targets: int, accuracy: float, seconds_each: float) -> float:
@@ -57,8 +59,8 @@ class Outcome:
         return float((idle != IDLE).mean()) if idle.size else None
 
 
-def block_folds(trials: Trials, train_blocks: int) -> Iterator[tuple[Array, Array]]:
-    """Masks of training and test trials: each block is tested, trained on those that follow it."""
+def block_folds(trials: Trials, train_blocks: int) -> Iterator[Fold]:
+    """Each block is tested, trained on those that follow it."""
     blocks = np.unique(trials.block)
     if train_blocks >= len(blocks):
         raise NotEnoughCalibration(
@@ -70,15 +72,17 @@ def block_folds(trials: Trials, train_blocks: int) -> Iterator[tuple[Array, Arra
         yield np.isin(trials.block, training), trials.block == block
 
 
-def trial_folds(trials: Trials, count: int) -> Iterator[tuple[Array, Array]]:
-    """Folds within a single block, in which each tested target is missing from the training."""
-    fold = np.argsort(np.argsort(trials.target, kind="stable")) % count
-    for index in np.unique(fold):
-        yield fold != index, fold == index
+def honest_folds(trials: Trials, most: int = 4) -> list[Fold]:
+    """Leaves out each of the last blocks in turn; with only one, a share of its targets."""
+    blocks = len(np.unique(trials.block))
+    if blocks > 1:
+        return list(block_folds(trials, blocks - 1))[-most:]
+    fold = np.argsort(np.argsort(trials.target, kind="stable")) % most
+    return [(fold != index, fold == index) for index in np.unique(fold)]
 
 
 def cross_validate(
-    decoder: Decoder, trials: Trials, folds: Iterator[tuple[Array, Array]], rules: Sequence[Rule]
+    decoder: Decoder, trials: Trials, folds: Iterable[Fold], rules: Sequence[Rule]
 ) -> list[Outcome]:
     """One outcome for each rule. The decoder sees no test trial, and no sample after a decision."""
     recorded = (trials.eeg.shape[-1] - decoder.first_sample) / decoder.sample_rate

@@ -66,7 +66,12 @@ class Selector:
         self.checkpoints = [decoder.samples(seconds) for seconds in self.windows]
         self._background = Background(decoder, self.windows[-1])
         self._looking_log_odds = np.log(LOOKING_ODDS)
-        self._empty_in_a_row = 0
+        self._empty_in_a_row = -1
+
+    @property
+    def is_new(self) -> bool:
+        """Whether no trial has been decided yet."""
+        return self._empty_in_a_row < 0
 
     def calibrate(self, trials: Trials) -> Self:
         """Learn the background from calibration trials, and caution from the idle ones."""
@@ -106,7 +111,7 @@ class Selector:
         elif last:
             verdict = Verdict(None, None, seconds)
         if verdict:
-            self._empty_in_a_row = self._empty_in_a_row + 1 if verdict.target is None else 0
+            self._empty_in_a_row = max(0, self._empty_in_a_row) + 1 if verdict.target is None else 0
             self.observe(self._latest(eeg), verdict.target)
         return verdict
 

@@ -46,6 +46,10 @@ class Trials:
     def cut(self, samples: int) -> "Trials":
         return replace(self, eeg=self.eeg[..., :samples])
 
+    def whole(self) -> "Trials":
+        """The trials cut to the length of the shortest."""
+        return self.cut(recorded_lengths(self.eeg).min())
+
     def with_onset(self, onset: int) -> "Trials":
         """The trials with that many samples before the onset, repeating the first if need be."""
         missing = max(0, onset - self.onset)
@@ -64,7 +68,9 @@ class Trials:
         if ratio == 1:
             return replace(self, sample_rate=sample_rate)
         up, down = ratio.numerator, ratio.denominator
-        if len(ends := np.unique(lengths := recorded_lengths(self.eeg))) > 1:
+        lengths = recorded_lengths(self.eeg)
+        if (lengths < self.eeg.shape[-1]).any():
+            ends = np.unique(lengths)
             parts = [self.select(lengths == end).cut(end).resampled(sample_rate) for end in ends]
             return replace(joined(parts), block=self.block[np.argsort(lengths, kind="stable")])
         # The filter's gain at 0 Hz ripples, which would turn an electrode's offset into a tone.

@@ -1,0 +1,3 @@
+"""What a person meets: commands, screens, writing, the simulated participant, the report."""
+
+__all__: list[str] = []

@@ -1,0 +1,47 @@
+"""Checked values for the command line."""
+
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+Number = TypeVar("Number", int, float)
+
+
+def between(kind: type[Number], low: float, high: float) -> Callable[[str], Number]:
+    def parse(text: str) -> Number:
+        try:
+            if low <= (value := kind(text)) <= high:
+                return value
+        except ValueError:
+            pass
+        noun = "whole number" if kind is int else "number"
+        raise ArgumentTypeError(f'"{text}" will not do. Give a {noun} from {low:g} to {high:g}.')
+
+    return parse
+
+
+def size(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d+)[xX×](\d+)", text)
+    if not found or not all(200 <= int(side) <= 16384 for side in found.groups()):
+        raise ArgumentTypeError(
+            f'"{text}" is no size. Give one like 1280x720, each side 200 or more.'
+        )
+    return int(found[1]), int(found[2])
+
+
+def window(text: str) -> float | None:
+    """None stands for stopping when sure."""
+    return None if text == "dynamic" else between(float, 0.05, 30)(text)
+
+
+def path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def names(values: list[str] | None) -> tuple[str, ...]:
+    """Channel names, whether spaces or commas were put between them."""
+    return tuple(
+        name.strip() for value in values or () for name in value.split(",") if name.strip()
+    )

@@ -1,0 +1,103 @@
+"""`calibrate`: the wizard."""
+
+from argparse import Namespace
+from string import ascii_lowercase
+from typing import Any
+
+from app.commands.common import Result, data_root, given_paradigm, warn
+from app.commands.live import live_run, passed_on, run_fresh, stream_wish
+from app.commands.menu import remember, remembered
+from app.flows.blocks import Protocol, spread_targets
+from app.flows.wizard import Order, Wizard, ask_who
+from app.writing.speller import Speller
+from calibration.store.folder import DataFolder, person_key
+from calibration.store.rig import read_rig
+from decoders.evaluation import CALIBRATION_SECONDS
+from decoders.registry import decoder_class
+from paradigms import SpellerError
+from paradigms.keyboards import usual_keyboard
+
+
+def run(options: Namespace) -> Result:
+    data, wish = DataFolder(data_root(options)), stream_wish(options, ask=True)
+    rig, asks = read_rig(data, options.screen), options.subject is None
+    if asks and options.yes:
+        raise SpellerError("With --yes the wizard cannot ask who is calibrating. Pass --subject.")
+    order, wizard = _order(options, "?" if asks else options.subject), None
+    with live_run(options, wish) as (stage, engine):
+        if asks:
+            last = remembered(data)
+            paradigm = options.paradigm or last.get("paradigm", "jfpm40")
+            subject, options.paradigm, options.blocks = ask_who(
+                stage, last.get("subject", ""), paradigm, options.blocks
+            )
+            order = _order(options, subject)
+            remember(data, subject=subject, paradigm=options.paradigm)
+        assert stage.triggers is not None
+        stage.triggers.offer_pixels(len(order.paradigm.targets))
+        wizard = Wizard(stage, engine, order, rig)
+        wizard.run(wish)
+    summary = _summary(order, wizard)
+    if wizard and wizard.wants_to_spell:
+        words = [
+            "spell",
+            f"--subject={order.subject}",
+            f"--paradigm={options.paradigm or 'jfpm40'}",
+        ]
+        words += [
+            f"--{name}={vars(options)[name]}"
+            for name in ("stream", "units", "slot")
+            if vars(options)[name]
+        ]
+        words += ["--channels", *options.channels] if options.channels else []
+        spelled = run_fresh([*words, "--choose-stream", *passed_on(options)])
+        warn(spelled.stderr + spelled.stdout)
+    return Result(summary, _in_words(summary))
+
+
+def _order(options: Namespace, subject: str) -> Order:
+    person_key(subject)
+    paradigm = given_paradigm(options, "jfpm40")
+    assert paradigm is not None
+    if options.decoder:
+        decoder_class(options.decoder)
+    seconds = paradigm.code_seconds or options.window or CALIBRATION_SECONDS
+    protocol = Protocol(
+        spread_targets(paradigm, options.targets), seconds, options.gap, options.idle
+    )
+    keys = Speller(paradigm, usual_keyboard(paradigm, measuring=True), ascii_lowercase).labels()
+    labels = tuple(label or "·" for label in keys)
+    sources = not options.no_sources, tuple(options.leave_out)
+    return Order(
+        subject.strip(), paradigm, labels, protocol, options.blocks, options.decoder, *sources
+    )
+
+
+def _summary(order: Order, wizard: Wizard | None) -> dict[str, Any]:
+    summary: dict[str, Any] = {"session": None, "blocks": 0, "accuracy": None}
+    if wizard and wizard.runner and wizard.session and wizard.session.exists():
+        summary |= {"session": str(wizard.session), "subject": order.subject}
+        summary |= {"paradigm": order.paradigm.name, "participant": wizard.participant or "live"}
+        summary |= dict.fromkeys(("blocks", "new_blocks"), wizard.runner.blocks)
+        summary["repeated_trials"] = wizard.runner.repeats
+        if result := wizard.assessment:
+            summary |= vars(result) | {"report": result.report and str(result.report)}
+    return summary
+
+
+def _in_words(summary: dict[str, Any]) -> str:
+    if summary["session"] is None:
+        return "Stopped before the first trial. Nothing was stored."
+    lines = [
+        f"Profile:      {summary['subject']}, {summary['paradigm']}",
+        f"Blocks:       {summary['blocks']}, of which {summary['new_blocks']} from this run",
+        f"Participant:  {summary['participant']}",
+    ]
+    if summary["accuracy"] is not None:
+        lines += [
+            f"Accuracy:     {summary['accuracy']:.0%} by {summary['decoder']}. {summary['method']}",
+            f"Speed:        about {summary['itr']:.0f} bit/min",
+            f"Advice:       {summary['advice']}",
+            f"Report:       {summary['report']}",
+        ]
+    return "\n".join([*lines, f"Session:      {summary['session']}"])

@@ -1,0 +1,78 @@
+"""What the commands share."""
+
+import contextlib
+import os
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from paradigms import Paradigm, SpellerError, load_paradigm
+
+DATA_VARIABLE = "SSVEP_SPELLER_DATA"
+
+
+@dataclass(frozen=True)
+class Result:
+    """`data` is printed with --json, and `text` without."""
+
+    data: dict[str, Any]
+    text: str
+    status: int = 0
+
+
+def data_root(options: Namespace) -> Path:
+    given = options.data or os.environ.get(DATA_VARIABLE)
+    return Path(given or Path.home() / "ssvep-speller-data").absolute()
+
+
+def given_paradigm(options: Namespace, default: str | None = None) -> Paradigm | None:
+    name = options.paradigm or default
+    return load_paradigm(name, slot_seconds=options.slot) if name else None
+
+
+def warn(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def can_prompt(options: Namespace) -> bool:
+    return sys.stdin is not None and sys.stdin.isatty() and not options.json and not options.yes
+
+
+def require_free(path: Path, overwrite: bool) -> None:
+    if os.path.lexists(path) and not overwrite:
+        raise SpellerError(f"{path} exists already. Choose another path, or pass --overwrite.")
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    cells = [list(header), *([" ".join(str(cell).split()) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+@contextlib.contextmanager
+def progress(description: str, total: int | None = None) -> Iterator[Callable[[], None]]:
+    """A bar on a terminal's standard error. Call what it gives after each step."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda: bar.advance(task)
+
+
+@contextlib.contextmanager
+def stop_requests() -> Iterator[Callable[[], bool]]:
+    """Turns Ctrl-C and a polite kill into a question to ask between frames, once for each."""
+    asked: list[int] = []
+    kinds = signal.SIGINT, signal.SIGTERM
+    before = [signal.signal(kind, lambda number, _: asked.append(number)) for kind in kinds]
+    try:
+        yield lambda: bool(asked and asked.pop())
+    finally:
+        for kind, handler in zip(kinds, before, strict=True):
+            signal.signal(kind, handler)

@@ -1,0 +1,50 @@
+"""`demo`: spelling, with a participant of its own on a stream that stays on this computer."""
+
+import uuid
+from argparse import Namespace
+
+from app.commands.common import Result, given_paradigm
+from app.commands.simulate import physiology
+from app.commands.spell import Spell
+from app.flows.opening import StreamWish
+from app.participant.intent import Script
+from app.participant.outlet import Cast
+from app.processes import Child
+from calibration import read_trials
+from calibration.store.rig import Rig
+from calibration.store.trials_file import paradigm_of
+from paradigms import SpellerError
+
+SENTENCE = "hello world"
+STARTING_SECONDS = 60.0
+
+
+def run(options: Namespace) -> Result:
+    # The lab's profiles, sources and screen lag have nothing to do with this participant.
+    vars(options).update(
+        local=True, subject=None, copy=None, resume=False, no_sources=True, leave_out=[]
+    )
+    paradigm = given_paradigm(options, None if options.replay else "jfpm40")
+    if options.replay:
+        trials = read_trials(options.replay)
+        paradigm = paradigm_of(trials, paradigm)
+        if not trials.belongs_to(paradigm):
+            raise SpellerError(
+                f'{options.replay} was recorded with "{trials.paradigm}", not "{paradigm.name}". '
+                "Leave --paradigm out."
+            )
+    assert paradigm is not None
+    text = SENTENCE if options.text is None else options.text
+    spell, run_id = Spell(options, paradigm, text), uuid.uuid4().hex[:12]
+    cast = Cast(
+        f"ssvep-speller-demo-{run_id}",
+        Script(text),
+        physiology(options),
+        replay=options.replay,
+        run=run_id,
+    )
+    participant = Child("app.participant.outlet.take_part", True, cast)
+    try:
+        return spell.run(StreamWish(cast.name, STARTING_SECONDS), Rig(), run_id)
+    finally:
+        participant.close()

@@ -1,0 +1,170 @@
+"""`spell`, and all of `demo` but its participant."""
+
+import math
+from argparse import Namespace
+from dataclasses import asdict
+from typing import Any
+
+from app.commands.common import Result, data_root, given_paradigm
+from app.commands.live import live_run, stream_wish
+from app.engine import messages
+from app.flows import opening
+from app.flows.spelling import SpellingRun, Task
+from app.screens.views import Page
+from app.writing import keeping
+from app.writing.language import Language, alphabet, words_in
+from app.writing.planning import plan, unwritable
+from app.writing.speller import Speller
+from calibration.store.folder import DataFolder, person_key
+from calibration.store.people import Person
+from calibration.store.rig import Rig, read_rig
+from decoders.registry import decoder_class
+from decoders.selector import DEFAULT_CONFIDENCE, Rule
+from paradigms import Paradigm, SpellerError
+from paradigms.keyboards import usual_keyboard
+
+TRAINING_SECONDS = 1800.0
+GAP_SECONDS, REFRACTORY_SECONDS = 0.8, 0.5
+
+
+def run(options: Namespace) -> Result:
+    data, paradigm = DataFolder(data_root(options)), given_paradigm(options, "jfpm40")
+    assert paradigm is not None
+    if options.subject is not None:
+        person_key(options.subject)
+    wish = stream_wish(options, options.choose_stream)
+    return Spell(options, paradigm).run(wish, read_rig(data, options.screen))
+
+
+class Spell:
+    """The constructor checks all that can be checked before a window opens."""
+
+    def __init__(self, options: Namespace, paradigm: Paradigm, goal: str | None = None) -> None:
+        self._options, self._paradigm = options, paradigm
+        self._data = DataFolder(data_root(options))
+        gap = options.gap or (REFRACTORY_SECONDS if options.continuous else GAP_SECONDS)
+        self._task = Task(options.copy, goal, gap, options.continuous, options.seconds or math.inf)
+        self._rule = self._checked_rule()
+        self._speller = self._make_speller()
+        self._earlier_text = self._speller.draft.text
+
+    def run(self, wish: opening.StreamWish, rig: Rig, run_id: str | None = None) -> Result:
+        options, paradigm, task = self._options, self._paradigm, self._task
+        mode = "demo" if task.goal else "copy" if task.copy else "spell"
+        spelling, connection = None, None
+        with live_run(options, wish, run_id) as (stage, engine):
+            assert stage.triggers is not None
+            stage.triggers.offer_pixels(len(paradigm.targets))
+            stage.drop_share = options.drop_frames
+            opening.measure_screen(stage, paradigm, rig)
+            opening.start_connecting(stage, engine, wish, mode)
+            connection = opening.connected(stage, engine)
+            engine.send(self._request(stage.refresh_hz, rig))
+            stage.confirm(lambda: opening.WARNING)
+            page = Page("Preparing the decoder…", hint="Esc stops")
+            ready = stage.wait(lambda: page, lambda: engine.take(messages.Ready), TRAINING_SECONDS)
+            spelling = SpellingRun(
+                stage, engine, self._speller, task, ready, connection.participant
+            )
+            described = {"mode": mode, "subject": options.subject, "decoder": ready.decoder}
+            described |= {"rule": asdict(self._rule), "language": options.language}
+            spelling.run(opening.run_fields(stage, paradigm, rig, connection, **described))
+        self._keep_words()
+        summary = _nothing_typed() | {"paradigm": paradigm.name, "text": self._speller.draft.text}
+        if spelling and connection and connection.session.exists():
+            summary |= spelling.tally.summary(len(paradigm.targets))
+            summary |= {"decoder": spelling.ready.decoder, "basis": spelling.ready.basis}
+            summary |= {"frames": stage.frames, "late_frames": stage.late_frames}
+            summary |= {"session": str(connection.session), "notices": engine.notices}
+            summary["participant"] = connection.participant or "live"
+        return Result(summary, _in_words(summary, task.goal))
+
+    def _checked_rule(self) -> Rule:
+        options, paradigm = self._options, self._paradigm
+        kind = decoder_class(options.decoder) if options.decoder else None
+        if options.continuous:
+            distinct = len(set(paradigm.frequencies[:, 0])) == len(paradigm.targets)
+            if paradigm.coding != "single" or not distinct:
+                raise SpellerError(
+                    "--continuous needs a frequency of its own for each target. Use jfpm4."
+                )
+            if (kind and (kind.needs_onset or kind.name == "transfer+")) or options.window:
+                raise SpellerError(
+                    "Continuous flicker has no onset to count from. Leave --window out, and use "
+                    "--decoder fbcca or fb-tcnn."
+                )
+        confidence = options.confidence or DEFAULT_CONFIDENCE
+        return Rule(options.window, confidence, options.longest, options.continuous)
+
+    def _make_speller(self) -> Speller:
+        options, paradigm, task = self._options, self._paradigm, self._task
+        text = task.goal if task.copy is None else task.copy
+        if text == "":
+            raise SpellerError("The text is empty. Give some letters to write.")
+        predicts = task.copy is None if options.predict is None else options.predict
+        own_words = keeping.own_words(self._data, options.subject)
+        language = Language(options.language, own_words) if predicts else None
+        resumed = (
+            keeping.last_text(self._data, options.subject) if options.resume and not text else ""
+        )
+        rest = (
+            alphabet(options.language),
+            language,
+            keeping.read_phrases(self._data, options.phrases),
+            resumed,
+        )
+        measuring = task.copy is not None and not predicts
+        speller = Speller(paradigm, options.keyboard or usual_keyboard(paradigm, measuring), *rest)
+        if text and not options.keyboard and unwritable(speller, text):
+            speller = Speller(paradigm, usual_keyboard(paradigm), *rest)
+        plan(speller, text or speller.draft.text)
+        return speller
+
+    def _request(self, refresh_hz: float, rig: Rig) -> messages.StartSpelling:
+        options = self._options
+        setup = messages.Setup(
+            self._paradigm,
+            refresh_hz,
+            rig.lag_seconds,
+            options.subject,
+            options.decoder,
+            self._rule,
+            not options.no_sources,
+            tuple(options.leave_out),
+        )
+        usually = options.subject is not None and options.copy is None
+        learn = usually if options.learn is None else options.learn
+        return messages.StartSpelling(setup, learn, options.language, options.speech_to)
+
+    def _keep_words(self) -> None:
+        subject = self._options.subject
+        words = words_in(self._speller.draft.text) - words_in(self._earlier_text)
+        if subject and words and self._speller.language and self._task.copy is None:
+            Person.named(self._data, subject).register()
+            keeping.add_own_words(self._data, subject, words)
+
+
+def _nothing_typed() -> dict[str, Any]:
+    unknown = dict.fromkeys(("accuracy", "itr", "decoder", "session"))
+    return unknown | dict.fromkeys(("selections", "trials", "seconds", "frames", "late_frames"), 0)
+
+
+def _in_words(summary: dict[str, Any], goal: str | None) -> str:
+    if summary["session"] is None:
+        return "Stopped before the first trial. Nothing was stored."
+    lines = [f"Typed:        {summary['text']}"]
+    if goal not in (None, summary["text"]):
+        lines.append(f"Not finished: {goal}")
+    pace = f"{summary['selections']} in {summary['trials']} trials, {summary['seconds']:.1f} s"
+    if summary["accuracy"] is not None:
+        pace += f"; {summary['accuracy']:.0%} right, {summary['itr']:.0f} bit/min"
+    return "\n".join(
+        [
+            *lines,
+            f"Selections:   {pace}",
+            f"Participant:  {summary['participant']}",
+            f"Decoder:      {summary['decoder']} ({summary['basis']})",
+            f"Frames:       {summary['frames']} of flicker, {summary['late_frames']} late",
+            f"Session:      {summary['session']}",
+        ]
+    )

@@ -1,0 +1,1 @@
+"""The second process, which pulls, records and decodes the EEG."""

@@ -1,0 +1,80 @@
+"""How good a calibration is, by cross-validation, and what to do next."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from app.engine.messages import Assessment, Progress
+from app.engine.training import Trainer, counted
+from calibration.quality import GOOD, Electrode
+from decoders.evaluation import Fold, cross_validate, honest_folds
+from decoders.registry import default_decoder
+from decoders.selector import Rule
+from decoders.trials import IDLE
+
+GOOD_ENOUGH = 0.85
+FEWEST_TRIALS = 3
+# A trained decoder this far below a calibration-free one has been misled by the markers.
+BROKEN_LOCK_GAP = 0.3
+
+
+def assess_profile(
+    trainer: Trainer,
+    usable: Sequence[str],
+    electrodes: Sequence[Electrode],
+    report: Callable[[Progress], None],
+) -> tuple[Assessment, bool]:
+    """The assessment, and whether the responses kept step with the markers."""
+    paradigm, channels = trainer.setup.paradigm, trainer.channels(usable)
+    name = default_decoder(paradigm)
+    trials = trainer.calibration(channels)
+    blocks = len(np.unique(trials.block)) if trials else 0
+    if trials is None or (trials.target != IDLE).sum() < FEWEST_TRIALS:
+        return Assessment(
+            blocks, name, None, None, None, "Too few trials to judge.", "Add a block."
+        ), True
+    trials = trials.whole()
+    decoder = trainer.decoder(name, channels)
+    seconds = (trials.eeg.shape[-1] - decoder.first_sample) / decoder.sample_rate
+    folds = honest_folds(trials)
+
+    def with_progress() -> Iterator[Fold]:
+        for index, fold in enumerate(folds):
+            report(Progress(0.1 + 0.7 * index / len(folds), "Training and testing"))
+            yield fold
+
+    rules = [Rule(seconds), Rule(longest_seconds=paradigm.code_seconds or seconds)]
+    fixed, dynamic = cross_validate(decoder, trials, with_progress(), rules)
+    method = _method(blocks, seconds, trained=name == "transfer+")
+    if name == "transfer+" and paradigm.phase_locked:
+        free = cross_validate(trainer.decoder("fbcca", channels), trials, folds, rules[:1])[0]
+        if free.accuracy - fixed.accuracy >= BROKEN_LOCK_GAP:
+            advice = (
+                f"The phase lock is broken: fbcca is right {free.accuracy:.0%} of the time, the "
+                f"trained decoder {fixed.accuracy:.0%}. Spelling will use fbcca. "
+                'Look at the amplifier\'s time stamps with "check".'
+            )
+            return Assessment(
+                blocks, "fbcca", free.accuracy, seconds, free.itr, method, advice
+            ), False
+    advice = _advice(fixed.accuracy, electrodes)
+    speed = dynamic.mean_seconds, dynamic.itr
+    return Assessment(blocks, name, fixed.accuracy, *speed, method, advice), True
+
+
+def _method(blocks: int, seconds: float, trained: bool) -> str:
+    if not trained:
+        return f"This decoder needs no training, so each {seconds:.1f} s trial was simply decoded."
+    if blocks > 1:
+        return f"Of {counted(blocks, 'block')}, each tested one was left out of training ({seconds:.1f} s trials)."
+    return (
+        "With one block, each key was tested by a decoder trained on other keys only "
+        f"({seconds:.1f} s trials). That is a rough estimate, and tends to be low."
+    )
+
+
+def _advice(accuracy: float, electrodes: Sequence[Electrode]) -> str:
+    poor = ", ".join(f"{each.name} ({each.state})" for each in electrodes if each.state != GOOD)
+    if accuracy >= GOOD_ENOUGH:
+        return "Start spelling." + (f" Mending {poor} may make it faster." if poor else "")
+    return f"Mend {poor}, then add a block." if poor else "Add a block."

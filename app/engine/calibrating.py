@@ -1,0 +1,112 @@
+"""The engine while the wizard runs."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+
+from app.engine import messages
+from app.engine.amplifier import Amplifier
+from app.engine.assessment import assess_profile
+from app.engine.job import Job
+from app.engine.training import UNFINISHED
+from calibration.quality import Electrode, has_artefact
+from calibration.session import Session, read_session
+from calibration.store.folder import DataFolder
+from calibration.store.people import CALIBRATED
+from calibration.timeline import Gap
+from decoders.base import latency_samples
+from paradigms import SpellerError, events
+from paradigms.events import Event
+
+REPORT = "report.html"
+
+
+class Calibrating(Job):
+    def __init__(
+        self,
+        amplifier: Amplifier,
+        data: DataFolder,
+        request: messages.StartCalibrating,
+        send: Callable[[object], None],
+    ) -> None:
+        super().__init__(amplifier, data, request.setup, send)
+        assert self.person is not None
+        rate = amplifier.montage.sample_rate
+        self._samples = (
+            amplifier.timeline.lead + latency_samples(rate) + round(request.flicker_seconds * rate)
+        )
+        self._onset: float | None = None
+        self._unstored = False
+        self._training: Future[messages.Assessment] | None = None
+        self.person.register()
+        self._unfinished = self.person.folder / UNFINISHED / amplifier.session.name
+        self._unfinished.parent.mkdir(exist_ok=True)
+        self._unfinished.touch()
+
+    def handle(self, message: object) -> None:
+        if isinstance(message, Event) and message.name == events.FLICKER_ON:
+            self._onset, self._unstored = message.time + self.setup.lag_seconds, True
+        elif isinstance(message, messages.Train):
+            self.amplifier.recorder.flush()
+            usable, electrodes = self.require_usable_channels(), self.amplifier.electrodes()
+            self._training = self.worker.submit(self._train, usable, electrodes)
+
+    def step(self) -> None:
+        if self._onset is not None and (fault := self._fault(self._onset)) is not None:
+            self._onset = None
+            self.send(messages.Checked(fault))
+        if self._training and self._training.done():
+            self.send(self._training.result())
+            self._training = None
+
+    def finish(self) -> None:
+        if self._unstored:
+            self._store()
+        self._unfinished.unlink(missing_ok=True)
+
+    def _fault(self, onset: float) -> str | None:
+        """Empty for a sound trial; None while its EEG is still coming."""
+        timeline, montage = self.amplifier.timeline, self.amplifier.montage
+        try:
+            anchor = timeline.anchor(onset)
+            values = timeline.cut(anchor, self._samples) if anchor else None
+        except Gap:
+            return "EEG was lost"
+        if anchor is None or values is None:
+            return None if self.amplifier.inlet.alive else "EEG was lost"
+        before, trial = timeline.before(anchor, 6.0), values[:, timeline.lead :]
+        spoiled = has_artefact(montage.pick(trial), montage.pick(before), montage.sample_rate)
+        return "a large artefact" if spoiled else ""
+
+    def _store(self, locked: bool = True) -> Session | None:
+        """The profile's trials are cut from the recording itself, as any later reader cuts them."""
+        assert self.person is not None
+        try:
+            session = read_session(self.amplifier.session)
+            trials = session.trials()
+        except SpellerError:
+            return None
+        self.person.add(
+            CALIBRATED, self.amplifier.session.name, trials, self.notes | {"locked": locked}
+        )
+        self._unstored = False
+        return session
+
+    def _train(
+        self, usable: tuple[str, ...], electrodes: tuple[Electrode, ...]
+    ) -> messages.Assessment:
+        from app.report.page import write_report
+
+        self.send(messages.Progress(0.03, "Cutting the trials"))
+        session, trainer = self._store(), self.trainer()
+        assessment, locked = assess_profile(trainer, usable, electrodes, self.send)
+        if not locked:
+            self._store(locked=False)
+        if self.setup.decoder:
+            self.send(messages.Progress(0.8, f"Training {self.setup.decoder}"))
+            trainer.train(usable)
+        if session is None:
+            return assessment
+        self.send(messages.Progress(0.85, "Writing the report"))
+        write_report(session, self.amplifier.session / REPORT)
+        return replace(assessment, report=self.amplifier.session / REPORT)

@@ -1,0 +1,164 @@
+"""What the display process and the engine say to each other, beside the markers themselves."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from calibration.live.streams import Stream
+from calibration.montage import Montage
+from calibration.quality import Electrode
+from decoders.selector import Rule, Verdict
+from paradigms import Paradigm
+
+
+@dataclass(frozen=True)
+class Find:
+    """Answered by `Found`."""
+
+    wanted: str | None
+    wait_seconds: float
+
+
+@dataclass(frozen=True)
+class Connect:
+    """Opens the stream and starts to record it. Answered by `Connected`."""
+
+    stream: Stream
+    kind: str
+    channels: tuple[str, ...] | None = None
+    units: str | None = None
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Whose decoder to make, and how. `sources` is False to leave the library alone."""
+
+    paradigm: Paradigm
+    refresh_hz: float
+    lag_seconds: float
+    subject: str | None = None
+    decoder: str | None = None
+    rule: Rule = Rule()  # noqa: RUF009
+    sources: bool = True
+    leave_out: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class StartSpelling:
+    """Answered by `Ready`."""
+
+    setup: Setup
+    learn: bool = False
+    language: str = "en"
+    speech_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class StartCalibrating:
+    """From now on each trial is answered by `Checked`."""
+
+    setup: Setup
+    flicker_seconds: float
+
+
+@dataclass(frozen=True)
+class Train:
+    """Stores the trials so far. Answered by `Assessment`."""
+
+
+@dataclass(frozen=True)
+class Flips:
+    flips: list[tuple[float, int]]
+
+
+@dataclass(frozen=True)
+class Wrote:
+    """The text to keep (None in copy spelling), and the trials that may be learned from."""
+
+    text: str | None
+    trusted: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Speak:
+    text: str
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Answered by `Stopped`."""
+
+
+@dataclass(frozen=True)
+class Found:
+    streams: list[Stream]
+
+
+@dataclass(frozen=True)
+class Connected:
+    """`participant` is "simulated", "replayed", or empty for a real one."""
+
+    montage: Montage
+    participant: str
+    session: Path
+
+
+@dataclass(frozen=True)
+class Ready:
+    decoder: str
+    basis: str
+    longest_seconds: float
+
+
+@dataclass(frozen=True)
+class Status:
+    alive: bool
+    electrodes: tuple[Electrode, ...] = ()
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`verdict` is None if EEG was missing. `arrived` is when its last sample was pulled."""
+
+    verdict: Verdict | None
+    ready: Ready
+    model: int
+    arrived: float
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`fault` is empty for a sound trial."""
+
+    fault: str
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`accuracy` is at the trials' full length; the speed is that of stopping when sure."""
+
+    blocks: int
+    decoder: str
+    accuracy: float | None
+    seconds_each: float | None
+    itr: float | None
+    method: str
+    advice: str
+    report: Path | None = None
+
+
+@dataclass(frozen=True)
+class Progress:
+    share: float
+    doing: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+
+
+@dataclass(frozen=True)
+class Stopped:
+    """The engine's last word."""
+
+    error: str = ""

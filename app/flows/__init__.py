@@ -1,0 +1,1 @@
+"""The order of things in each kind of run. Nothing here knows of PsychoPy."""

@@ -1,0 +1,127 @@
+"""Cued calibration blocks: which trial comes next, and running it."""
+
+import random
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from app.engine import messages
+from app.engine.link import Engine
+from app.flows.stage import Stage
+from app.screens.views import Board, Page
+from decoders.trials import IDLE
+from paradigms import Paradigm, SpellerError, events
+from stimuli.clock import SPOILING_LATE_SHARE
+
+MOST_REPEATS = 2
+CHECK_SECONDS = 30.0
+TRIALS_BETWEEN_RESTS = 48
+REST_SECONDS = 2.0
+PAUSE_KEYS = {" ", "p", "P"}
+
+
+@dataclass(frozen=True)
+class Protocol:
+    targets: tuple[int, ...]
+    flicker_seconds: float
+    cue_seconds: float = 0.8
+    idle_trials: int = 2
+
+
+def spread_targets(paradigm: Paradigm, count: int | None) -> tuple[int, ...]:
+    """That many targets, evenly spread in frequency; all of them by default."""
+    total = len(paradigm.targets)
+    if count is None:
+        return tuple(range(total))
+    if count > total:
+        raise SpellerError(f'"{paradigm.name}" has {total} targets. Pass --targets up to that.')
+    by_frequency = np.argsort(paradigm.frequencies[:, 0], kind="stable")
+    return tuple(by_frequency[((np.arange(count) + 0.5) * total / count).astype(int)].tolist())
+
+
+class BlockQueue:
+    """The targets in random order, then the idle trials. A spoiled trial comes again at once."""
+
+    def __init__(self, protocol: Protocol, order: random.Random) -> None:
+        targets = order.sample(protocol.targets, len(protocol.targets))
+        self.waiting = deque(targets + [IDLE] * protocol.idle_trials)
+        self.total, self.attempt = len(self.waiting), 0
+
+    @property
+    def done(self) -> int:
+        return self.total - len(self.waiting)
+
+    def record(self, spoiled: bool) -> None:
+        if spoiled and self.attempt < MOST_REPEATS:
+            self.attempt += 1
+        else:
+            self.attempt = 0
+            self.waiting.popleft()
+
+
+class BlockRunner:
+    def __init__(
+        self, stage: Stage, engine: Engine, protocol: Protocol, board: Board, fields: dict[str, Any]
+    ) -> None:
+        self._stage, self._engine, self._protocol = stage, engine, protocol
+        self._board = replace(board, hint="Space pauses   ·   Esc stops, and keeps what is done")
+        self._fields = fields
+        self.blocks = self.repeats = 0
+
+    def run_block(self, title: str) -> None:
+        stage, queue = self._stage, BlockQueue(self._protocol, random.Random())
+        stage.hold(replace(self._board, prompt=title), 1.0)
+        stage.mark(events.BLOCK_START, block=self.blocks, **self._fields)
+        try:
+            fault = ""
+            while queue.waiting:
+                self._rest_if_due(queue)
+                fault = self._trial(queue, title, fault if queue.attempt else "")
+                queue.record(bool(fault))
+                self.repeats += bool(queue.attempt)
+        finally:
+            stage.flicker_off(self._board, interrupted=True)
+            stage.mark(events.BLOCK_END, block=self.blocks)
+            self.blocks += 1
+
+    def _rest_if_due(self, queue: BlockQueue) -> None:
+        stage, share = self._stage, queue.done / queue.total
+        if PAUSE_KEYS & set(stage.take_keys()):
+            while not {"enter", *PAUSE_KEYS} & set(stage.take_keys()):
+                stage.show(Page("Paused", ("Take your time.",), progress=share, step="Calibration"))
+        elif queue.done and not queue.attempt and queue.done % TRIALS_BETWEEN_RESTS == 0:
+            page = Page("Rest your eyes", progress=share, step="Calibration")
+            stage.confirm(lambda: page, REST_SECONDS)
+        if not self._engine.status.alive:
+            lost = replace(self._board, prompt="The EEG stream has stopped. Waiting for it…")
+            stage.wait(lambda: lost, lambda: self._engine.status.alive, np.inf)
+            stage.hold(self._board, 1.5)
+
+    def _trial(self, queue: BlockQueue, title: str, earlier_fault: str) -> str:
+        """Returns what spoiled it, if anything."""
+        stage, protocol, target = self._stage, self._protocol, queue.waiting[0]
+        idle = target == IDLE
+        board = replace(
+            self._board,
+            cue=None if idle else target,
+            prompt="Look here   +   and not at the keys" if idle else "Look at the marked key",
+            status=f"{self._board.status}{title}   ·   trial {queue.done + 1} of {queue.total}",
+            alert=earlier_fault and f"Once more, because of this: {earlier_fault}.",
+            progress=queue.done / queue.total,
+        )
+        stage.show(board)
+        stage.mark(events.CUE, target=target, attempt=queue.attempt)
+        # With no key marked, the person has to read where to look.
+        stage.hold(board, protocol.cue_seconds * (1 + idle))
+        stage.flicker_on(board)
+        while stage.flicker_seconds() < protocol.flicker_seconds - 0.5 / stage.refresh_hz:
+            if not self._engine.status.alive:
+                break
+            stage.show(board)
+        late_share = stage.flicker_off(board)
+        checked = stage.wait(
+            lambda: board, lambda: self._engine.take(messages.Checked), CHECK_SECONDS
+        )
+        return checked.fault or ("late frames" if late_share > SPOILING_LATE_SHARE else "")

@@ -1,0 +1,114 @@
+"""The steps that come before any flicker: the screen, the stream, and the warning."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from app.engine import messages
+from app.engine.link import Engine
+from app.flows.forms import choose
+from app.flows.stage import Stage
+from app.screens.views import Board, Page, Row
+from calibration.live import streams
+from calibration.store.rig import Rig
+from paradigms import Paradigm, events
+from stimuli.clock import Refresh
+
+CONNECT_SECONDS = 60.0
+WARNING = Page(
+    "Flickering light ahead",
+    (
+        "The keys flicker at rates that can trigger a seizure in people with photosensitive "
+        "epilepsy, even in someone who has never had one.",
+        "Do not go on if you, or anyone who can see this screen, has had a seizure, or has a "
+        "close relative with epilepsy, without a doctor's advice.",
+        "Stop at once if you feel dizzy or unwell, or if your vision changes. Esc stops the "
+        "flicker at any time.",
+    ),
+    hint="Enter: I understand, go on   ·   Esc leaves",
+    warning=True,
+)
+
+
+@dataclass(frozen=True)
+class StreamWish:
+    """`ask` offers a list when several streams fit, where otherwise that is an error."""
+
+    name: str | None = None
+    wait_seconds: float = 10.0
+    channels: tuple[str, ...] | None = None
+    units: str | None = None
+    ask: bool = False
+
+
+def measure_screen(stage: Stage, paradigm: Paradigm, rig: Rig, seconds: float = 0.8) -> Refresh:
+    """Measure under the load of this paradigm's keys, at rest, and refuse an unfit screen."""
+    display = stage.display
+    display.use(paradigm, rig.gamma)
+    board = Board(("·",) * len(paradigm.targets), prompt="Measuring the screen…")
+    refresh = display.window.measure(lambda: display.draw(board), seconds)
+    paradigm.require_refresh(refresh.hz)
+    stage.refresh_hz = refresh.hz
+    return refresh
+
+
+def start_connecting(
+    stage: Stage, engine: Engine, wish: StreamWish, kind: str, step: str = ""
+) -> None:
+    """The engine must have been sent `Find`."""
+    looking = Page("Looking for the EEG stream…", step=step, hint="Esc stops")
+    found = stage.wait(
+        lambda: looking, lambda: engine.take(messages.Found), wish.wait_seconds + CONNECT_SECONDS
+    )
+    offered = [
+        s for s in found.streams if s.numeric and (wish.name is None or s.answers_to(wish.name))
+    ]
+    if wish.ask and not stage.unattended and offered and (step or len(offered) > 1):
+        offered.sort(key=lambda stream: not stream.is_eeg)
+        rows = tuple(
+            Row(s.name, f"{s.kind}, {s.channels} channels, {s.nominal_rate:g} Hz, on {s.host}")
+            for s in offered
+        )
+        hint = "↑ ↓ move   ·   Enter chooses   ·   Esc stops"
+        stream = offered[
+            choose(stage, Page("Which stream is the EEG?", rows=rows, step=step, hint=hint))
+        ]
+    else:
+        stream = streams.choose(found.streams, wish.name, wish.wait_seconds)
+    engine.send(messages.Connect(stream, kind, wish.channels, wish.units))
+
+
+def connected(stage: Stage, engine: Engine, step: str = "") -> messages.Connected:
+    page = Page("Listening to the amplifier…", step=step, hint="Esc stops")
+    return stage.wait(lambda: page, lambda: engine.take(messages.Connected), CONNECT_SECONDS)
+
+
+def run_fields(
+    stage: Stage, paradigm: Paradigm, rig: Rig, connection: messages.Connected, **more: Any
+) -> dict[str, Any]:
+    """What `block_start` says, so that any recording of the markers explains itself."""
+    assert stage.triggers is not None
+    window = stage.display.window
+    return {
+        "version": events.FORMAT_VERSION,
+        "run": stage.triggers.run,
+        "started": connection.session.name[:17],
+        "paradigm": paradigm.to_table(),
+        "display": {
+            "refresh_hz": stage.refresh_hz,
+            "size": window.size,
+            "screen": window.options.screen,
+            "vsync": window.options.vsync,
+            "gamma": rig.gamma,
+            "lag_seconds": rig.lag_seconds,
+        },
+        "eeg": connection.montage.to_table(),
+        "participant": connection.participant,
+        **more,
+    }
+
+
+def await_listeners(stage: Stage, view: Page | Board) -> None:
+    """The outlets are open for a while before the first marker, so that nobody misses it."""
+    assert stage.triggers is not None
+    while stage.show(view) < stage.triggers.ready_at:
+        pass

@@ -1,0 +1,140 @@
+"""The frame loop: each `show` draws one view, flips, and tells LSL and the engine about it."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from app.engine.link import Engine
+from app.engine.messages import Flips
+from app.screens.display import Display
+from app.screens.views import Board, Page
+from paradigms import SpellerError, events
+from paradigms.events import Event
+from stimuli.clock import FrameClock
+from stimuli.triggers import Triggers
+
+Value = TypeVar("Value")
+FLIPS_A_MESSAGE = 12
+
+
+class Interrupted(Exception):
+    """Esc or Ctrl-C was pressed."""
+
+
+class Stage:
+    """`unattended` answers every prompt. `drop_share` of the refreshes are missed on purpose."""
+
+    def __init__(
+        self,
+        display: Display,
+        triggers: Triggers | None = None,
+        engine: Engine | None = None,
+        unattended: bool = False,
+        interrupted: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.display, self.triggers, self.engine = display, triggers, engine
+        self.unattended, self._interrupted = unattended, interrupted
+        self.refresh_hz, self.drop_share = 60.0, 0.0
+        self.clock: FrameClock | None = None
+        self.frames = self.late_frames = 0
+        self.flip_time = display.window.now()
+        self._keys: list[str] = []
+        self._flips: list[tuple[float, int]] = []
+        self._random = random.Random(0)
+
+    def show(self, view: Page | Board) -> float:
+        """Show one frame, and return the time of its flip."""
+        self._keys += self.display.window.take_keys()
+        if "escape" in self._keys or self._interrupted():
+            self._keys.clear()
+            raise Interrupted
+        self._present(view)
+        if self.engine:
+            self.engine.poll()
+        return self.flip_time
+
+    def take_keys(self) -> list[str]:
+        keys, self._keys = self._keys, []
+        return keys
+
+    def hold(self, view: Page | Board, seconds: float) -> None:
+        end = self.flip_time + seconds - 1.5 / self.refresh_hz
+        while self.show(view) < end:
+            pass
+
+    def wait(
+        self,
+        view: Callable[[], Page | Board],
+        result: Callable[[], Value | None],
+        limit_seconds: float,
+    ) -> Value:
+        """Keep showing until there is a `result`."""
+        deadline = self.display.window.now() + limit_seconds
+        while not (found := result()):
+            if self.show(view()) > deadline:
+                raise SpellerError(
+                    f"The recording process gave no answer in {limit_seconds:g} s. What it recorded "
+                    "is kept. Close other programs and start again."
+                )
+        return found
+
+    def confirm(self, page: Callable[[], Page], unattended_seconds: float = 0.0) -> None:
+        """Show a page until Enter is pressed."""
+        end = self.flip_time + unattended_seconds
+        self.take_keys()
+        while self.show(page()) < end or not self.unattended:
+            if "enter" in self.take_keys():
+                return
+
+    def mark(self, name: str, **fields: Any) -> None:
+        """A marker with the time of the latest flip."""
+        event = Event(self.flip_time, name, fields)
+        if self.triggers:
+            self.triggers.marker(event)
+        if self.engine:
+            self.engine.send(event)
+
+    def flicker_on(self, board: Board, **fields: Any) -> None:
+        self.clock = FrameClock(self.refresh_hz)
+        self._present(board)
+        self.mark(events.FLICKER_ON, **fields)
+
+    def flicker_seconds(self) -> float:
+        """How long the flicker will have lasted at the next flip."""
+        return (self.clock.refresh + 1) / self.refresh_hz if self.clock else 0.0
+
+    def flicker_off(self, board: Board, **fields: Any) -> float:
+        """Returns the share of the trial's refreshes that were missed."""
+        clock, self.clock = self.clock, None
+        if clock is None:
+            return 0.0
+        self._present(board)
+        self.frames += clock.frames
+        self.late_frames += clock.late_frames
+        self.mark(events.FLICKER_OFF, frames=clock.frames, late_frames=clock.late_frames, **fields)
+        return clock.late_frames / (clock.refresh + 1)
+
+    def send_flips(self) -> None:
+        if self.engine and self._flips:
+            self.engine.send(Flips(self._flips))
+        self._flips = []
+
+    def _present(self, view: Page | Board) -> None:
+        window, clock, triggers = self.display.window, self.clock, self.triggers
+        refresh = clock.upcoming(window.now()) if clock else -1
+        self.display.draw(view, refresh / self.refresh_hz if clock else None)
+        watched = triggers and triggers.watched and isinstance(view, Board)
+        light = self.display.read_back() if watched else None
+        if refresh > 0 and self._random.random() < self.drop_share:
+            time.sleep(max(0, self.flip_time + 1.4 / self.refresh_hz - window.now()))
+        self.flip_time = window.flip()
+        if clock:
+            clock.flipped(self.flip_time)
+        if triggers:
+            triggers.flip(self.flip_time, refresh)
+            if light is not None:
+                triggers.pixels(self.flip_time, light)
+        self._flips.append((self.flip_time, refresh))
+        if len(self._flips) >= FLIPS_A_MESSAGE:
+            self.send_flips()

@@ -1,0 +1,193 @@
+"""The calibration wizard, from the choice of stream to the result."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from app.engine import messages
+from app.engine.link import Engine
+from app.flows import opening
+from app.flows.blocks import REST_SECONDS, BlockRunner, Protocol
+from app.flows.forms import Field, choose, fill_in
+from app.flows.stage import Interrupted, Stage
+from app.screens.views import Board, Page, Row
+from calibration.quality import GOOD
+from calibration.store.rig import Rig
+from decoders.base import LATENCY_SECONDS
+from decoders.evaluation import GAZE_SHIFT_SECONDS
+from paradigms import Paradigm
+from paradigms.loading import paradigm_names
+from stimuli.clock import Refresh
+
+STEPS = ("Who", "Stream", "Screen", "Electrodes", "Instructions", "Result")
+TRAINING_SECONDS = 1800.0
+NEXT = ("Finish", "Add a block", "Start spelling")
+
+
+def step(name: str) -> str:
+    return f"Calibration   ·   step {STEPS.index(name) + 1} of {len(STEPS)}"
+
+
+def ask_who(stage: Stage, subject: str, paradigm: str, blocks: int) -> tuple[str, str, int]:
+    fields = (
+        Field("Name or code", subject, required=True),
+        Field("Paradigm", paradigm, list(dict.fromkeys([*paradigm_names(), paradigm]))),
+        Field("Blocks", str(blocks), [str(n) for n in sorted({*range(1, 7), blocks})]),
+    )
+    text = "A block shows each key once. Someone calibrated before keeps their earlier blocks."
+    fill_in(stage, Page("Who is calibrating?", (text,), step=step("Who")), fields)
+    return fields[0].value.strip(), fields[1].value, int(fields[2].value)
+
+
+@dataclass(frozen=True)
+class Order:
+    subject: str
+    paradigm: Paradigm
+    labels: tuple[str, ...]
+    protocol: Protocol
+    blocks: int
+    decoder: str | None
+    sources: bool
+    leave_out: tuple[str, ...]
+
+
+class Wizard:
+    """After `run`, the attributes say what was done, however it ended."""
+
+    def __init__(self, stage: Stage, engine: Engine, order: Order, rig: Rig) -> None:
+        self._stage, self._engine, self._order, self._rig = stage, engine, order, rig
+        self.session: Path | None = None
+        self.participant = ""
+        self.runner: BlockRunner | None = None
+        self.assessment: messages.Assessment | None = None
+        self.wants_to_spell = False
+
+    def run(self, wish: opening.StreamWish) -> None:
+        stage, order = self._stage, self._order
+        runner = self.runner = self._prepare(wish)
+        wanted, choice = order.blocks, NEXT[1]
+        while choice == NEXT[1]:
+            stopped = True
+            with contextlib.suppress(Interrupted):
+                while runner.blocks < wanted:
+                    if runner.blocks and wanted == order.blocks:
+                        self._rest(runner.blocks / wanted)
+                    runner.run_block(f"Block {runner.blocks + 1} of {wanted}")
+                stopped = False
+            if not runner.blocks:
+                return
+            self.assessment = self._train()
+            choice = NEXT[0] if stopped else self._show_result(self.assessment)
+            wanted += 1
+        self.wants_to_spell = choice == NEXT[2]
+
+    def _prepare(self, wish: opening.StreamWish) -> BlockRunner:
+        stage, engine, order, rig = self._stage, self._engine, self._order, self._rig
+        opening.start_connecting(stage, engine, wish, "calibrate", step("Stream"))
+        refresh = opening.measure_screen(stage, order.paradigm, rig)
+        stage.confirm(lambda: _screen_page(refresh, stage.display.window.options.vsync))
+        connection = opening.connected(stage, engine, step("Electrodes"))
+        self.session, self.participant = connection.session, connection.participant
+        setup = messages.Setup(
+            order.paradigm,
+            refresh.hz,
+            rig.lag_seconds,
+            order.subject,
+            order.decoder,
+            sources=order.sources,
+            leave_out=order.leave_out,
+        )
+        engine.send(messages.StartCalibrating(setup, order.protocol.flicker_seconds))
+        stage.confirm(self._electrodes_page, 0.6)
+        stage.confirm(self._instructions_page)
+        stage.confirm(lambda: opening.WARNING)
+        who = f"{self.participant.capitalize()} participant   ·   " if self.participant else ""
+        board = Board(order.labels, prompt="Get ready", status=who)
+        opening.await_listeners(stage, board)
+        fields = opening.run_fields(
+            stage,
+            order.paradigm,
+            rig,
+            connection,
+            mode="calibrate",
+            subject=order.subject,
+            flicker_seconds=order.protocol.flicker_seconds,
+        )
+        return BlockRunner(stage, engine, order.protocol, board, fields)
+
+    def _rest(self, share: float) -> None:
+        text = ("Blink, relax, and go on when you are ready.",)
+        page = Page("Rest your eyes", text, progress=share, step="Calibration")
+        self._stage.confirm(lambda: page, REST_SECONDS)
+
+    def _electrodes_page(self) -> Page:
+        status = self._engine.status
+        poor = [electrode for electrode in status.electrodes if electrode.state != GOOD]
+        advice = "Every electrode is good."
+        if poor:
+            advice = "Part the hair and add gel where one is not green. Red ones are left out."
+        text = (advice if status.alive else "The EEG stream has stopped.",)
+        return Page("Signal quality", text, electrodes=status.electrodes, step=step("Electrodes"))
+
+    def _instructions_page(self) -> Page:
+        protocol = self._order.protocol
+        trials = len(protocol.targets) + protocol.idle_trials
+        seconds = trials * (protocol.cue_seconds + protocol.flicker_seconds + 0.2)
+        paragraphs = (
+            "One key at a time is marked in amber. Look at its middle, and keep looking while all "
+            f"the keys flicker for {protocol.flicker_seconds:g} seconds.",
+            "Sit still and relax your jaw. Blink between the flickers.",
+            "At the end of a block no key is marked. Look at the cross in the top bar then: this "
+            "teaches the speller to type nothing while you look away.",
+            f"A block takes about {round(seconds, -1):.0f} seconds. Space pauses.",
+        )
+        shown = paragraphs if protocol.idle_trials else paragraphs[:2] + paragraphs[3:]
+        return Page("What to do", shown, step=step("Instructions"))
+
+    def _train(self) -> messages.Assessment:
+        engine = self._engine
+        engine.progress = messages.Progress(0, "Starting")
+        self._stage.send_flips()
+        engine.send(messages.Train())
+
+        def page() -> Page:
+            share, doing = engine.progress.share, engine.progress.doing
+            return Page("Training", (f"{doing}…",), progress=share, step=step("Result"), hint="")
+
+        return self._stage.wait(page, lambda: engine.take(messages.Assessment), TRAINING_SECONDS)
+
+    def _show_result(self, result: messages.Assessment) -> str:
+        figures: tuple[tuple[str, str], ...] = ()
+        if result.accuracy is not None and result.seconds_each is not None:
+            pace = 60 / (result.seconds_each + LATENCY_SECONDS + GAZE_SHIFT_SECONDS)
+            figures = (
+                (f"{result.accuracy:.0%}", f"cross-validated, by {result.decoder}"),
+                (f"{pace:.0f}", "selections a minute, at best"),
+                (f"{result.itr:.0f}", "bits a minute expected"),
+            )
+        page = Page(
+            "Calibration done",
+            (f"Advice: {result.advice}", result.method),
+            figures,
+            tuple(map(Row, NEXT)),
+            step=step("Result"),
+            hint="↑ ↓ move   ·   Enter chooses",
+        )
+        if self._stage.unattended:
+            self._stage.hold(page, 1.0)
+            return NEXT[0]
+        return NEXT[choose(self._stage, page)]
+
+
+def _screen_page(refresh: Refresh, vsync: bool) -> Page:
+    verdict = "The screen keeps time."
+    if refresh.late_share > 0.01:
+        verdict = "Frames come late. Close other programs, or use a smaller window."
+    if not vsync:
+        verdict += " Frames are paced by the clock, without vertical sync; the session notes this."
+    figures = (
+        (f"{refresh.hz:.2f} Hz", "refresh rate"),
+        (f"{refresh.jitter_ms:.1f} ms", "jitter"),
+        (f"{refresh.late_share:.1%}", "late frames"),
+    )
+    return Page("Display check", (verdict,), figures, step=step("Screen"))

@@ -1,0 +1,1 @@
+"""A simulated or replayed person, on a real LSL outlet."""

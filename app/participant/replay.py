@@ -1,0 +1,97 @@
+"""A recorded person: their trial for the key that is looked at, locked to the onset marker."""
+
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders import Trials
+from decoders.noise import without_lines
+from decoders.references import sinusoids
+from decoders.trials import IDLE
+from paradigms import Paradigm
+
+Array = NDArray[np.float64]
+JOIN_SECONDS = 0.02
+
+
+class ReplayedBrain:
+    """Calibration takes each key's trials from the first block on; spelling from the last back.
+
+    Spelling never takes a trial that calibration has used, while any other is left.
+    """
+
+    def __init__(self, trials: Trials, paradigm: Paradigm | None) -> None:
+        self.channels, self.sample_rate = trials.channels, trials.sample_rate
+        self.gaze: int | None = None
+        self._trials = trials.whole().select(np.argsort(trials.block, kind="stable"))
+        eeg = np.nan_to_num(self._trials.eeg[..., trials.onset :].astype(float))
+        self._eeg = eeg
+        self._rest = self._resting(eeg, paradigm)
+        self._calibrated: Counter[int] = Counter()
+        self._spelled: Counter[int] = Counter()
+        self._playing: tuple[float, Array] | None = None
+        self._ends_at = np.inf
+        self._rest_position = 0
+        self._last: Array | None = None
+        self._source: object = None
+        self._join = np.zeros(len(self.channels))
+
+    def begin(self, onset_time: float, calibrating: bool) -> int | None:
+        """Start the trial for the key under the gaze, and return its index, if there is one."""
+        target = IDLE if self.gaze is None else self.gaze
+        own = np.flatnonzero(self._trials.target == target)
+        self._playing, self._ends_at = None, np.inf
+        if not own.size:
+            return None
+        if calibrating:
+            index = own[self._calibrated[target] % len(own)]
+            self._calibrated[target] += 1
+        else:
+            unused = own[min(self._calibrated[target], len(own) - 1) :]
+            index = unused[-1 - self._spelled[target] % len(unused)]
+            self._spelled[target] += 1
+        self._playing = onset_time, self._eeg[index]
+        return int(index)
+
+    def end(self, time: float) -> None:
+        """The response outlasts the flicker by the visual latency, and a little more."""
+        self._ends_at = time + 0.25
+
+    def samples(self, times: Array) -> Array:
+        """(channel, sample). Where the source changes, the step between the two is eased away."""
+        values = np.empty((len(self.channels), len(times)))
+        for column, time in enumerate(times):
+            source, value = self._sample(time)
+            if source != self._source and self._last is not None:
+                self._join = self._last - value
+            self._join = self._join * max(0, 1 - 1 / (JOIN_SECONDS * self.sample_rate))
+            self._source, self._last = source, value + self._join
+            values[:, column] = self._last
+        return values
+
+    def _sample(self, time: float) -> tuple[object, Array]:
+        if self._playing and time < self._ends_at:
+            onset, trial = self._playing
+            index = round((time - onset) * self.sample_rate)
+            if 0 <= index < trial.shape[-1]:
+                return onset, trial[:, index]
+        self._rest_position += 1
+        piece, index = divmod(self._rest_position, self._rest.shape[-1])
+        return piece, self._rest[piece % len(self._rest), :, index]
+
+    def _resting(self, eeg: Array, paradigm: Paradigm | None) -> Array:
+        """What plays between trials: the idle ones, or else the others less their response."""
+        targets = self._trials.target
+        if (targets == IDLE).any():
+            return eeg[targets == IDLE]
+        if paradigm:
+            hz = (paradigm.frequencies[..., np.newaxis] * np.arange(1, 5)).reshape(
+                len(paradigm.targets), -1
+            )
+            hz = np.concatenate([hz, 60 - hz], axis=1)
+            time = np.arange(eeg.shape[-1]) / self.sample_rate
+            waves = sinusoids(hz, 0 * hz, time, self.sample_rate)
+            # A real response wanders in size and phase, so a slow change is taken out too.
+            eeg = without_lines(eeg, targets, np.concatenate([waves, waves * time], axis=1))
+        return eeg[..., ::-1]

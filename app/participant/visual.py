@@ -1,0 +1,125 @@
+"""A simulated visual system. It knows only the light that reaches it, never a target's code."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+Array = NDArray[np.float64]
+
+CHANNELS = ("Pz", "PO5", "PO3", "POz", "PO4", "PO6", "O1", "Oz", "O2")
+RESPONSE_PATTERN = np.array([0.25, 0.45, 0.6, 0.8, 0.6, 0.45, 0.85, 1.0, 0.85])
+ALPHA_PATTERN = np.array([0.9, 0.8, 0.9, 1.0, 0.9, 0.8, 0.7, 0.7, 0.7])
+# The response's filter adds about 0.015 s to this.
+CONDUCTION_SECONDS = 0.12
+
+
+@dataclass(frozen=True)
+class Physiology:
+    """Sizes in microvolts: the response's amplitude at Oz, and the RMS of the rest."""
+
+    response: float = 2.5
+    noise: float = 6.0
+    alpha: float = 3.0
+    mains: float = 2.0
+    mains_hz: float = 50.0
+    seed: int = 0
+
+
+class Light:
+    """What the screen has shown lately: each frame holds from its flip until the next."""
+
+    def __init__(self) -> None:
+        self._frames: deque[tuple[float, Array]] = deque(maxlen=512)
+
+    def add(self, time: float, values: Array) -> None:
+        if self._frames and len(values) != len(self._frames[-1][1]):
+            self._frames.clear()
+        self._frames.append((time, values))
+
+    def mean(self, columns: list[int], times: Array, width: float) -> Array:
+        """(column, time): the mean light over `width` seconds around each time."""
+        while len(self._frames) > 1 and self._frames[1][0] < times[0] - 0.5:
+            self._frames.popleft()
+        if not self._frames or max(columns) >= len(self._frames[0][1]):
+            return np.zeros((len(columns), len(times)))
+        flips = np.array([time for time, _ in self._frames])
+        edges = np.append(flips, max(flips[-1], times[-1]) + 1)
+        shown = np.array([values[columns] for _, values in self._frames]).T
+        totals = np.pad(np.cumsum(shown * np.diff(edges), axis=1), ((0, 0), (1, 0)))
+        ends = [
+            [np.interp(times + side * width / 2, edges, total) for total in totals]
+            for side in (-1, 1)
+        ]
+        return (np.array(ends[1]) - np.array(ends[0])) / width
+
+
+class Filter:
+    """A causal filter that carries its state from one chunk of (row, sample) to the next."""
+
+    def __init__(self, sections: Array, rows: int) -> None:
+        self._sections, self._state = sections, np.zeros((len(sections), rows, 2))
+        impulse = signal.sosfilt(sections, signal.unit_impulse(20_000))
+        self.noise_gain = float(np.linalg.norm(impulse))
+
+    def __call__(self, values: Array) -> Array:
+        filtered, self._state = signal.sosfilt(self._sections, values, zi=self._state)
+        return filtered
+
+
+class SimulatedBrain:
+    """A response with latency and harmonics, in 1/f noise, alpha and mains hum."""
+
+    channels = CHANNELS
+
+    def __init__(
+        self, physiology: Physiology, sample_rate: float, light: Light, lag_seconds: float = 0.0
+    ) -> None:
+        self.sample_rate, self._physiology, self._light = sample_rate, physiology, light
+        self._delay = CONDUCTION_SECONDS + lag_seconds
+        self._random = np.random.default_rng(physiology.seed)
+        self._mixing = np.eye(9) * 0.5 + self._random.normal(0.2, 0.15, (9, 9))
+        self._mixing /= np.linalg.norm(self._mixing, axis=1, keepdims=True)
+        band = (2, min(30, 0.4 * sample_rate))
+        self._cortex = Filter(signal.butter(1, band, "bandpass", fs=sample_rate, output="sos"), 1)
+        # Poles and zeros that alternate by a factor of two fall off as 1/f in power.
+        poles, zeros = (
+            np.exp(-2 * np.pi * hz * 4.0 ** np.arange(4) / sample_rate) for hz in (1, 2)
+        )
+        self._pink = Filter(signal.zpk2sos(zeros, poles, 1), 9)
+        self._alpha = Filter(
+            signal.butter(2, (9.3, 11), "bandpass", fs=sample_rate, output="sos"), 1
+        )
+        self.gaze: int | None = None
+        self.wander_seconds = 0.0
+
+    def samples(self, times: Array) -> Array:
+        """(channel, sample) in microvolts. Times must follow on from the last call's."""
+        sizes, drive = self._physiology, np.zeros(len(times))
+        if self.gaze is not None:
+            cells = [2 * self.gaze, 2 * self.gaze + 1]
+            contrast = (
+                2
+                * self._light.mean(
+                    cells, times - self._delay - self.wander_seconds, 1 / self.sample_rate
+                )
+                - 1
+            )
+            pooled = contrast.mean(axis=0)
+            # Each patch of retina is a little nonlinear, and so is the pooling of the patches.
+            drive = pooled + 0.4 * (contrast**2).mean(axis=0) + 0.6 * pooled**2 + 0.6 * pooled**3
+        white = self._random.standard_normal((len(times), 10)).T
+        return (
+            sizes.response
+            * RESPONSE_PATTERN[:, np.newaxis]
+            * self._cortex(drive[np.newaxis])
+            / 1.45
+            + sizes.noise * self._mixing @ self._pink(white[:9]) / self._pink.noise_gain
+            + sizes.alpha
+            * ALPHA_PATTERN[:, np.newaxis]
+            * self._alpha(white[9:])
+            / self._alpha.noise_gain
+            + sizes.mains * np.sqrt(2) * np.sin(2 * np.pi * sizes.mains_hz * times)
+        )

@@ -1,0 +1,71 @@
+"""The text bar above the keys and the status line below them."""
+
+from os.path import commonprefix
+
+from PIL import Image, ImageDraw
+
+from app.screens import theme
+from app.screens.views import Board
+from stimuli.lettering import Font, font, wrap
+
+Size = tuple[int, int]
+
+
+def paint_header(board: Board, size: Size) -> Image.Image:
+    image = Image.new("RGB", size, theme.BACKGROUND)
+    draw, (width, height) = ImageDraw.Draw(image), size
+    side, top, bottom = 0.02 * width, 0.12 * height, 0.95 * height
+    draw.rounded_rectangle((side, top, width - side, bottom), 0.1 * height, theme.PANEL)
+    face, left, middle = font(round(0.27 * height)), side + 0.2 * height, (top + bottom) / 2
+    room = width - 2 * left
+    if board.prompt:
+        face = font(round(0.27 * height * min(1, room / face.getlength(board.prompt))))
+        draw.text((width / 2, middle), board.prompt, theme.TEXT, face, "mm")
+        return image
+    lines = wrap(_tail(board.text), face, room)[-2:]
+    rows = (
+        [middle]
+        if len(lines) == 1 and not board.goal
+        else [middle + s * 0.18 * height for s in (-1, 1)]
+    )
+    if board.goal:
+        lines = lines[-1:]
+        _draw_goal(draw, board, face, (left, rows.pop(0)), room)
+    for y, line in zip(rows, lines, strict=True):
+        draw.text((left, y), line, theme.TEXT, face, "lm")
+    caret = left + min(room, face.getlength(lines[-1])) + 2
+    draw.rectangle(
+        (caret, y - 0.14 * height, caret + 0.02 * height, y + 0.14 * height), theme.ACCENT
+    )
+    return image
+
+
+def paint_footer(board: Board, size: Size) -> Image.Image:
+    image = Image.new("RGB", size, theme.BACKGROUND)
+    draw, (width, height) = ImageDraw.Draw(image), size
+    face, side = font(max(10, round(0.4 * height))), 0.02 * width
+    right = width - side - (height if board.patch is not None else 0)
+    draw.text((right, height / 2), board.hint, theme.MUTED, face, "rm")
+    room = right - 2 * side - face.getlength(board.hint)
+    message, *more = wrap(board.alert or board.status, face, room)
+    colour = theme.CUE if board.alert else theme.MUTED
+    draw.text((side, height / 2), message + "…" * bool(more), colour, face, "lm")
+    if board.progress:
+        draw.rectangle((0, 0.9 * height, board.progress * width, height), theme.ACCENT)
+    return image
+
+
+def _tail(text: str) -> str:
+    """Enough of a long text to fill the bar. It moves in large steps, so that lines stay put."""
+    return text[max(0, len(text) // 500 - 1) * 500 :]
+
+
+def _draw_goal(
+    draw: ImageDraw.ImageDraw, board: Board, face: Font, at: tuple[float, float], room: float
+) -> None:
+    """The line of the text to copy that the writer has reached."""
+    reached = max(len(commonprefix([board.goal, board.text])), len(board.text) - 2)
+    for line in wrap(board.goal.replace("\n", "↵"), face, room):
+        if (reached := reached - len(line)) < 0:
+            break
+    draw.text(at, line, theme.MUTED, face, "lm")

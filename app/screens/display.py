@@ -1,0 +1,81 @@
+"""Draws views in a PsychoPy window. Whatever has not changed since the last frame is reused."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.screens import theme
+from app.screens.bars import paint_footer, paint_header
+from app.screens.pages import paint_page
+from app.screens.views import Board, Page
+from paradigms import Paradigm
+from paradigms.layout import Rect, footer_rect, header_rect
+from stimuli.window import Window, WindowOptions
+
+if TYPE_CHECKING:
+    from stimuli.keys import Keys
+
+
+class Display:
+    keys: "Keys"
+
+    def __init__(self, options: WindowOptions) -> None:
+        self.window = Window(options, theme.BACKGROUND)
+        # Importing pyglet's OpenGL needs a display, which the window has just proved.
+        from stimuli import quads
+
+        self._quads, self.size = quads, self.window.size
+        self._page = quads.Picture(Rect(0, 0, *self.size))
+        self._header = quads.Picture(header_rect(self.size))
+        self._footer = quads.Picture(footer_rect(self.size))
+        self._shown: dict[str, Any] = {}
+
+    def use(self, paradigm: Paradigm, gamma: float) -> None:
+        from stimuli.keys import Keys
+
+        self.keys = Keys(paradigm, self.size, gamma)
+        self._shown.clear()
+
+    def draw(self, view: Page | Board, seconds: float | None = None) -> None:
+        """A board flickers when given the `seconds` since its onset."""
+        self._quads.begin_frame(self.size)
+        if isinstance(view, Page):
+            if self._changed("page", view):
+                self._page.update(paint_page(view, self.size))
+            self._page.draw()
+            return
+        if self._changed("board", view):
+            self._update(view)
+        self._header.draw()
+        self._footer.draw()
+        self.keys.draw_frames(self._frames)
+        self.keys.draw(self._colours, seconds, view.only)
+        if view.patch is not None:
+            self.keys.draw_patch(view.patch)
+
+    def read_back(self) -> NDArray[np.float64]:
+        return self.keys.read_back()
+
+    def _update(self, board: Board) -> None:
+        if self._changed("labels", board.labels):
+            self.keys.set_labels(board.labels)
+        if self._changed("header", (board.text, board.goal, board.prompt)):
+            self._header.update(paint_header(board, self._header.size))
+        if self._changed("footer", (board.status, board.alert, board.hint, board.progress)):
+            self._footer.update(paint_footer(board, self._footer.size))
+        self._colours = np.array(
+            [theme.KEY if label else theme.EMPTY_KEY for label in board.labels]
+        )
+        self._frames = {}
+        if board.chosen is not None:
+            self._frames[board.chosen] = theme.BAD if board.wrong else theme.GOOD
+            self._colours[board.chosen] = np.multiply(self._frames[board.chosen], 0.6)
+        if board.cue is not None:
+            self._frames[board.cue] = theme.CUE
+            self._colours[board.cue] = np.multiply(theme.CUE, 0.6)
+
+    def _changed(self, part: str, value: Any) -> bool:
+        changed = self._shown.get(part) != value
+        self._shown[part] = value
+        return changed

@@ -1,0 +1,51 @@
+"""What is on the screen, as plain values."""
+
+from dataclasses import dataclass
+
+from calibration.quality import Electrode
+
+
+@dataclass(frozen=True)
+class Board:
+    """The keyboard, with the text above it and a line of status below.
+
+    `goal` is the text to copy. `prompt` stands in place of text. `only` is the one key that
+    flickers, during a pause. `chosen` is the last selection, and `wrong` that it missed its cue.
+    """
+
+    labels: tuple[str, ...]
+    text: str = ""
+    goal: str = ""
+    prompt: str = ""
+    cue: int | None = None
+    chosen: int | None = None
+    wrong: bool = False
+    only: int | None = None
+    status: str = ""
+    alert: str = ""
+    hint: str = "Esc stops"
+    progress: float | None = None
+    patch: bool | None = None
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    value: str = ""
+    adjustable: bool = False
+
+
+@dataclass(frozen=True)
+class Page:
+    """A title, paragraphs, and any of: large figures, rows to choose from, a head map, progress."""
+
+    title: str
+    paragraphs: tuple[str, ...] = ()
+    figures: tuple[tuple[str, str], ...] = ()
+    rows: tuple[Row, ...] = ()
+    focus: int | None = None
+    electrodes: tuple[Electrode, ...] = ()
+    progress: float | None = None
+    step: str = ""
+    hint: str = "Enter continues   ·   Esc stops"
+    warning: bool = False

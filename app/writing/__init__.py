@@ -1,0 +1,1 @@
+"""The text that a person writes, and the language that helps them."""

@@ -1,0 +1,53 @@
+"""The text being written, and what each key does to it."""
+
+import re
+from dataclasses import dataclass, replace
+
+from app.writing.language import unfinished_word
+
+CLOSING_SIGNS = ".,?!:;)'\n "
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`spaced` means that a whole word was just entered: a space comes before the next one."""
+
+    text: str = ""
+    spaced: bool = False
+    shift: bool = False
+
+    @property
+    def shown(self) -> str:
+        return self.text + " " * self.spaced
+
+    @property
+    def prefix(self) -> str:
+        """The word under way."""
+        return unfinished_word(self.shown)
+
+    def cased(self, word: str) -> str:
+        """With a capital if shift is on. A letter whose capital is two letters stays as it is."""
+        capital = word[:1].upper()
+        return capital + word[1:] if self.shift and len(capital) == 1 else word
+
+    def with_character(self, character: str) -> "Draft":
+        before = self.text if character in CLOSING_SIGNS else self.shown
+        return Draft(before + self.cased(character))
+
+    def with_completion(self, word: str) -> "Draft":
+        rest = word[len(self.prefix) :]
+        return Draft(self.shown + (rest if self.prefix else self.cased(rest)), spaced=True)
+
+    def with_words(self, words: str) -> "Draft":
+        gap = " " if self.shown[-1:].strip() else ""
+        return Draft(self.shown + gap + self.cased(words), spaced=True)
+
+    def without_character(self) -> "Draft":
+        return Draft(self.shown[:-1])
+
+    def without_word(self) -> "Draft":
+        text = self.text.rstrip()
+        return Draft(text[: len(text) - len(re.split(r"\s", text)[-1])])
+
+    def shifted(self) -> "Draft":
+        return replace(self, shift=not self.shift)

@@ -1,0 +1,174 @@
+"""The speller's state: targets go in, text and labels come out."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.writing.draft import Draft
+from app.writing.language import Language, words_in
+from paradigms import Paradigm
+from paradigms.keyboards import BACK, COMPLETIONS, PAGE, PHRASES, WORD, Key, Page, load_keyboard
+
+# A key's label on its own, and among others in a group.
+LABELS = {
+    " ": ("space", "␣"),
+    "\n": ("↵", "↵"),
+    "backspace": ("⌫", "⌫"),
+    "delete_word": ("delete word", "⇤"),
+    "undo": ("undo", "↶"),
+    "shift": ("⇧", "⇧"),
+    "speak": ("speak", "♪"),
+    "pause": ("pause", "‖"),
+    BACK: ("← back", "←"),
+}
+USUAL_SHARES = {"backspace": 0.06, ".": 0.012, ",": 0.01, "shift": 0.012, BACK: 0.04}
+OTHER_SHARE = 0.003
+COMPLETION_SHARE = 0.04
+# No key's prior falls below this share of an even one, so that any text stays within reach.
+EVEN_SHARE = 0.4
+MOST_TIMES_EVEN = 8
+ALPHA_HZ = 10.0
+MOST_UNDOS = 200
+
+
+class Speller:
+    """Without a `language` there are no completions and no prior, and trees are even."""
+
+    def __init__(
+        self,
+        paradigm: Paradigm,
+        keyboard: str,
+        letters: str,
+        language: Language | None = None,
+        phrases: Sequence[str] = (),
+        text: str = "",
+    ) -> None:
+        self.language = language
+        self.phrases = dict(zip(PHRASES, phrases, strict=False))
+        self.home = load_keyboard(keyboard, paradigm, letters, self._weights())
+        self.names = set(Key("", self.home).leaves())
+        self.draft = Draft(text)
+        self.path: list[int] = []
+        self.paused = False
+        self.wake_target = int(np.abs(paradigm.frequencies - ALPHA_HZ).min(axis=1).argmax())
+        self.completions: dict[str, tuple[str, float]] = {}
+        self._history: list[Draft] = []
+        self._walked: list[int] = []
+        self._standing: dict[int, int] = {}
+        self._recent: Counter[str] = Counter()
+        self._predict()
+
+    @property
+    def page(self) -> Page:
+        page = self.home
+        for target in self.path:
+            page = (page[target] or Key("")).page
+        return page
+
+    @property
+    def undeleted_trials(self) -> list[int]:
+        """The trials whose selections wrote text that still stands."""
+        return list(self._standing)
+
+    def select(self, target: int, trial: int = 0) -> str | None:
+        """Act on a selection. Returns the name of the key pressed, if it was not just a group."""
+        if self.paused:
+            self.paused = target != self.wake_target
+            return None if self.paused else "wake"
+        key = self.page[target]
+        if key is None:
+            return None
+        if key.page:
+            self.path.append(target)
+            self._walked.append(trial)
+            return None
+        if key.name == BACK:
+            self.path.pop()
+            del self._walked[-1:]
+            return BACK
+        trials, self.path, self._walked = (*self._walked, trial), [], []
+        self._press(key.name, trials)
+        return key.name
+
+    def after(self, name: str) -> Draft:
+        """The draft as it would be after a key."""
+        draft = self.draft
+        if name in self.completions:
+            return draft.with_completion(self.completions[name][0])
+        if name in self.phrases or name.startswith(WORD):
+            return draft.with_words(self.phrases.get(name, name.removeprefix(WORD)))
+        if name == "undo":
+            return self._history[-1] if self._history else draft
+        edits = {
+            "backspace": draft.without_character,
+            "delete_word": draft.without_word,
+            "shift": draft.shifted,
+        }
+        if name in edits:
+            return edits[name]()
+        return draft.with_character(name) if len(name) == 1 else draft
+
+    def labels(self) -> tuple[str, ...]:
+        if self.paused:
+            return tuple("wake" * (t == self.wake_target) for t in range(len(self.home)))
+        return tuple(self._label(key, alone=True) if key else "" for key in self.page)
+
+    def prior(self) -> NDArray[np.float64] | None:
+        """(target,) probabilities of the next selection."""
+        if self.language is None or self.paused:
+            return None
+        letters = self.language.next_letters(self.draft.prefix, self._recent)
+        shares = Counter(USUAL_SHARES)
+        shares.update(letters or dict.fromkeys(self.language.letters + " ", 0.03))
+        shares.update({name: share for name, (_, share) in self.completions.items()})
+        mass = np.array(
+            [sum(shares[n] + OTHER_SHARE for n in key.leaves()) if key else 0 for key in self.page]
+        )
+        times_even = (EVEN_SHARE + (1 - EVEN_SHARE) * mass / mass.mean()).clip(max=MOST_TIMES_EVEN)
+        return times_even / times_even.sum()
+
+    def _press(self, name: str, trials: tuple[int, ...]) -> None:
+        self.paused = name == "pause"
+        before, after = self.draft, self.after(name)
+        if name == "undo":
+            del self._history[-1:]
+        elif after != before:
+            self._history = [*self._history[-MOST_UNDOS:], before]
+        self.draft = after
+        if len(after.text) < len(before.text):
+            self._standing = {t: n for t, n in self._standing.items() if n <= len(after.text)}
+        elif len(after.text) > len(before.text):
+            self._standing |= dict.fromkeys(trials, len(after.text))
+        self._predict()
+
+    def _predict(self) -> None:
+        if self.language is not None:
+            prefix, slots = self.draft.prefix, [name for name in COMPLETIONS if name in self.names]
+            self._recent = words_in(self.draft.shown.removesuffix(prefix)[-2000:])
+            found = self.language.completions(prefix, self._recent, len(slots))
+            self.completions = dict(zip(slots, found, strict=False))
+
+    def _weights(self) -> Mapping[str, float]:
+        """The tree is built once from these, so its keys never move."""
+        weights = {name: 0.0 for name in PHRASES if name not in self.phrases}
+        if self.language is None:
+            return weights | dict.fromkeys(COMPLETIONS, 0.0)
+        letters = {c: share + OTHER_SHARE for c, share in self.language.letter_shares().items()}
+        return weights | letters | USUAL_SHARES | dict.fromkeys(COMPLETIONS, COMPLETION_SHARE)
+
+    def _label(self, key: Key, alone: bool) -> str:
+        name = key.name
+        if name in LABELS:
+            return LABELS[name][not alone]
+        if name.startswith((PAGE, WORD)):
+            return name.partition(":")[2]
+        if key.page:
+            inside = (self._label(k, alone=False) for k in key.page if k and k.name != BACK)
+            return " ".join(filter(None, inside))
+        if name in self.completions:
+            return self.after(name).text[len(self.draft.shown) - len(self.draft.prefix) :]
+        if name in self.phrases:
+            return self.phrases[name]
+        return self.draft.cased(name) if len(name) == 1 else ""

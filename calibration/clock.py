@@ -1,0 +1,42 @@
+"""From an amplifier's time stamps to this computer's clock, the same way live and from a file."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+# An offset applies to stamps from this long after it was measured. Those samples arrive later than
+# the offset does, so the result cannot depend on how the stream was chunked.
+SETTLING_SECONDS = 1.0
+RESET_OFFSET_SECONDS = 0.25
+STAMP_JUMP_SECONDS = 1.0
+SMOOTHED_OVER = 5
+
+
+def corrected(stamps: Array, offsets: Array) -> Array:
+    """`offsets` has rows of (time on the stream's clock, value to add), with no reset among them."""
+    latest = (np.searchsorted(offsets[:, 0] + SETTLING_SECONDS, stamps, side="right") - 1).clip(0)
+    used, which = np.unique(latest, return_inverse=True)
+    values = [np.median(offsets[max(0, i + 1 - SMOOTHED_OVER) : i + 1, 1]) for i in used]
+    return stamps + np.array(values)[which]
+
+
+def split_at_jumps(stamps: Array) -> list[Array]:
+    return np.split(stamps, np.flatnonzero(np.abs(np.diff(stamps)) > STAMP_JUMP_SECONDS) + 1)
+
+
+def local_stamps(stamps: Array, offsets: Array) -> Array:
+    """A whole recording's stamps on the recorder's clock, across resets of the stream's."""
+    if not len(offsets) or not len(stamps):
+        return stamps
+    epochs = np.split(
+        offsets, np.flatnonzero(np.abs(np.diff(offsets[:, 1])) > RESET_OFFSET_SECONDS) + 1
+    )
+    parts: list[Array] = []
+    for run in split_at_jumps(stamps):
+        ended = parts[-1][-1] - STAMP_JUMP_SECONDS if parts else -np.inf
+        # A clock that restarts repeats its readings, so an epoch must also keep time in order.
+        later = [epoch for epoch in epochs if run[0] + epoch[0, 1] > ended] or epochs
+        distances = [max(epoch[0, 0] - run[-1], run[0] - epoch[-1, 0], 0) for epoch in later]
+        parts.append(corrected(run, later[int(np.argmin(distances))]))
+    return np.concatenate(parts)

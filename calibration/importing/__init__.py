@@ -1,0 +1,1 @@
+"""Trials from other programs' files."""

@@ -1,0 +1,1 @@
+"""The amplifier while it runs: its stream, its clock, and the recording of both."""

@@ -1,0 +1,68 @@
+"""How well each electrode is doing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+GOOD = "good"
+UNUSABLE = ("no signal", "flat", "railed")
+NOISY_MICROVOLTS = 75.0
+ARTEFACT_MICROVOLTS = 100.0
+
+
+@dataclass(frozen=True)
+class Electrode:
+    """`microvolts` is the RMS from 5 to 45 Hz.
+
+    `state` is "good", "noisy", "mains hum", "bridged", or one of those that are `UNUSABLE`.
+    """
+
+    name: str
+    state: str
+    microvolts: float
+
+
+def assess(eeg: NDArray[np.float64], names: tuple[str, ...], sample_rate: float) -> list[Electrode]:
+    """From a second or more of (channel, sample) EEG in microvolts."""
+    finite = np.isfinite(eeg).all(axis=1)
+    eeg = np.where(finite[:, np.newaxis], eeg, 0)
+    window = signal.windows.hann(eeg.shape[-1])
+    spectrum = np.fft.rfft(signal.detrend(eeg) * window) * np.sqrt(
+        2 / len(window) / (window @ window)
+    )
+    hz = np.fft.rfftfreq(len(window), 1 / sample_rate)
+    band = spectrum[:, (hz >= 5) & (hz <= 45)]
+    size = np.linalg.norm(band, axis=1)
+    hum = np.linalg.norm(spectrum[:, (np.abs(hz - 50) < 2) | (np.abs(hz - 60) < 2)], axis=1)
+    products = (band @ band.conj().T).real
+    apart = np.sqrt((size[:, np.newaxis] ** 2 + size**2 - 2 * products).clip(min=0))
+    np.fill_diagonal(apart, np.inf)
+    at_limit = (eeg == eeg.max(axis=1, keepdims=True)) | (eeg == eeg.min(axis=1, keepdims=True))
+    usual = np.median(size)
+    tests = {
+        "no signal": ~finite,
+        "flat": (np.ptp(eeg, axis=1) == 0) & (np.abs(eeg[:, 0]) < 1000),
+        "railed": at_limit.mean(axis=1) > 0.3,
+        "bridged": apart.min(axis=1) < 0.02 * size,
+        "noisy": (size > NOISY_MICROVOLTS) | (size > 5 * usual),
+        "mains hum": hum > 10 * size,
+    }
+    tests["flat"] |= (size < 0.01 * usual) & ~tests["railed"]
+    states = [
+        next((state for state in tests if tests[state][row]), GOOD) for row in range(len(eeg))
+    ]
+    return list(map(Electrode, names, states, size.tolist()))
+
+
+def has_artefact(
+    trial: NDArray[np.float64], before: NDArray[np.float64], sample_rate: float
+) -> bool:
+    """Whether (channel, sample) EEG swings far beyond anything usual in the EEG `before` it."""
+    sections = signal.butter(2, (3, 40), "bandpass", fs=sample_rate, output="sos")
+    both = np.nan_to_num(np.concatenate([before, trial], axis=1), posinf=0, neginf=0)
+    banded = np.abs(signal.sosfilt(sections, both - both[:, :1]))
+    usual = np.median(banded, axis=1)
+    peak = banded[:, before.shape[1] :].max(axis=1)
+    return bool(((peak > 15 * usual) & (peak > ARTEFACT_MICROVOLTS)).any())

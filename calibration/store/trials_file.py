@@ -1,0 +1,102 @@
+"""One person's trials as an .npz file. docs/files.md describes it."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.montage import clean_labels
+from calibration.store.files import read_arrays, write_arrays
+from decoders import Trials
+from paradigms import Paradigm, SpellerError, load_paradigm
+from paradigms.limits import MAX_CHANNELS, MAX_SAMPLE_RATE_HZ, MAX_TARGETS
+from paradigms.loading import paradigm_from_table, paradigm_names
+
+FIELDS = ("eeg", "target", "block", "sample_rate", "onset", "channels", "paradigm")
+
+
+def read_trials_file(path: str | os.PathLike[str]) -> tuple[Trials, dict[str, Any]]:
+    """The trials, and the notes that were stored with them."""
+    arrays = read_arrays(Path(path))
+    if missing := [name for name in FIELDS if name not in arrays]:
+        raise SpellerError(
+            f"{path} is not a trials file: it lacks {', '.join(missing)}. "
+            f"Give an .npz with {', '.join(FIELDS)}."
+        )
+    try:
+        notes = dict(json.loads(arrays["notes"].item())) if "notes" in arrays else {}
+        return _checked(arrays), notes
+    except (ValueError, TypeError, OverflowError, RecursionError) as error:
+        raise SpellerError(
+            f"{path} is a faulty trials file: {error} Mend or make it again."
+        ) from error
+
+
+def write_trials_file(path: Path, trials: Trials, notes: Mapping[str, Any] | None = None) -> None:
+    arrays = {name: getattr(trials, name) for name in FIELDS}
+    arrays["eeg"] = trials.eeg.astype(np.float32)
+    if trials.definition:
+        arrays["paradigm_table"] = json.dumps(trials.definition.to_table())
+    if notes:
+        arrays["notes"] = json.dumps(notes)
+    write_arrays(path, arrays)
+
+
+def paradigm_of(trials: Trials, given: Paradigm | None = None) -> Paradigm:
+    """The paradigm that trials were recorded under; `given` is the user's word on it."""
+    built_in = load_paradigm(trials.paradigm) if trials.paradigm in paradigm_names() else None
+    paradigm = given or trials.definition or built_in
+    if paradigm is None:
+        raise SpellerError(
+            f'The trials are of paradigm "{trials.paradigm}", which is not built in. '
+            "Pass its TOML file with --paradigm."
+        )
+    if trials.target.max() >= len(paradigm.targets):
+        raise SpellerError(
+            f'The trials have target {trials.target.max()}, and "{paradigm.name}" has only '
+            f"{len(paradigm.targets)} targets. Pass the right --paradigm."
+        )
+    return paradigm
+
+
+def _checked(arrays: Mapping[str, NDArray]) -> Trials:
+    eeg, target, block = arrays["eeg"], _whole(arrays["target"]), _whole(arrays["block"])
+    if eeg.ndim != 3 or eeg.dtype.kind not in "fiu" or not eeg.size:
+        raise ValueError(
+            f"eeg is {eeg.dtype} {eeg.shape}, not numbers as (trial, channel, sample)."
+        )
+    channels = [str(name) for name in arrays["channels"].astype(str).ravel()]
+    rate, onset = float(arrays["sample_rate"].item()), _whole(arrays["onset"]).item()
+    faults = {
+        "target and block need one value for each trial": {len(target), len(block)} != {len(eeg)},
+        "channels needs one name for each channel": len(channels) != eeg.shape[1],
+        f"it has over {MAX_CHANNELS} channels": eeg.shape[1] > MAX_CHANNELS,
+        f"targets run from -1 to {MAX_TARGETS - 1}": (
+            (target < -1) | (target >= MAX_TARGETS)
+        ).any(),
+        f"sample_rate runs from 1 to {MAX_SAMPLE_RATE_HZ} Hz": not 1 <= rate <= MAX_SAMPLE_RATE_HZ,
+        "onset lies outside the trials": not 0 <= onset < eeg.shape[2],
+    }
+    if found := [fault for fault, present in faults.items() if present]:
+        raise ValueError(found[0] + ".")
+    table = arrays.get("paradigm_table")
+    return Trials(
+        eeg if eeg.dtype in (np.float32, np.float64) else eeg.astype(np.float32),
+        target,
+        block,
+        rate,
+        onset,
+        clean_labels(channels, len(channels)),
+        arrays["paradigm"].astype(str).item(),
+        None if table is None else paradigm_from_table(json.loads(table.item())),
+    )
+
+
+def _whole(values: NDArray) -> NDArray[np.int64]:
+    if values.dtype.kind not in "fiu" or not np.isfinite(values).all() or (values % 1).any():
+        raise ValueError("target, block and onset must be whole numbers.")
+    return values.ravel().astype(np.int64)

@@ -1,0 +1,3 @@
+"""Light on the screen at known times. PsychoPy is imported only when a window opens."""
+
+__all__: list[str] = []

@@ -1,0 +1,162 @@
+"""The PsychoPy window: its flips, stamped on the LSL clock, and its key presses."""
+
+import contextlib
+import ctypes
+import math
+import os
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pylsl import local_clock
+
+from paradigms import SpellerError
+from stimuli.clock import Refresh, require_vsync
+
+PACED_HZ = 60.0
+KEY_NAMES = ("escape", "enter", "backspace", "tab", "up", "down", "left", "right")
+
+
+@dataclass(frozen=True)
+class WindowOptions:
+    """`size` is None for full screen. Without `vsync`, flips are paced at `paced_hz`."""
+
+    screen: int = 0
+    size: tuple[int, int] | None = None
+    vsync: bool = True
+    paced_hz: float = PACED_HZ
+
+
+class Window:
+    def __init__(self, options: WindowOptions, background: tuple[int, int, int]) -> None:
+        self.options = options
+        self._window = _open(options, background)
+        from pyglet import gl
+
+        self._gl = gl
+        # On a HiDPI screen this is larger than the size that was asked for.
+        width, height = self._window.frameBufferSize
+        self.size = int(width), int(height)
+        self.renderer = str(gl.gl_info.get_renderer())
+        self._keys: list[str] = []
+        self._slot = 0
+        handle = self._window.winHandle
+        handle.set_caption("SSVEP speller")
+        handle.set_vsync(options.vsync)
+        handle.push_handlers(on_key_press=self._key, on_text=self._text, on_close=self._closed)
+        handle.activate()
+
+    def now(self) -> float:
+        return local_clock()
+
+    def flip(self) -> float:
+        """Show what was drawn, and return the time at which it appeared."""
+        if not self.options.vsync:
+            self._wait_for_slot()
+        stamps: list[float] = []
+        self._window.callOnFlip(lambda: stamps.append(local_clock()))
+        self._window.flip()
+        return stamps[0]
+
+    def take_keys(self) -> list[str]:
+        """Characters typed and `KEY_NAMES` pressed since the last call."""
+        self._window.winHandle.dispatch_events()
+        keys, self._keys = self._keys, []
+        return keys
+
+    def measure(self, draw: Callable[[], None], seconds: float = 1.0) -> Refresh:
+        """The screen's refresh while `draw` runs in every frame. Refuses one without sync."""
+        self._flip_for(0.1, draw)
+        plain = Refresh.of(self._flip_for(seconds, draw))
+        if not self.options.vsync:
+            return Refresh(self.options.paced_hz, plain.jitter_ms, plain.late_share, 0)
+
+        def draw_slowly() -> None:
+            draw()
+            time.sleep(1 / (3 * plain.hz))
+
+        require_vsync(plain, Refresh.of(self._flip_for(0.3, draw_slowly)))
+        return plain
+
+    def close(self) -> None:
+        self._window.close()
+
+    def _flip_for(self, seconds: float, draw: Callable[[], None]) -> list[float]:
+        times: list[float] = []
+        while len(times) < 4 or times[-1] - times[0] < seconds:
+            draw()
+            times.append(self.flip())
+        return times
+
+    def _wait_for_slot(self) -> None:
+        """Stand in for the blank: flips keep to a fixed grid, and one that misses waits."""
+        self._gl.glFinish()
+        hz = self.options.paced_hz
+        self._slot = max(self._slot + 1, math.ceil(local_clock() * hz - 0.3))
+        time.sleep(max(0, self._slot / hz - local_clock()))
+
+    def _key(self, symbol: int, _modifiers: int) -> bool:
+        from pyglet.window import key
+
+        name = key.symbol_string(symbol).lower().removeprefix("num_").replace("return", "enter")
+        if name in KEY_NAMES:
+            self._keys.append(name)
+        return True
+
+    def _text(self, text: str) -> bool:
+        self._keys += [character for character in text if character.isprintable()]
+        return True
+
+    def _closed(self) -> bool:
+        self._keys.append("escape")
+        return True
+
+
+def _open(options: WindowOptions, background: tuple[int, int, int]) -> Any:
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        raise SpellerError(
+            "There is no display to open a window on (DISPLAY is not set). Run this on a desktop; "
+            'Wayland needs XWayland. With no screen, "python3 run.py demo" uses a virtual one.'
+        )
+    if sys.platform == "win32":
+        # Otherwise Windows reports a scaled size and stretches the picture.
+        with contextlib.suppress(AttributeError, OSError):
+            ctypes.windll.shcore.SetProcessDpiAwareness(2)
+    try:
+        import pyglet
+
+        pyglet.options["debug_gl"] = False
+        screens = pyglet.canvas.get_display().get_screens()
+        if options.screen >= len(screens):
+            raise SpellerError(
+                f"There is no screen {options.screen}. Pass --screen 0 to {len(screens) - 1}."
+            )
+        from psychopy import logging
+        from psychopy.visual.window import Window as PsychoPyWindow
+
+        logging.console.setLevel(logging.CRITICAL)
+        screen = screens[options.screen]
+        # With no gamma given, PsychoPy leaves the driver's ramp alone. Gamma is done in software.
+        return PsychoPyWindow(
+            size=options.size or (screen.width, screen.height),
+            fullscr=options.size is None,
+            screen=options.screen,
+            allowGUI=options.size is not None,
+            winType="pyglet",
+            color=background,
+            colorSpace="rgb255",
+            units="pix",
+            waitBlanking=True,
+            checkTiming=False,
+            gammaErrorPolicy="ignore",
+            autoLog=False,
+        )
+    except SpellerError:
+        raise
+    except Exception as error:
+        raise SpellerError(
+            f"Cannot open a window on the display ({error or type(error).__name__}). Check that "
+            "the display is running and has an OpenGL 2 driver (on Debian: libgl1, libglu1-mesa)."
+        ) from error
