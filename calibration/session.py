@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from calibration.montage import Montage, parse_units
 from calibration.store.files import require_version
 from calibration.store.folder import recording_in
-from calibration.timeline import Gap, Timeline
+from calibration.timeline import Timeline
 from calibration.timing import measure_rate
 from calibration.xdf.reader import XdfFile, XdfStream, read_xdf
 from decoders import Trials
@@ -138,7 +138,10 @@ class Session:
         shortest = min((record.end - record.onset for record in usable if record.end), default=0)
         seconds = self.settings.get("flicker_seconds") or shortest
         samples = self.timeline.lead + latency_samples(rate) + round(seconds * rate)
-        cut = [(r, self.cut(r.onset + self.lag_seconds, samples, not as_recorded)) for r in usable]
+        cut = [
+            (r, self.timeline.trial(r.onset + self.lag_seconds, samples, not as_recorded))
+            for r in usable
+        ]
         kept = [(record, self.montage.pick(eeg)) for record, eeg in cut if eeg is not None]
         if len(kept) < len(cut):
             note = f"{len(cut) - len(kept)} of {len(cut)} trials lack some EEG and are left out."
@@ -157,13 +160,6 @@ class Session:
             self.paradigm.name,
             self.paradigm,
         )
-
-    def cut(self, onset_time: float, samples: int, resample: bool) -> NDArray[np.float64] | None:
-        try:
-            anchor = self.timeline.anchor(onset_time)
-            return self.timeline.cut(anchor, samples, resample) if anchor else None
-        except Gap:
-            return None
 
 
 def read_session(path: Path) -> Session:

@@ -1,5 +1,6 @@
 """EEG on a time axis, from which trials are cut: the same way live and from a file."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 
@@ -117,6 +118,23 @@ class Timeline:
         finite = np.isfinite(values).all(axis=1, keepdims=True)
         spline = CubicSpline(np.arange(low, stop), np.where(finite, values, 0), axis=1)
         return np.where(finite, spline(positions), np.nan)
+
+    def trial(
+        self, onset_time: float, samples: int, resample: bool = True
+    ) -> NDArray[np.float64] | None:
+        """From a whole recording; None if any of it is missing."""
+        try:
+            anchor = self.anchor(onset_time)
+            return self.cut(anchor, samples, resample) if anchor else None
+        except Gap:
+            return None
+
+    def nearest_sample(self, time: float) -> int:
+        """In a whole recording; beside a gap or an end, the first sample that is not earlier."""
+        with contextlib.suppress(Gap):
+            if anchor := self.anchor(time):
+                return round(anchor.position)
+        return min(int(np.searchsorted(self._latest, time)), self._count - 1)
 
     def before(self, anchor: Anchor, seconds: float) -> NDArray[np.float64]:
         """Up to that much unbroken (channel, sample) EEG from before an onset."""

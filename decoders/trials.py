@@ -47,8 +47,10 @@ class Trials:
         return replace(self, eeg=self.eeg[..., :samples])
 
     def whole(self) -> "Trials":
-        """The trials cut to the length of the shortest."""
-        return self.cut(recorded_lengths(self.eeg).min())
+        """Trials of one length: the unusually short are dropped, and the rest cut alike."""
+        lengths = recorded_lengths(self.eeg)
+        kept = lengths >= 0.75 * np.median(lengths)
+        return self.select(kept).cut(lengths[kept].min())
 
     def with_onset(self, onset: int) -> "Trials":
         """The trials with that many samples before the onset, repeating the first if need be."""
@@ -101,3 +103,8 @@ def joined(parts: Sequence[Trials]) -> Trials:
         first_block += len(distinct)
     targets = np.concatenate([part.target for part in parts])
     return replace(parts[0], eeg=np.concatenate(eeg), target=targets, block=np.concatenate(blocks))
+
+
+def repetitions(targets: NDArray[np.integer]) -> NDArray[np.integer]:
+    """How often each trial's target came before, which serves as a block where there are none."""
+    return np.array([np.sum(targets[:index] == target) for index, target in enumerate(targets)])

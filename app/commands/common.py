@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -67,12 +68,26 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[[]
 
 @contextlib.contextmanager
 def stop_requests() -> Iterator[Callable[[], bool]]:
-    """Turns Ctrl-C and a polite kill into a question to ask between frames, once for each."""
-    asked: list[int] = []
+    """Turns Ctrl-C and a polite kill into a question to ask between frames.
+
+    A terminal and a launcher may both pass on one Ctrl-C, so those close together count once.
+    """
+    asked: list[float] = []
+    answered = 0
+
+    def note(*_: object) -> None:
+        if not asked or time.monotonic() - asked[-1] > 1:
+            asked.append(time.monotonic())
+
+    def is_new() -> bool:
+        nonlocal answered
+        answered, earlier = len(asked), answered
+        return answered > earlier
+
     kinds = signal.SIGINT, signal.SIGTERM
-    before = [signal.signal(kind, lambda number, _: asked.append(number)) for kind in kinds]
+    before = [signal.signal(kind, note) for kind in kinds]
     try:
-        yield lambda: bool(asked and asked.pop())
+        yield is_new
     finally:
         for kind, handler in zip(kinds, before, strict=True):
             signal.signal(kind, handler)

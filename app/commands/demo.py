@@ -13,7 +13,6 @@ from app.processes import Child
 from calibration import read_trials
 from calibration.store.rig import Rig
 from calibration.store.trials_file import paradigm_of
-from paradigms import SpellerError
 
 SENTENCE = "hello world"
 STARTING_SECONDS = 60.0
@@ -26,13 +25,7 @@ def run(options: Namespace) -> Result:
     )
     paradigm = given_paradigm(options, None if options.replay else "jfpm40")
     if options.replay:
-        trials = read_trials(options.replay)
-        paradigm = paradigm_of(trials, paradigm)
-        if not trials.belongs_to(paradigm):
-            raise SpellerError(
-                f'{options.replay} was recorded with "{trials.paradigm}", not "{paradigm.name}". '
-                "Leave --paradigm out."
-            )
+        paradigm = paradigm_of(read_trials(options.replay), paradigm)
     assert paradigm is not None
     text = SENTENCE if options.text is None else options.text
     spell, run_id = Spell(options, paradigm, text), uuid.uuid4().hex[:12]

@@ -18,8 +18,6 @@ from decoders.base import latency_samples
 from paradigms import SpellerError, events
 from paradigms.events import Event
 
-REPORT = "report.html"
-
 
 class Calibrating(Job):
     def __init__(
@@ -95,7 +93,7 @@ class Calibrating(Job):
     def _train(
         self, usable: tuple[str, ...], electrodes: tuple[Electrode, ...]
     ) -> messages.Assessment:
-        from app.report.page import write_report
+        from app.report.page import REPORT, write_report
 
         self.send(messages.Progress(0.03, "Cutting the trials"))
         session, trainer = self._store(), self.trainer()

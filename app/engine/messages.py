@@ -37,7 +37,7 @@ class Setup:
     lag_seconds: float
     subject: str | None = None
     decoder: str | None = None
-    rule: Rule = Rule()  # noqa: RUF009
+    rule: Rule = Rule()
     sources: bool = True
     leave_out: tuple[str, ...] = ()
 

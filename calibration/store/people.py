@@ -7,7 +7,7 @@ people/NAME/learned/*.npz   selections made while typing, which can be erased on
 
 import hashlib
 import shutil
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -54,13 +54,21 @@ class Person:
         """Store a run's trials. A run that is still growing replaces its own earlier file."""
         self.register()
         path = self.folder / kind / f"{safe_name(run)}.npz"
-        write_trials_file(path, trials, notes)
+        write_trials_file(path, trials, {**notes, "subject": self.name})
         return path
 
     def runs(self, kind: str = CALIBRATED, paradigm: Paradigm | None = None) -> list[Run]:
         """Oldest first."""
         runs = (Run(p, *read_trials_file(p)) for p in sorted(self.folder.glob(f"{kind}/*.npz")))
         return [run for run in runs if paradigm is None or run.trials.belongs_to(paradigm)]
+
+    def readable_runs(self, complain: Callable[[str], None]) -> Iterator[Run]:
+        """The calibrations, less any damaged file: one of those must not stop everybody."""
+        for path in sorted(self.folder.glob(f"{CALIBRATED}/*.npz")):
+            try:
+                yield Run(path, *read_trials_file(path))
+            except SpellerError as error:
+                complain(f"A file of {self.name} was passed over. {error}")
 
     def forget_learned(self) -> None:
         if (self.folder / LEARNED).exists():

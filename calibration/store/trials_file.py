@@ -55,6 +55,12 @@ def paradigm_of(trials: Trials, given: Paradigm | None = None) -> Paradigm:
             f'The trials are of paradigm "{trials.paradigm}", which is not built in. '
             "Pass its TOML file with --paradigm."
         )
+    known = trials.definition or built_in
+    if known and known.name != paradigm.name and not known.same_flicker(paradigm):
+        raise SpellerError(
+            f'The trials were recorded with "{known.name}", not "{paradigm.name}". '
+            "Keep to one paradigm, or leave --paradigm out."
+        )
     if trials.target.max() >= len(paradigm.targets):
         raise SpellerError(
             f'The trials have target {trials.target.max()}, and "{paradigm.name}" has only '

@@ -1,0 +1,205 @@
+"""`check`: is this rig fit? Each finding is fine, a warning, or a fault, with its remedy."""
+
+import contextlib
+import sys
+import tempfile
+from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, replace
+from importlib.util import find_spec
+from string import ascii_lowercase
+from typing import Any
+
+import numpy as np
+import pylsl
+
+from app.commands.common import Result, data_root, given_paradigm, stop_requests, warn
+from app.commands.live import open_display
+from app.engine.amplifier import first_chunks
+from app.flows.checking import flash_patch, measure_under_load
+from app.flows.stage import Interrupted, Stage
+from app.lsl_scope import set_scope
+from app.writing.speller import Speller
+from calibration.live import streams
+from calibration.live.inlet import EegInlet
+from calibration.montage import channel_row, clean_labels
+from calibration.photodiode import measure_lag
+from calibration.store.folder import DataFolder
+from calibration.store.rig import read_rig, write_rig
+from calibration.timeline import Timeline
+from calibration.timing import find_gaps, measure_rate, working_rate
+from paradigms import SpellerError
+from paradigms.keyboards import usual_keyboard
+from stimuli.triggers import Triggers
+
+FINE, WARNING, FAULT = "ok", "warning", "fault"
+EXTRAS = {"torch": "torch", "pyttsx3": "speech", "distributed": "cluster"}
+LOOKING_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    level: str
+    text: str
+
+
+def run(options: Namespace) -> Result:
+    set_scope(options.local)
+    check = _Check(options)
+    check.installation()
+    check.streams()
+    check.screen()
+    findings = check.findings
+    fit = all(finding.level != FAULT for finding in findings)
+    verdict = "This rig is fit." if fit else "This rig is not fit yet. Mend each fault above."
+    lines = [f"{finding.level:8}{finding.topic}: {finding.text}" for finding in findings]
+    if not fit and options.json:
+        warn("\n".join(finding.text for finding in findings if finding.level == FAULT))
+    summary = check.figures | asdict(check.rig) | {"fit": fit, "findings": [*map(asdict, findings)]}
+    return Result(summary, "\n".join([*lines, "", verdict]), int(not fit))
+
+
+class _Check:
+    def __init__(self, options: Namespace) -> None:
+        self._options, self._data = options, DataFolder(data_root(options))
+        paradigm = given_paradigm(options, "mfsc160")
+        assert paradigm is not None
+        self._paradigm = paradigm
+        self._in_sight: dict[streams.Stream, pylsl.StreamInfo] = {}
+        self.findings: list[Finding] = []
+        self.figures: dict[str, Any] = {"screen": None, "streams": []}
+        self.rig = read_rig(self._data, options.screen)
+
+    def installation(self) -> None:
+        present = [extra for module, extra in EXTRAS.items() if find_spec(module)]
+        versions = f"Python {sys.version.split()[0]}, liblsl {pylsl.library_version() / 100:.2f}"
+        self._found("Installation", FINE, f"{versions}; extras: {', '.join(present) or 'none'}.")
+        try:
+            self._data.root.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=self._data.root).close()
+        except OSError as error:
+            self._found(
+                "Data folder", FAULT, f"{self._data.root}: {error.strerror}. Pass another --data."
+            )
+            return
+        self._found("Data folder", FINE, str(self._data.root))
+        if self._options.gamma:
+            self._store(gamma=self._options.gamma)
+            self._found("Gamma", FINE, f"{self.rig.gamma:g} is stored for this screen.")
+
+    def streams(self) -> None:
+        wanted = self._options.stream
+        seconds = self._options.wait if wanted or self._options.photodiode else LOOKING_SECONDS
+        self._in_sight = streams.look_for(lambda stream: stream.answers_to(wanted), seconds)
+        sampled = [
+            s for s in self._in_sight if s.answers_to(wanted) or (s.numeric and s.nominal_rate)
+        ]
+        with ThreadPoolExecutor(16) as pool:
+            self.findings += pool.map(self._measure_stream, sampled)
+        for stream in self._in_sight.keys() - sampled:
+            self._found("Stream", FINE, f"{stream} has no regular rate.")
+        try:
+            streams.choose(list(self._in_sight), wanted, seconds)
+        except SpellerError as error:
+            # A screen can be checked before the amplifier is on.
+            self._found("EEG", FAULT if wanted else WARNING, str(error))
+
+    def screen(self) -> None:
+        options, paradigm = self._options, self._paradigm
+        labels = Speller(paradigm, usual_keyboard(paradigm), ascii_lowercase).labels()
+        topic = "Screen"
+        try:
+            display = open_display(options)
+            with contextlib.closing(display.window), stop_requests() as interrupted:
+                stage = Stage(display, unattended=options.yes, interrupted=interrupted)
+                display.use(paradigm, self.rig.gamma)
+                self._judge_refresh(stage, labels)
+                if options.photodiode:
+                    topic = "Photodiode"
+                    self._photodiode(stage, labels)
+        except SpellerError as error:
+            self._found(topic, FAULT, str(error))
+        except Interrupted:
+            self._found(topic, WARNING, "Stopped before it was measured.")
+
+    def _judge_refresh(self, stage: Stage, labels: tuple[str, ...]) -> None:
+        window, refresh = stage.display.window, measure_under_load(stage, labels)
+        stage.refresh_hz = refresh.hz
+        self.figures["screen"] = {
+            "refresh_hz": refresh.hz,
+            "jitter_ms": refresh.jitter_ms,
+            "late_share": refresh.late_share,
+            "size": window.size,
+            "vsync": window.options.vsync,
+            "renderer": window.renderer,
+        }
+        self._paradigm.require_refresh(refresh.hz)
+        text = (
+            "{}x{} ".format(*window.size)
+            + f"at {refresh.hz:.2f} Hz, jitter {refresh.jitter_ms:.2f} ms, {refresh.late_share:.1%} late frames."
+        )
+        level = (
+            FAULT if refresh.late_share > 0.05 else WARNING if refresh.late_share > 0.005 else FINE
+        )
+        remedy = " Close other programs, turn power saving off, or use a smaller --size."
+        self._found("Screen", level, text + remedy * (level != FINE))
+        if not window.options.vsync:
+            self._found(
+                "Screen", WARNING, "Frames are paced by the clock. For real use, drop --no-vsync."
+            )
+
+    def _measure_stream(self, stream: streams.Stream) -> Finding:
+        try:
+            inlet = EegInlet(self._in_sight[stream])
+            chunks, measured = first_chunks(inlet)
+        except SpellerError as error:
+            return Finding("Stream", FAULT if stream.is_eeg else WARNING, str(error))
+        self.figures["streams"].append(asdict(stream) | {"measured_rate": measured})
+        gaps = len(find_gaps(np.concatenate([chunk.times for chunk in chunks]), 1 / measured))
+        remarks = {
+            "That is far from its claim; the measured rate will be used.": working_rate(
+                stream.nominal_rate, measured
+            )
+            != stream.nominal_rate,
+            "Its stamps are on another clock; have the driver use LSL's.": inlet.foreign_clock,
+            "It loses samples; move a wireless receiver closer, or use a cable.": gaps > 0,
+        }
+        said = [remark for remark, applies in remarks.items() if applies]
+        return Finding(
+            "Stream",
+            WARNING if said else FINE,
+            " ".join([f"{stream} delivers {measured:.2f} Hz.", *said]),
+        )
+
+    def _photodiode(self, stage: Stage, labels: tuple[str, ...]) -> None:
+        stream = streams.choose(list(self._in_sight), self._options.stream, self._options.wait)
+        inlet = EegInlet(self._in_sight[stream])
+        row = channel_row(
+            self._options.photodiode, clean_labels([d[0] for d in inlet.described], stream.channels)
+        )
+        with contextlib.closing(Triggers()) as triggers:
+            stage.triggers = triggers
+            triggers.offer_pixels(len(labels))
+            flashes = flash_patch(stage, labels)
+        # The inlet has buffered it all, so the flashes had the processor to themselves.
+        chunks = inlet.pull()
+        if not chunks:
+            raise SpellerError(f"{stream} stopped during the flashes. Restart it, and try again.")
+        times = np.concatenate([chunk.times for chunk in chunks])
+        rate = working_rate(stream.nominal_rate, measure_rate(times))
+        timeline = Timeline(rate, np.concatenate([chunk.values for chunk in chunks]), times)
+        lag, spread = measure_lag(timeline, row, flashes)
+        self._store(lag_seconds=round(lag, 5))
+        self._found(
+            "Photodiode",
+            FINE,
+            f"Light follows a flip by {1000 * lag:.1f} ± {1000 * spread:.1f} ms. Sessions will allow for it.",
+        )
+
+    def _store(self, **changes: float) -> None:
+        self.rig = replace(self.rig, **changes)
+        write_rig(self._data, self._options.screen, self.rig)
+
+    def _found(self, topic: str, level: str, text: str) -> None:
+        self.findings.append(Finding(topic, level, text))

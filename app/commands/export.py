@@ -1,0 +1,53 @@
+"""`export`: a session in another program's format."""
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+
+from app.commands.common import Result, can_prompt, data_root, progress, warn
+from calibration.export.anonymity import anonymised
+from calibration.export.formats import export, require_room
+from calibration.session import Session, read_session
+from calibration.store.folder import DataFolder
+
+
+def run(options: Namespace) -> Result:
+    recording, out = (
+        DataFolder(data_root(options)).find_session(options.session),
+        options.out.resolve(),
+    )
+    require_room(recording, options.to, out, options.overwrite)
+    with progress("Reading"):
+        session = read_session(recording)
+    if options.to != "csv":
+        session = _in_true_units(session, options)
+    if options.anonymise:
+        session = anonymised(session)
+    if options.label:
+        session = replace(session, settings=session.settings | {"subject": options.label})
+    with progress("Writing"):
+        export(session, options.to, out)
+    for remark in session.skipped:
+        warn(remark)
+    summary = {
+        "out": str(out),
+        "format": options.to,
+        "anonymised": options.anonymise,
+        "skipped": session.skipped,
+    }
+    return Result(summary, f"Written to {out}")
+
+
+def _in_true_units(session: Session, options: Namespace) -> Session:
+    if options.units:
+        return session.in_units(options.units)
+    if session.montage.units_known:
+        return session
+    guess = f"{session.montage.microvolts:g}"
+    if not can_prompt(options):
+        warn(
+            f"The stream gave no unit. By amplitude, one is taken as {guess} µV; --units overrides that."
+        )
+        return session
+    warn(f"The stream gave no unit. Enter V, mV, uV, or the microvolts in one count [{guess}]:")
+    return session.in_units(sys.stdin.readline().strip() or guess)

@@ -1,0 +1,66 @@
+"""`people`: the profiles and sources under the data folder."""
+
+from argparse import Namespace
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from app.commands.common import Result, data_root, table, warn
+from app.writing.keeping import WORDS, own_words
+from calibration.store.folder import DataFolder
+from calibration.store.people import LEARNED, Person, everyone, find_person
+from paradigms import SpellerError
+
+
+def run(options: Namespace) -> Result:
+    data = DataFolder(data_root(options))
+    changes = (
+        options.source is not None
+        or options.forget_learned
+        or options.forget_words
+        or options.remove
+    )
+    if options.name is None and changes:
+        raise SpellerError('Say whom to change, like: ssvep-speller people "S01" --no-source')
+    people = list(everyone(data)) if options.name is None else [_changed(data, options)]
+    rows = [_described(data, person) for person in people if person.folder.exists()]
+    if options.remove:
+        return Result({"people": rows}, f"{options.name} was removed. Their sessions are kept.")
+    lines = [
+        [
+            row["name"],
+            ", ".join(f"{name}: {count}" for name, count in row["blocks"].items()),
+            *(row["learned"], row["words"], "yes" if row["source"] else "no"),
+        ]
+        for row in rows
+    ]
+    listing = table(("name", "blocks", "learned selections", "own words", "source"), lines)
+    return Result({"people": rows}, listing if rows else f"Nobody is stored in {data.root} yet.")
+
+
+def _changed(data: DataFolder, options: Namespace) -> Person:
+    person = find_person(data, options.name)
+    if options.source is not None:
+        person.register(source=options.source)
+    if options.forget_learned:
+        person.forget_learned()
+    if options.forget_words:
+        (person.folder / WORDS).unlink(missing_ok=True)
+    if options.remove:
+        person.remove()
+    return person
+
+
+def _described(data: DataFolder, person: Person) -> dict[str, Any]:
+    blocks: Counter[str] = Counter()
+    for run in person.readable_runs(warn):
+        blocks[run.trials.paradigm] += len(np.unique(run.trials.block))
+    return {
+        "name": person.name,
+        "blocks": dict(blocks),
+        "learned": sum(len(run.trials) for run in person.runs(LEARNED)),
+        "words": len(own_words(data, person.name)),
+        "source": person.is_source,
+        "folder": str(person.folder),
+    }

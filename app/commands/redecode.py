@@ -1,0 +1,20 @@
+"""`redecode`: a stored spelling session, decided again from its EEG."""
+
+from argparse import Namespace
+
+from app.commands.common import Result, data_root
+from calibration.listener import decode_again
+from calibration.session import read_session
+from calibration.store.folder import DataFolder
+from paradigms import SpellerError
+
+
+def run(options: Namespace) -> Result:
+    session = read_session(DataFolder(data_root(options)).find_session(options.session))
+    pairs = list(decode_again(session))
+    if not pairs:
+        raise SpellerError(f"{session.path} has no selections. Give a spelling session.")
+    live, again = map(list, zip(*pairs, strict=True))
+    same = sum(one == other for one, other in pairs)
+    text = f"{same} of {len(pairs)} decisions are the same as they were live."
+    return Result({"live": live, "again": again, "same": live == again}, text, int(live != again))

@@ -1,0 +1,42 @@
+"""`sessions`: what is stored."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from app.commands.common import Result, data_root, table
+from calibration.session import our_events, settings_of, trial_records
+from calibration.store.folder import RECORDING, DataFolder
+from calibration.xdf.reader import read_xdf
+from paradigms import SpellerError
+
+COLUMNS = ("name", "mode", "subject", "paradigm", "participant", "trials", "state")
+
+
+def run(options: Namespace) -> Result:
+    data = DataFolder(data_root(options))
+    rows = [_described(folder) for folder in data.sessions()]
+    if not rows:
+        return Result({"sessions": []}, f"There are no sessions in {data.root} yet.")
+    listing = table(
+        COLUMNS, [["" if row[name] is None else row[name] for name in COLUMNS] for row in rows]
+    )
+    return Result({"sessions": rows}, f"In {data.root / 'sessions'}:\n\n{listing}")
+
+
+def _described(folder: Path) -> dict[str, Any]:
+    row = dict.fromkeys(COLUMNS) | {"name": folder.name, "session": str(folder)}
+    try:
+        file = read_xdf(folder / RECORDING, with_eeg=False)
+        markers = our_events(file)
+        settings = settings_of(markers) or {}
+        return row | {
+            "mode": settings.get("mode"),
+            "subject": settings.get("subject"),
+            "paradigm": settings.get("paradigm", {}).get("name"),
+            "participant": settings.get("participant") or "live",
+            "trials": len(trial_records(markers)),
+            "state": "cut short" if file.skipped else "whole",
+        }
+    except SpellerError:
+        return row | {"state": "damaged"}

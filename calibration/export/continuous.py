@@ -1,0 +1,75 @@
+"""The whole recording through MNE: FIF and EDF."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from calibration.session import Session
+from calibration.store.folder import TIME_FORMAT
+from calibration.timing import find_gaps
+from paradigms import SpellerError, events
+
+FIF_LIMIT_BYTES = 2 * 10**9
+EDF_LABEL_LENGTH = 16
+
+
+def annotations(session: Session) -> list[tuple[int, float, str, int | None]]:
+    """(sample, seconds long, name, target) of each marker and gap, in order.
+
+    The screen's lag is added, so that a sample is the one at which the trial is cut.
+    """
+    timeline, rows = session.timeline, []
+    records = {record.onset: record for record in session.records}
+    for event in session.events:
+        target, seconds = event.fields.get("target"), 0.0
+        if event.name in (events.FLICKER_ON, events.LISTEN):
+            record = records[event.time]
+            target, seconds = record.label, (record.end or event.time) - event.time
+        sample = timeline.nearest_sample(event.time + session.lag_seconds)
+        rows.append((sample, seconds, event.name, target))
+        if seconds and record.spoiled:
+            rows.append((sample, seconds, "BAD_spoiled", None))
+    gaps = find_gaps(session.eeg.times, 1 / session.measured_rate)
+    rows += [(int(sample), 0.0, "BAD_gap", None) for sample in gaps]
+    return sorted(rows, key=lambda row: row[0])
+
+
+def to_raw(session: Session) -> mne.io.RawArray:
+    """Every channel as received: EEG in volts, the others as they came."""
+    montage, rate = session.montage, session.measured_rate
+    is_eeg = np.isin(np.arange(len(montage.labels)), montage.eeg)
+    scale = np.where(is_eeg, montage.microvolts * 1e-6, 1)
+    info = mne.create_info(list(montage.labels), rate, np.where(is_eeg, "eeg", "misc").tolist())
+    raw = mne.io.RawArray(session.eeg.values.T * scale[:, np.newaxis], info)
+    if started := session.settings.get("started"):
+        raw.set_meas_date(datetime.strptime(started, TIME_FORMAT).astimezone(UTC))
+    samples, seconds, names, targets = zip(*annotations(session), strict=True)
+    tags = ["" if t is None else "/idle" if t < 0 else f"/{t}" for t in targets]
+    described = [name + tag for name, tag in zip(names, tags, strict=True)]
+    return raw.set_annotations(mne.Annotations(np.divide(samples, rate), seconds, described))
+
+
+def write_fif(session: Session, path: Path) -> None:
+    # Single precision would round an integer or double stream on its large offset.
+    precision, width = ("single", 4) if session.eeg.values.itemsize <= 4 else ("double", 8)
+    if session.eeg.values.size * width > FIF_LIMIT_BYTES:
+        raise SpellerError("This session is over the 2 GB that a FIF file holds. Use --to bids.")
+    named = path.with_name("export_raw.fif.gz" if path.suffix == ".gz" else "export_raw.fif")
+    to_raw(session).save(named, fmt=precision)
+    named.replace(path)
+
+
+def write_edf(session: Session, path: Path) -> None:
+    """EDF has 16 bits, short ASCII labels and no NaN, and fills up its last second."""
+    raw = to_raw(session)
+    raw.apply_function(np.nan_to_num, picks="all", posinf=0, neginf=0)
+    for number, name in enumerate(list(raw.ch_names), start=1):
+        if not name.isascii() or len(name) > EDF_LABEL_LENGTH:
+            raw.rename_channels(
+                {name: f"{number}-{name.encode('ascii', 'ignore').decode()}"[:EDF_LABEL_LENGTH]}
+            )
+    named = path.with_name("export.edf")
+    raw.export(named, physical_range="channelwise")
+    named.replace(path)

@@ -1,0 +1,141 @@
+#!/usr/bin/env python3
+"""Set up .venv on first use, then run ssvep-speller in it. "run.py test" runs the tests."""
+
+import contextlib
+import ctypes.util
+import hashlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+LOCK = ROOT / "requirements.lock"
+VERSIONS = ((3, 11), (3, 12))
+TEST_EXTRAS = "[dev,torch,speech,cluster]"
+# Debian's packages, each with a program or a library that shows it is there.
+DISPLAY_PACKAGES = {
+    "xvfb": "Xvfb",
+    "libgl1": "GL",
+    "libglu1-mesa": "GLU",
+    "libglx-mesa0": "GLX_mesa",
+    "libfontconfig1": "fontconfig",
+}
+TEST_PACKAGES = {"xdotool": "xdotool", "espeak-ng": "espeak-ng", "libpugixml1v5": "pugixml"}
+
+
+def say(text):
+    print(text, file=sys.stderr, flush=True)
+
+
+def call(command, failure, **options):
+    """Set-up talks on standard error, which leaves standard output to --json."""
+    if subprocess.run([str(word) for word in command], stdout=sys.stderr, **options).returncode:
+        sys.exit(failure)
+
+
+def suitable_python():
+    if sys.version_info[:2] in VERSIONS:
+        return [sys.executable]
+    for major, minor in reversed(VERSIONS):
+        for command in ([f"python{major}.{minor}"], ["py", f"-{major}.{minor}"]):
+            found = shutil.which(command[0])
+            if found and not subprocess.run([*command, "-V"], capture_output=True).returncode:
+                return command
+    sys.exit("PsychoPy needs Python 3.11 or 3.12, and neither was found. Install one of them.")
+
+
+def set_up(extras):
+    """Install once for each state of the project's requirements."""
+    state = hashlib.sha256(LOCK.read_bytes() + (ROOT / "setup.cfg").read_bytes() + bytes(ROOT))
+    marks = [VENV / f"ready-{state.hexdigest()[:16]}-{name}" for name in ("tests", "app")]
+    wanted = marks[0] if extras == TEST_EXTRAS else marks[1]
+    if PYTHON.exists() and (wanted.exists() or marks[0].exists()):
+        return
+    say("Installing into .venv. This takes a few minutes, once.")
+    if not (VENV / "pyvenv.cfg").exists() or not any(PYTHON.parent.glob("pip*")):
+        failure = "Cannot make .venv. On Debian or Ubuntu, install python3-venv."
+        call([*suitable_python(), "-m", "venv", VENV], failure)
+    call(
+        [PYTHON, "-m", "pip", "install", "--quiet", "-c", LOCK.name, "-e", f".{extras}"],
+        "The installation failed; pip's reasons are above. Check the network, and run this again.",
+        cwd=ROOT,
+    )
+    wanted.touch()
+
+
+def require_packages(packages):
+    missing = [
+        package
+        for package, sign in packages.items()
+        if not (shutil.which(sign) or ctypes.util.find_library(sign))
+    ]
+    if not missing:
+        return
+    advice = f"Some system packages are missing. Run: sudo apt-get install {' '.join(missing)}"
+    if os.geteuid() != 0 or not shutil.which("apt-get"):
+        sys.exit(advice)
+    say(f"Installing {', '.join(missing)}.")
+    quiet = {"env": {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}}
+    call(["apt-get", "update", "-qq"], advice, **quiet)
+    call(["apt-get", "install", "-y", "-qq", *missing, "libgl1-mesa-dri"], advice, **quiet)
+
+
+@contextlib.contextmanager
+def virtual_display(size="960x540"):
+    """Starts Xvfb on a free display number, and gives that display's name."""
+    reading, writing = os.pipe()
+    command = ["Xvfb", "-displayfd", str(writing), "-screen", "0", f"{size}x24"]
+    server = subprocess.Popen(
+        [*command, "-nolisten", "tcp", "-noreset"],
+        pass_fds=[writing],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    try:
+        os.close(writing)
+        with os.fdopen(reading) as pipe:
+            number = pipe.readline().strip()
+        if not number:
+            sys.exit("Xvfb did not start. Reinstall the xvfb package, or run this on a desktop.")
+        yield f":{number}"
+    finally:
+        server.terminate()
+        server.wait()
+
+
+def run_in_venv(arguments, **options):
+    """The program itself answers Ctrl-C, so that it can close its recording first."""
+    process = subprocess.Popen([str(PYTHON), "-P", "-m", *arguments], **options)
+    for kind in (signal.SIGINT, signal.SIGTERM) if os.name != "nt" else ():
+        signal.signal(kind, lambda number, _: process.send_signal(number))
+    while True:
+        with contextlib.suppress(KeyboardInterrupt):
+            return process.wait()
+
+
+def main(words):
+    if words[:1] == ["test"]:
+        if sys.platform == "linux":
+            require_packages({**DISPLAY_PACKAGES, **TEST_PACKAGES})
+        set_up(TEST_EXTRAS)
+        return run_in_venv(["pytest", *words[1:]], cwd=ROOT)
+    set_up("[speech]")
+    headless = sys.platform == "linux" and not os.environ.get("DISPLAY")
+    if words[:1] != ["demo"] or not headless or {"-h", "--help"} & set(words):
+        return run_in_venv(["app", *words])
+    require_packages(DISPLAY_PACKAGES)
+    say("There is no display, so the demo runs on a virtual one.")
+    with virtual_display() as display:
+        unattended = ["--size", "960x540", "--no-vsync", "--yes"]
+        environment = {**os.environ, "DISPLAY": display}
+        return run_in_venv(["app", "demo", *unattended, *words[1:]], env=environment)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
