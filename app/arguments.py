@@ -122,7 +122,7 @@ def _participant(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("participant").add_argument
     add("--text", metavar="T", help="what to write")
     add("--replay", type=path, metavar="TRIALS.npz", help="stream this person's recorded trials")
-    add("--response", type=between(float, 0, 100), metavar="UV", help="its amplitude (2.5)")
+    add("--response", type=between(float, 0, 100), metavar="UV", help="its amplitude (6)")
     add("--alpha", type=between(float, 0, 200), metavar="UV", help="its RMS (3)")
     add("--seed", type=between(int, 0, 2**31), default=0, metavar="N", help="of the noise")
 

@@ -14,7 +14,7 @@ SMOOTHED_OVER = 5
 
 
 def corrected(stamps: Array, offsets: Array) -> Array:
-    """`offsets` has rows of (time on the stream's clock, value to add), with no reset among them."""
+    """`offsets` has rows of (time on the stream's clock, value to add), all since a reset."""
     latest = (np.searchsorted(offsets[:, 0] + SETTLING_SECONDS, stamps, side="right") - 1).clip(0)
     used, which = np.unique(latest, return_inverse=True)
     values = [np.median(offsets[max(0, i + 1 - SMOOTHED_OVER) : i + 1, 1]) for i in used]

@@ -14,7 +14,7 @@ AFTER_SECONDS = 0.25
 
 def measure_lag(timeline: Timeline, row: int, flash_times: Sequence[float]) -> tuple[float, float]:
     """The median lag and its spread, in seconds. It includes the amplifier's own delay."""
-    lags = [lag for time in flash_times if (lag := _lag(timeline, row, time)) is not None]
+    lags = np.array([lag for t in flash_times if (lag := _lag(timeline, row, t)) is not None])
     if len(lags) < len(flash_times) / 2 or np.median(np.abs(lags - np.median(lags))) > 0.01:
         raise SpellerError(
             "That channel does not follow the flashes. Hold the photodiode flat over the bottom "
@@ -28,7 +28,8 @@ def _lag(timeline: Timeline, row: int, flash_time: float) -> float | None:
     rate = timeline.sample_rate
     try:
         anchor = timeline.anchor(flash_time)
-        values = anchor and timeline.cut(anchor, timeline.lead + round(AFTER_SECONDS * rate), False)
+        samples = timeline.lead + round(AFTER_SECONDS * rate)
+        values = timeline.cut(anchor, samples, resample=False) if anchor else None
     except Gap:
         return None
     if anchor is None or values is None:

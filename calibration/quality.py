@@ -27,7 +27,7 @@ class Electrode:
 def assess(eeg: NDArray[np.float64], names: tuple[str, ...], sample_rate: float) -> list[Electrode]:
     """From a second or more of (channel, sample) EEG in microvolts."""
     finite = np.isfinite(eeg).all(axis=1)
-    eeg = np.where(finite[:, np.newaxis], eeg, 0)
+    eeg = np.where(np.expand_dims(finite, 1), eeg, 0)
     window = signal.windows.hann(eeg.shape[-1])
     spectrum = np.fft.rfft(signal.detrend(eeg) * window) * np.sqrt(
         2 / len(window) / (window @ window)

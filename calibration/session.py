@@ -192,9 +192,14 @@ def session_of(file: XdfFile, path: Path) -> Session:
     ]
     if not eeg:
         raise SpellerError(
-            f'{path} has no samples of the EEG stream "{montage.stream}". Use the session\'s own file.'
+            f'{path} has no samples of the EEG stream "{montage.stream}". Use the session\'s own '
+            "file."
         )
     frames = next((s for s in file.streams if s.name == events.FRAME_STREAM), None)
-    flips = (frames.times, frames.values[:, 0]) if frames else (np.empty(0), np.empty(0, int))
+    times, refreshes = (
+        (frames.times, frames.values[:, 0]) if frames else (np.empty(0), np.empty(0, int))
+    )
     longest = max(eeg, key=lambda stream: len(stream.times))
-    return Session(path, settings, paradigm, montage, longest, markers, *flips, file.skipped)
+    return Session(
+        path, settings, paradigm, montage, longest, markers, times, refreshes, file.skipped
+    )

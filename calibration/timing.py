@@ -1,4 +1,4 @@
-"""What jittery time stamps say about a stream: its true rate, its gaps, and when each sample was."""
+"""What jittery time stamps say about a stream: its rate, its gaps, and when each sample was."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -27,7 +27,7 @@ def chance_levels(
         values = np.moveaxis(scores, -1, 1)[unwatched]
         mean, deviation = values.mean(axis=0), values.std(axis=0) + 1e-9
         levels.append([np.full_like(mean, samples / rate), mean, deviation])
-    return np.moveaxis(levels, 0, 1)
+    return np.moveaxis(np.array(levels), 0, 1)
 
 
 def standardised(scores: Array, levels: Array, seconds: float) -> Array:

@@ -54,7 +54,7 @@ def _harmonics(paradigm: Paradigm, time: Array, sample_rate: float) -> Array:
 
 
 class Detector:
-    """A Bayes factor for whitened EEG that holds a target's expected waves in one spatial direction.
+    """A Bayes factor for whitened EEG that holds a target's waves in one spatial direction.
 
     It is CCA with the weights integrated out instead of maximised, so it can be read as odds.
     """
@@ -65,7 +65,7 @@ class Detector:
         self._axes: dict[int, tuple[Array, Array]] = {}
 
     def log_odds(self, white: Array, directions: Array | None = None) -> Array:
-        """(target,) from (channel, sample), over all directions or the (direction, channel) given."""
+        """(target,) from (channel, sample), over all directions or these (direction, channel)."""
         white = white[:, : self.waves.shape[-1]]
         energy, axes = self.axes(white.shape[-1])
         cross = axes @ scatter(self.waves[..., : white.shape[-1]], white.astype(np.float32))

@@ -66,7 +66,7 @@ class Network(nn.Module):
 
 
 def train(banded: Array, targets: Array, samples: int, classes: int, steps: int) -> Network:
-    """Train on random windows of (trial, band, channel, sample); keep the best on held-out trials."""
+    """Train on random windows of (trial, band, channel, sample); keep the best in validation."""
     generator = np.random.default_rng(0)
     windows = np.lib.stride_tricks.sliding_window_view(banded.astype(np.float32), samples, axis=-1)
 
@@ -80,7 +80,7 @@ def train(banded: Array, targets: Array, samples: int, classes: int, steps: int)
     validation = batch(held_out if held_out.size else training, 2 * BATCH)
     with torch.random.fork_rng():
         torch.manual_seed(0)
-        network = Network(*banded.shape[1:3], samples, classes)
+        network = Network(banded.shape[1], banded.shape[2], samples, classes)
         kernels = [weight for weight in network.parameters() if weight.ndim == 3]
         optimiser = torch.optim.Adam(network.parameters(), lr=1e-3)
         best_loss, best = np.inf, network

@@ -59,7 +59,7 @@ def whiten(design: Array, eeg: Array) -> Array:
 
 def lengths(eeg: Array) -> Array:
     """Of (trial, channel, sample) trials that are filled up with zeros."""
-    return eeg.shape[-1] - eeg.any(axis=1)[:, ::-1].argmax(axis=1)
+    return eeg.shape[-1] - np.flip(eeg.any(axis=1), axis=1).argmax(axis=1)
 
 
 def without_lines(eeg: Array, targets: Array, waves: Array) -> Array:

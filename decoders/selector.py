@@ -79,7 +79,7 @@ class Selector:
             ends = recorded_lengths(trials.eeg)
             some = np.linspace(0, len(trials) - 1, min(len(trials), 24)).astype(int)
             for index in some:
-                self.observe(trials.eeg[index, :, : ends[index]], trials.target[index])
+                self.observe(trials.eeg[index, :, : ends[index]], int(trials.target[index]))
             peaks = [self._peak(trial) for trial in trials.eeg[trials.target == IDLE][-8:]]
             if peaks:
                 self._looking_log_odds += max(0.0, np.quantile(peaks, 0.75))

@@ -104,7 +104,7 @@ class FilterBankTCNN(Decoder):
         return self._torch_side.Network(*shape).with_weights(weights)
 
     def _causal_bands(self, eeg: Array) -> Array:
-        """(trial, band, channel, sample). Filtering backwards too would show a window its future."""
+        """(trial, band, channel, sample). Filtering backwards would show a window its future."""
         if eeg.shape[-1] - self.start < self.window:
             raise SpellerError(
                 f"{self.name} needs a window of {self.shortest_seconds:g} s or more. Lengthen it."

@@ -23,7 +23,7 @@ MOST_SOURCES = 8
 
 
 def joint_filters(group: Array, references: Array) -> tuple[Array, Array, Array]:
-    """u, v and z, each (band, row), from one target's (band, trial, channel, sample) (eqs. 2-13)."""
+    """Eqs. 2-13: u, v and z, each (band, row), from a target's (band, trial, channel, sample)."""
     bands, _, channels, _ = group.shape
     references = np.broadcast_to(references, (bands, *references.shape))
     objective = scatter(np.concatenate([group.sum(axis=1), group.mean(axis=1), references], axis=1))

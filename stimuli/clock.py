@@ -79,5 +79,6 @@ def require_vsync(plain: Refresh, delayed: Refresh) -> None:
     if plain.stray_share > 0.2:
         raise SpellerError(
             f"The refresh rate wanders around {plain.hz:.0f} Hz. Turn variable refresh (G-Sync, "
-            "FreeSync, ProMotion) off and vertical sync on, or pass --no-vsync to pace by the clock."
+            "FreeSync, ProMotion) off and vertical sync on, or pass --no-vsync to pace by the "
+            "clock."
         )

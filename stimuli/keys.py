@@ -82,7 +82,7 @@ class Keys:
         self._patch.draw([[255 * lit]])
 
     def read_back(self) -> NDArray[np.float64]:
-        """The light that the frame being drawn will give: two cells for each key, then the patch."""
+        """The light that the frame being drawn will give: two cells a key, then the patch."""
         half, patch = self.cell // 2, patch_rect(self.size)
         points = [(r.x + half + shift, r.y + half) for r in self.rects for shift in (0, self.cell)]
         points.append((patch.x + patch.width // 2, patch.y + patch.height // 2))

@@ -18,7 +18,8 @@ def begin_frame(size: tuple[int, int]) -> None:
     gl.glLoadIdentity()
     gl.glOrtho(0, size[0], size[1], 0, -1, 1)
     gl.glMatrixMode(gl.GL_MODELVIEW)
-    gl.glDisable(gl.GL_DITHER)
+    for feature in (gl.GL_DITHER, gl.GL_DEPTH_TEST, gl.GL_MULTISAMPLE):
+        gl.glDisable(feature)
     gl.glBlendFunc(gl.GL_SRC_ALPHA, gl.GL_ONE_MINUS_SRC_ALPHA)
 
 
@@ -67,7 +68,7 @@ class Quads:
         self,
         rects: Sequence[Rect],
         texture: Texture | None = None,
-        texels: NDArray[np.float32] | None = None,
+        texels: NDArray[np.floating] | None = None,
         opaque: bool = True,
     ) -> None:
         self._corners = corners(rects)

@@ -15,6 +15,7 @@ from pylsl import local_clock
 from paradigms import SpellerError
 from stimuli.clock import Refresh, require_vsync
 
+_yield_processor = getattr(os, "sched_yield", lambda: None)
 PACED_HZ = 60.0
 KEY_NAMES = ("escape", "enter", "backspace", "tab", "up", "down", "left", "right")
 
@@ -95,7 +96,9 @@ class Window:
         self._gl.glFinish()
         hz = self.options.paced_hz
         self._slot = max(self._slot + 1, math.ceil(local_clock() * hz - 0.3))
-        time.sleep(max(0, self._slot / hz - local_clock()))
+        # A sleeper can wake many milliseconds late, on Windows and in virtual machines above all.
+        while local_clock() < self._slot / hz:
+            _yield_processor()
 
     def _key(self, symbol: int, _modifiers: int) -> bool:
         from pyglet.window import key
@@ -120,6 +123,9 @@ def _open(options: WindowOptions, background: tuple[int, int, int]) -> Any:
             "There is no display to open a window on (DISPLAY is not set). Run this on a desktop; "
             'Wayland needs XWayland. With no screen, "python3 run.py demo" uses a virtual one.'
         )
+    if (os.cpu_count() or 1) <= 2:
+        # A software renderer's threads would queue behind the engine on so few cores.
+        os.environ.setdefault("LP_NUM_THREADS", "0")
     if sys.platform == "win32":
         # Otherwise Windows reports a scaled size and stretches the picture.
         with contextlib.suppress(AttributeError, OSError):

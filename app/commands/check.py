@@ -48,7 +48,7 @@ def run(options: Namespace) -> Result:
     set_scope(options.local)
     check = _Check(options)
     check.installation()
-    check.streams()
+    check.amplifiers()
     check.screen()
     findings = check.findings
     fit = all(finding.level != FAULT for finding in findings)
@@ -88,7 +88,7 @@ class _Check:
             self._store(gamma=self._options.gamma)
             self._found("Gamma", FINE, f"{self.rig.gamma:g} is stored for this screen.")
 
-    def streams(self) -> None:
+    def amplifiers(self) -> None:
         wanted = self._options.stream
         seconds = self._options.wait if wanted or self._options.photodiode else LOOKING_SECONDS
         self._in_sight = streams.look_for(lambda stream: stream.answers_to(wanted), seconds)
@@ -137,7 +137,8 @@ class _Check:
         self._paradigm.require_refresh(refresh.hz)
         text = (
             "{}x{} ".format(*window.size)
-            + f"at {refresh.hz:.2f} Hz, jitter {refresh.jitter_ms:.2f} ms, {refresh.late_share:.1%} late frames."
+            + f"at {refresh.hz:.2f} Hz, jitter {refresh.jitter_ms:.2f} ms, "
+            f"{refresh.late_share:.1%} late frames."
         )
         level = (
             FAULT if refresh.late_share > 0.05 else WARNING if refresh.late_share > 0.005 else FINE
@@ -194,7 +195,8 @@ class _Check:
         self._found(
             "Photodiode",
             FINE,
-            f"Light follows a flip by {1000 * lag:.1f} ± {1000 * spread:.1f} ms. Sessions will allow for it.",
+            f"Light follows a flip by {1000 * lag:.1f} ± {1000 * spread:.1f} ms. Sessions will "
+            "allow for it.",
         )
 
     def _store(self, **changes: float) -> None:

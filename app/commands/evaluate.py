@@ -130,7 +130,8 @@ def _workers(options: Namespace, tasks: int) -> Iterator[Any]:
         client = Client(options.scheduler, timeout=5)
     except (OSError, ValueError) as error:
         raise SpellerError(
-            f'No Dask scheduler answers at "{options.scheduler}". Start one, or leave --scheduler out.'
+            f'No Dask scheduler answers at "{options.scheduler}". Start one, or leave --scheduler '
+            "out."
         ) from error
     with client, joblib.parallel_config(backend="dask", wait_for_workers_timeout=30):
         yield joblib.Parallel(-1, return_as="generator")

@@ -46,7 +46,8 @@ def _in_true_units(session: Session, options: Namespace) -> Session:
     guess = f"{session.montage.microvolts:g}"
     if not can_prompt(options):
         warn(
-            f"The stream gave no unit. By amplitude, one is taken as {guess} µV; --units overrides that."
+            f"The stream gave no unit. By amplitude, one is taken as {guess} µV; --units "
+            "overrides that."
         )
         return session
     warn(f"The stream gave no unit. Enter V, mV, uV, or the microvolts in one count [{guess}]:")

@@ -114,7 +114,7 @@ def _unpacked(data: DataFolder, path: Path) -> Session:
 
 
 def _stored_prints(data: DataFolder) -> dict[bytes, tuple[str, Path]]:
-    stored = {}
+    stored: dict[bytes, tuple[str, Path]] = {}
     for person in everyone(data):
         for run in person.readable_runs(warn):
             stored |= dict.fromkeys(fingerprints(run.trials), (person.name, run.path))

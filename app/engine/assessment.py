@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from app.engine.messages import Assessment, Progress
-from app.engine.training import Trainer, counted
+from app.engine.training import Trainer
 from calibration.quality import GOOD, Electrode
 from decoders.evaluation import Fold, cross_validate, honest_folds
 from decoders.registry import default_decoder
@@ -66,7 +66,7 @@ def _method(blocks: int, seconds: float, trained: bool) -> str:
     if not trained:
         return f"This decoder needs no training, so each {seconds:.1f} s trial was simply decoded."
     if blocks > 1:
-        return f"Of {counted(blocks, 'block')}, each tested one was left out of training ({seconds:.1f} s trials)."
+        return f"Each tested block was left out of the training ({seconds:.1f} s trials)."
     return (
         "With one block, each key was tested by a decoder trained on other keys only "
         f"({seconds:.1f} s trials). That is a rough estimate, and tends to be low."

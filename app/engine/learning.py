@@ -29,9 +29,9 @@ class Learner:
     def heard(self, trial: int, eeg: NDArray[np.float64], verdict: Verdict) -> None:
         """A fixed window gives no probability; its selections count if they are left standing."""
         if verdict.target is not None and (verdict.probability or 1) >= CONFIDENT:
-            labels = np.array([verdict.target]), np.zeros(1, dtype=int)
+            target, block = np.array([verdict.target]), np.zeros(1, dtype=int)
             self._candidates[trial] = Trials(
-                eeg[np.newaxis].astype(np.float32), *labels, *self._described
+                eeg[np.newaxis].astype(np.float32), target, block, *self._described
             )
             for old in list(self._candidates)[:-MOST_LEARNED_TRIALS]:
                 del self._candidates[old]

@@ -48,7 +48,8 @@ class Engine:
         except Gone:
             self._recording = False
             raise SpellerError(
-                "The recording process has ended unexpectedly. What it recorded is kept; start again."
+                "The recording process has ended unexpectedly. What it recorded is kept; start "
+                "again."
             ) from None
 
     def take(self, kind: type[Reply]) -> Reply | None:

@@ -1,6 +1,6 @@
 """What the display process and the engine say to each other, beside the markers themselves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from calibration.live.streams import Stream
@@ -37,7 +37,7 @@ class Setup:
     lag_seconds: float
     subject: str | None = None
     decoder: str | None = None
-    rule: Rule = Rule()
+    rule: Rule = field(default_factory=Rule)
     sources: bool = True
     leave_out: tuple[str, ...] = ()
 

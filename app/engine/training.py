@@ -220,7 +220,8 @@ class Trainer:
             and not decoder.shortest_seconds <= rule.window_seconds <= longest + 1e-3
         ):
             raise SpellerError(
-                f"{decoder.name} takes windows from {decoder.shortest_seconds:g} to {longest:.3g} s "
+                f"{decoder.name} takes windows from {decoder.shortest_seconds:g} to {longest:.3g} "
+                "s "
                 "here. Pass such a --window."
             )
         return replace(rule, longest_seconds=code_seconds) if code_seconds else rule

@@ -74,7 +74,8 @@ class Stage:
         while not (found := result()):
             if self.show(view()) > deadline:
                 raise SpellerError(
-                    f"The recording process gave no answer in {limit_seconds:g} s. What it recorded "
+                    f"The recording process gave no answer in {limit_seconds:g} s. What it "
+                    "recorded "
                     "is kept. Close other programs and start again."
                 )
         return found

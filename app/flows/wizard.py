@@ -63,7 +63,7 @@ class Wizard:
         self.wants_to_spell = False
 
     def run(self, wish: opening.StreamWish) -> None:
-        stage, order = self._stage, self._order
+        order = self._order
         runner = self.runner = self._prepare(wish)
         wanted, choice = order.blocks, NEXT[1]
         while choice == NEXT[1]:

@@ -20,7 +20,7 @@ CONDUCTION_SECONDS = 0.12
 class Physiology:
     """Sizes in microvolts: the response's amplitude at Oz, and the RMS of the rest."""
 
-    response: float = 2.5
+    response: float = 6.0
     noise: float = 6.0
     alpha: float = 3.0
     mains: float = 2.0

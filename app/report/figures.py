@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from scipy import signal
 
@@ -72,8 +73,7 @@ def confusion(watched: NDArray, chosen: NDArray, targets: int) -> Figure:
     figure, axes = _figure(1, 4.6)
     counts = np.zeros((targets, targets + 1), dtype=int)
     np.add.at(counts, (watched[watched != IDLE], chosen[watched != IDLE]), 1)
-    bar = figure.colorbar(axes.imshow(counts, "Blues"), label="Trials")
-    bar.locator.set_params(integer=True)
+    figure.colorbar(axes.imshow(counts, "Blues"), label="Trials", ticks=MaxNLocator(integer=True))
     ticks = list(range(0, targets - targets // 14, 1 + targets // 14))
     axes.set_xticks([*ticks, targets], [*map(str, ticks), "none"])
     axes.set(xlabel="Chosen target", ylabel="Cued target", yticks=ticks)

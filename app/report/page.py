@@ -143,7 +143,7 @@ def _decoding(session: Session, trials: Trials) -> list[str]:
             }
             for w, o in zip(windows, outcomes, strict=True)
         ]
-    method = "From this session alone, with no sources. No decoder was trained on a trial that it was tested on."
+    method = "From this session alone, with no sources. No decoder was trained on its test trials."
     sections += [_paragraph(method), _image(figures.performance(rows), "Accuracy and ITR")]
     watched, chosen, how = (
         outcomes[-1].watched,
@@ -173,13 +173,14 @@ def _paragraph(text: str) -> str:
 
 def _table(rows: Iterable[Sequence[object]]) -> str:
     lines = (
-        f"<tr><th>{escape(str(first))}</th>{''.join(f'<td>{escape(str(cell))}</td>' for cell in rest)}</tr>"
+        f"<th>{escape(str(first))}</th>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in rest)
         for first, *rest in rows
     )
-    return f"<table>{''.join(lines)}</table>"
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 def _image(figure: Figure, description: str) -> str:
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
-    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+    encoded = base64.b64encode(png.getvalue()).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'

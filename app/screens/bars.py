@@ -1,11 +1,10 @@
 """The text bar above the keys and the status line below them."""
 
-from os.path import commonprefix
-
 from PIL import Image, ImageDraw
 
 from app.screens import theme
 from app.screens.views import Board
+from app.writing.draft import agreement
 from stimuli.lettering import Font, font, wrap
 
 Size = tuple[int, int]
@@ -64,7 +63,7 @@ def _draw_goal(
     draw: ImageDraw.ImageDraw, board: Board, face: Font, at: tuple[float, float], room: float
 ) -> None:
     """The line of the text to copy that the writer has reached."""
-    reached = max(len(commonprefix([board.goal, board.text])), len(board.text) - 2)
+    reached = max(agreement(board.goal, board.text), len(board.text) - 2)
     for line in wrap(board.goal.replace("\n", "↵"), face, room):
         if (reached := reached - len(line)) < 0:
             break

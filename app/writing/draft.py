@@ -8,6 +8,12 @@ from app.writing.language import unfinished_word
 CLOSING_SIGNS = ".,?!:;)'\n "
 
 
+def agreement(one: str, other: str) -> int:
+    """For how many characters two texts are the same from the start."""
+    pairs = enumerate(zip(one, other, strict=False))
+    return next((index for index, (a, b) in pairs if a != b), min(len(one), len(other)))
+
+
 @dataclass(frozen=True)
 class Draft:
     """`spaced` means that a whole word was just entered: a space comes before the next one."""

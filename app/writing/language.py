@@ -60,24 +60,24 @@ class Language:
     def next_letters(self, prefix: str, recent: Counter[str]) -> dict[str, float]:
         """Probabilities of the next letter, or of a space; empty after an unknown beginning."""
         prefix = prefix.lower()
-        mass = Counter({c: self._mass(*self._span(prefix + c)) for c in self.letters + "'"})
+        mass = {c: self._mass(*self._span(prefix + c)) for c in self.letters + "'"}
         first, stop = self._span(prefix)
         if first < stop and self._words[first] == prefix:
             mass[" "] = self._frequencies[first]
         for word, frequency in self._own(prefix, recent).items():
-            mass[word[len(prefix) :][:1] or " "] += frequency
-        return {letter: share / mass.total() for letter, share in mass.items() if share > 0}
+            letter = word[len(prefix) :][:1] or " "
+            mass[letter] = mass.get(letter, 0) + frequency
+        total = sum(mass.values())
+        return {letter: share / total for letter, share in mass.items() if share > 0}
 
     def completions(self, prefix: str, recent: Counter[str], count: int) -> list[tuple[str, float]]:
         """The likeliest words that begin so and are longer, with their probabilities."""
         prefix = prefix.lower()
         first, stop = self._span(prefix)
         frequencies = self._frequencies[first:stop]
-        best = (
-            np.argpartition(-frequencies, min(count, len(frequencies) - 1))[: count + 1]
-            if stop > first
-            else []
-        )
+        best = np.arange(stop - first)
+        if len(best) > count + 1:
+            best = np.argpartition(-frequencies, count)[: count + 1]
         own = self._own(prefix, recent)
         found = Counter({self._words[first + i]: frequencies[i] for i in best})
         found.update(own)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import asdict, dataclass
-from os.path import commonprefix
 from typing import Any
 
+from app.writing.draft import agreement
 from app.writing.speller import Speller
 from paradigms import SpellerError
 from paradigms.keyboards import BACK, route
@@ -46,7 +46,7 @@ class Reading:
         if self.text == goal:
             return None
         if not goal.startswith(self.text):
-            wrong = len(self.text) - len(commonprefix([goal, self.text]))
+            wrong = len(self.text) - agreement(goal, self.text)
             return (
                 "undo" if wrong > 1 and self.spaced and "undo" in self.first_steps else "backspace"
             )

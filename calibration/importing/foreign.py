@@ -104,7 +104,8 @@ def _onsets(file: XdfFile, wanted: Mapping[str, int]) -> list[tuple[float, int]]
         matches = [part for part in wanted if part == text or (part not in whole and part in text)]
         if len({wanted[part] for part in matches}) > 1:
             raise SpellerError(
-                f"The marker {text!r} fits both {matches[0]!r} and {matches[1]!r}. Give longer texts."
+                f"The marker {text!r} fits both {matches[0]!r} and {matches[1]!r}. Give longer "
+                "texts."
             )
         if matches:
             onsets.append((time, wanted[matches[0]]))

@@ -28,6 +28,7 @@ def read_matlab(path: Path, codes: Path | None = None) -> Trials:
     """`codes` is the code table of Chen's MFSC data, if it is not beside the file."""
     variables = _variables(path)
     data = variables.get("data")
+    eeg: NDArray | None
     if "paradigm_table" in variables and isinstance(data, np.ndarray):
         paradigm = paradigm_from_table(json.loads(variables["paradigm_table"]))
         channels = tuple(np.atleast_1d(variables["channels"]).tolist())

@@ -39,6 +39,8 @@ class Chunk:
 
 
 class EegInlet:
+    _inlet: pylsl.StreamInlet
+
     def __init__(self, info: pylsl.StreamInfo, others: Iterable[Stream] = ()) -> None:
         """`others` are the streams in sight, none of which may later be taken for this one."""
         self.stream = Stream.of(info)

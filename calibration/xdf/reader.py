@@ -68,7 +68,7 @@ def read_xdf(path: Path, with_eeg: bool = True) -> XdfFile:
     return XdfFile([stream for stream in streams if len(stream.stamps)], skipped)
 
 
-def _load(file: io.BufferedReader, only: list[int] | None) -> list[dict[str, Any]]:
+def _load(file: io.BufferedIOBase, only: list[int] | None) -> list[dict[str, Any]]:
     # Missing clock offsets and the like are reported by the caller, in the user's terms.
     logging.getLogger("pyxdf").setLevel(logging.ERROR)
     options = {"synchronize_clocks": False, "dejitter_timestamps": False}
@@ -77,7 +77,7 @@ def _load(file: io.BufferedReader, only: list[int] | None) -> list[dict[str, Any
 
 def _scan(path: Path, size: int) -> tuple[int, list[int]]:
     """Where the last whole chunk ends, and the ids of the string streams."""
-    string_streams = []
+    string_streams: list[int] = []
     with path.open("rb") as file:
         if file.read(4) != b"XDF:":
             raise SpellerError(f"{path} is not an XDF file. Give a session or an .xdf recording.")
