@@ -25,7 +25,7 @@ LATENCIES_SECONDS = np.arange(0.04, 0.36, 0.005)
 # The response differs from trial to trial, which counts as further noise.
 NOISE_VARIANCE = 1.5
 # How many samples of a trial it takes to outweigh the calibration's spatial noise covariance.
-NOISE_TRUST_SAMPLES = 60
+NOISE_TRUST_SAMPLES = 150
 LONGEST_SECONDS = 4.1
 # The response begins this long before the latency at which its phase is steady.
 EARLY_SECONDS = 0.04

@@ -23,7 +23,9 @@ SLIDING_SECONDS = 2.0
 # inequality, at most one idle trial in so many ever gets there.
 LOOKING_ODDS = 10.0
 # Someone who chose nothing three times running is probably resting, and it takes more to convince.
-RESTING_ODDS = 20.0
+RESTING_ODDS = 200.0
+# Templates seldom mistake alpha for a response, so in the midst of typing less is enough.
+TYPING_ODDS = 4.0
 # A trained model can go stale, so the calibration-free evidence keeps this share.
 FALLBACK_SHARE = 0.05
 
@@ -65,7 +67,7 @@ class Selector:
         self.windows = self._windows()
         self.checkpoints = [decoder.samples(seconds) for seconds in self.windows]
         self._background = Background(decoder, self.windows[-1])
-        self._looking_log_odds = np.log(LOOKING_ODDS)
+        self._caution = 0.0
         self._empty_in_a_row = -1
 
     @property
@@ -82,7 +84,7 @@ class Selector:
                 self.observe(trials.eeg[index, :, : ends[index]], int(trials.target[index]))
             peaks = [self._peak(trial) for trial in trials.eeg[trials.target == IDLE][-8:]]
             if peaks:
-                self._looking_log_odds += max(0.0, np.quantile(peaks, 0.75))
+                self._caution = max(0.0, np.quantile(peaks, 0.75))
         return self
 
     def observe(self, eeg: Array, target: int | None = None) -> None:
@@ -101,8 +103,7 @@ class Selector:
         looking = np.logaddexp.reduce(joint)
         best, probability = int(joint.argmax()), float(np.exp(joint.max() - looking))
         last = seconds == self.windows[-1]
-        resting = self._empty_in_a_row >= 3 or self.rule.continuous
-        convinced = looking >= self._looking_log_odds + resting * np.log(RESTING_ODDS)
+        convinced = looking >= np.log(self._odds_to_convince()) + self._caution
         # With no more evidence to come, a key that is likelier than not is worth typing.
         enough = 0.5 if last and not self.rule.continuous else self.rule.confidence
         verdict = None
@@ -122,14 +123,21 @@ class Selector:
 
     def arrays(self) -> dict[str, Array]:
         """The state beside the decoder's own."""
-        numbers = [self._background.seconds, self._looking_log_odds, self._empty_in_a_row]
+        numbers = [self._background.seconds, self._caution, self._empty_in_a_row]
         return {"background": self._background.covariance, "caution": np.array(numbers)}
 
     def restore(self, arrays: Mapping[str, Array]) -> Self:
         self._background.covariance = arrays["background"]
-        self._background.seconds, self._looking_log_odds, empty = arrays["caution"]
+        self._background.seconds, self._caution, empty = arrays["caution"]
         self._empty_in_a_row = int(empty)
         return self
+
+    def _odds_to_convince(self) -> float:
+        if self._empty_in_a_row >= 3 or self.rule.continuous:
+            return RESTING_ODDS
+        decoder = self.decoder
+        has_templates = decoder.paradigm.phase_locked and decoder.tells_idle and decoder.arrays()
+        return TYPING_ODDS if has_templates and self._empty_in_a_row <= 0 else LOOKING_ODDS
 
     def _log_odds(self, eeg: Array) -> Array:
         trial = self._cleaned(self._latest(eeg))

@@ -21,6 +21,8 @@ SOURCES_WORTH_TRIALS = 3
 FITTING_Z = 2.0
 # How far eTRCA sets the watched target above chance, relative to the response model.
 TRCA_SEPARATION = 0.7
+# Attention makes a trial's response weaker or stronger than the calibration's average.
+GAINS = np.array([[0.6], [1.0], [1.4]])
 UNLOCKED_SECONDS = 8.0
 
 
@@ -61,19 +63,22 @@ class TransferPlus(FilterBankCCA):
         if not self.paradigm.phase_locked:
             return self._unlocked_log_odds(trial)
         own, trca, sources = self.shares_
-        odds = np.zeros(len(self.paradigm.targets))
-        if own:
-            response = Response.of(self.arrays())
-            white = self._model.white(response, trial)
-            odds += own * response.log_odds(white)
+        odds = sources * self._parts["sources_"].log_odds(trial) if sources else 0
+        return odds + self._own_log_odds(trial, own, trca) if own else odds
+
+    def _own_log_odds(self, trial: Array, own: float, trca: float) -> Array:
+        response = Response.of(self.arrays())
+        white = self._model.white(response, trial)
+        # Log-odds are how well the trial matches a response, less half that response's energy.
+        energy = own * response.separation(white.shape[-1]) ** 2
+        match = own * response.log_odds(white) + energy / 2
         if trca:
             part = self._parts["trca_"]
             samples = min(white.shape[-1], round(part.longest_seconds * self.rate))
             expected = TRCA_SEPARATION * response.separation(samples)
-            odds += trca * (expected * part.above_chance(trial) - expected**2 / 2)
-        if sources:
-            odds += sources * self._parts["sources_"].log_odds(trial)
-        return odds
+            match += trca * expected * part.above_chance(trial)
+            energy += trca * expected**2
+        return np.logaddexp.reduce(GAINS * match - GAINS**2 * energy / 2) - np.log(len(GAINS))
 
     def _unlocked_log_odds(self, trial: Array) -> Array:
         """The trial is whitened once more across channels, since muscle noise comes and goes."""

@@ -229,6 +229,7 @@ class SpellingRun:
             speller.draft.shown,
             goal=self._task.copy or self._task.goal or "",
             only=speller.wake_target if speller.paused else None,
+            suggestions=self._guide.suggestions(),
             status="Paused. Look at the wake key to go on." if speller.paused else status,
             alert=self._alert if self._stage.flip_time < self._alert_until else "",
         )

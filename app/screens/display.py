@@ -67,6 +67,7 @@ class Display:
         self._colours = np.array(
             [theme.KEY if label else theme.EMPTY_KEY for label in board.labels]
         )
+        self._colours[list(board.suggestions)] = theme.FOCUS
         self._frames = {}
         if board.chosen is not None:
             self._frames[board.chosen] = theme.BAD if board.wrong else theme.GOOD

@@ -10,7 +10,8 @@ class Board:
     """The keyboard, with the text above it and a line of status below.
 
     `goal` is the text to copy. `prompt` stands in place of text. `only` is the one key that
-    flickers, during a pause. `chosen` is the last selection, and `wrong` that it missed its cue.
+    flickers, during a pause. `suggestions` are the keys that complete a word.
+    `chosen` is the last selection, and `wrong` that it missed its cue.
     """
 
     labels: tuple[str, ...]
@@ -21,6 +22,7 @@ class Board:
     chosen: int | None = None
     wrong: bool = False
     only: int | None = None
+    suggestions: tuple[int, ...] = ()
     status: str = ""
     alert: str = ""
     hint: str = "Esc stops"

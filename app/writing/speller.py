@@ -115,6 +115,11 @@ class Speller:
             return tuple("wake" * (t == self.wake_target) for t in range(len(self.home)))
         return tuple(self._label(key, alone=True) if key else "" for key in self.page)
 
+    def suggestions(self) -> tuple[int, ...]:
+        """The targets that complete a word at once."""
+        page = () if self.paused else self.page
+        return tuple(t for t, key in enumerate(page) if key and key.name in self.completions)
+
     def prior(self) -> NDArray[np.float64] | None:
         """(target,) probabilities of the next selection."""
         if self.language is None or self.paused:
