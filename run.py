@@ -25,7 +25,7 @@ DISPLAY_PACKAGES = {
     "libglx-mesa0": "GLX_mesa",
     "libfontconfig1": "fontconfig",
 }
-TEST_PACKAGES = {"xdotool": "xdotool", "espeak-ng": "espeak-ng", "libpugixml1v5": "pugixml"}
+TEST_PACKAGES = {"xdotool": "xdotool", "espeak-ng": "espeak-ng"}
 
 
 def say(text):

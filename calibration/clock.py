@@ -21,10 +21,6 @@ def corrected(stamps: Array, offsets: Array) -> Array:
     return stamps + np.array(values)[which]
 
 
-def split_at_jumps(stamps: Array) -> list[Array]:
-    return np.split(stamps, np.flatnonzero(np.abs(np.diff(stamps)) > STAMP_JUMP_SECONDS) + 1)
-
-
 def local_stamps(stamps: Array, offsets: Array) -> Array:
     """A whole recording's stamps on the recorder's clock, across resets of the stream's."""
     if not len(offsets) or not len(stamps):
@@ -33,7 +29,7 @@ def local_stamps(stamps: Array, offsets: Array) -> Array:
         offsets, np.flatnonzero(np.abs(np.diff(offsets[:, 1])) > RESET_OFFSET_SECONDS) + 1
     )
     parts: list[Array] = []
-    for run in split_at_jumps(stamps):
+    for run in np.split(stamps, np.flatnonzero(np.abs(np.diff(stamps)) > STAMP_JUMP_SECONDS) + 1):
         ended = parts[-1][-1] - STAMP_JUMP_SECONDS if parts else -np.inf
         # A clock that restarts repeats its readings, so an epoch must also keep time in order.
         later = [epoch for epoch in epochs if run[0] + epoch[0, 1] > ended] or epochs

@@ -13,18 +13,27 @@ USUAL_RATE_ERROR = 0.003
 SMALLEST_GAP_SECONDS = 0.003
 
 
+def punctual(times: Array) -> NDArray[np.intp]:
+    """The samples whose stamps say most: all, or of bursts stamped on arrival, each one's last."""
+    steps = np.diff(times)
+    ends = np.flatnonzero(steps > steps.mean())
+    in_bursts = np.median(steps) < 0.25 * steps.mean() and len(ends) > 1
+    return ends if in_bursts else np.arange(len(times))
+
+
 def measure_rate(times: Array) -> float:
-    """Samples a second, from the slope of the stamps between gaps."""
-    period = (times[-1] - times[0]) / (len(times) - 1)
-    if not period > 0:
+    """Samples a second, from the slope of the stamps between gaps; 0 if they do not advance."""
+    if not times[-1] > times[0]:
         return 0.0
-    lag = max(1, len(times) // 16)
-    period = float(np.median(times[lag:] - times[:-lag])) / lag or period
+    rows = punctual(times)
+    lag = max(1, len(rows) // 16)
+    period = float(np.median((times[rows[lag:]] - times[rows[:-lag]]) / (rows[lag:] - rows[:-lag])))
+    period = period if period > 0 else (times[-1] - times[0]) / (len(times) - 1)
     for _ in range(2):
-        runs = [run for run in np.split(times, find_gaps(times, period)) if len(run) > 1]
-        steps = [np.arange(len(run)) - (len(run) - 1) / 2 for run in runs]
-        rise = sum(step @ (run - run[0]) for step, run in zip(steps, runs, strict=True))
-        period = float(rise / sum(step @ step for step in steps)) if rise > 0 else period
+        runs = np.split(rows, np.searchsorted(rows, find_gaps(times, period)))
+        lines = [(run - run.mean(), times[run] - times[run[0]]) for run in runs if len(run) > 1]
+        rise = sum(steps @ seconds for steps, seconds in lines)
+        period = float(rise / sum(steps @ steps for steps, _ in lines)) if rise > 0 else period
     return 1 / period
 
 
@@ -67,12 +76,16 @@ def fit_line(times: Array, period: float) -> tuple[float, float]:
 
     The slope leans on `period` as far as the stamps are too few or too noisy to show it.
     """
-    steps = np.arange(len(times)) - (len(times) - 1) / 2
-    lateness = times - times[-1] - period * (steps - steps[-1])
+    rows, last = punctual(times), len(times) - 1
+    lateness = times[rows] - times[last] - period * (rows - last)
     # A stall makes a few stamps very late; they would drag the line with them.
     lateness = lateness.clip(max=np.quantile(lateness, 0.95))
+    steps = rows - rows.mean()
     slope = steps @ lateness / (steps @ steps)
-    # Samples of one burst err together, so a tenth of a second counts as one observation.
-    uncertainty = np.var(lateness - slope * steps) * (0.1 / period) / (steps @ steps)
+    # Neighbouring stamps err together, so a tenth of a second counts as one observation.
+    together = max(1, 0.1 / period * len(rows) / len(times))
+    uncertainty = np.var(lateness - slope * steps) * together / (steps @ steps)
     slope /= 1 + uncertainty / (USUAL_RATE_ERROR * period) ** 2
-    return float(times[-1] + lateness.mean() + slope * steps[-1]), float(period + slope)
+    return float(times[last] + lateness.mean() + slope * (last - rows.mean())), float(
+        period + slope
+    )

@@ -1,5 +1,7 @@
 """Templates for targets that were never calibrated, by DP-MAFD (Wang, eqs. 9 to 21)."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.signal import hilbert
 
@@ -41,14 +43,18 @@ def basis(poles: Array, circle: Array) -> Array:
 def decompose(analytic: Array, circle: Array, levels: int = LEVELS) -> tuple[Array, Array]:
     """Poles (channel, level) and coefficients (target, channel, level) (eqs. 13 to 16).
 
-    `analytic` is (target, channel, sample) and `circle` (target, sample). A pole maximises the
-    magnitudes over the whole window, as in the authors' program, not eq. 16's energy by period.
+    `analytic` is (target, channel, sample) and `circle` (target, sample). A pole maximises eq. 16's
+    energy by period, which decodes better than the whole-window magnitudes of the authors' program.
     """
     candidates = evaluator(POLES[:, np.newaxis], circle[:, np.newaxis]).conj().mT
+    turns = np.unwrap(np.angle(circle / circle[:, :1])) // (2 * np.pi)
+    edges = [[0, *np.flatnonzero(np.diff(row)) + 1, len(row)] for row in turns]
+    periods = [(j, slice(*span)) for j, row in enumerate(edges) for span in pairwise(row)]
     circle, remainder = circle[:, np.newaxis], analytic
     poles, coefficients = [], []
     for level in range(levels):
-        best = POLES[np.abs(remainder @ candidates).sum(axis=0).argmax(axis=-1)]
+        energies = [np.abs(remainder[j, :, span] @ candidates[j, span]) ** 2 for j, span in periods]
+        best = POLES[np.sum(energies, axis=0).argmax(axis=-1)]
         pole = (best if level else np.zeros_like(best))[:, np.newaxis]
         atom = evaluator(pole, circle)
         # A window holds no whole number of periods, so the atom's norm is only near 1.

@@ -16,6 +16,7 @@ from decoders.linalg import (
     signed_square,
     whitener,
 )
+from decoders.references import sinusoids
 from decoders.templates import TemplateDecoder, cosine
 
 # Each source adds to the time of a decision, and the paper finds no gain past five.
@@ -72,6 +73,11 @@ class CrossSubjectTransfer(TemplateDecoder):
             patterns, metrics, energies, distances = map(np.stack, zip(*fitted, strict=True))
             self.patterns_, self.metrics_, self.energies_ = patterns, metrics, energies
             self.contributions_ = divide(distances, distances.sum(axis=0))  # eqs. 24, 25
+
+    def _references(self, samples: int) -> Array:
+        """Eq. 1 has no phases, which matters once one target's z meets another's reference."""
+        hz = self.paradigm.frequencies * np.arange(1, self.harmonics + 1)
+        return centred(sinusoids(hz, 0 * hz, np.arange(1, samples + 1) / self.rate, self.rate))
 
     def _filters(self, groups: list[Array]) -> list[Array]:
         """u, v and z, each (band, target, row)."""

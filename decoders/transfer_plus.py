@@ -23,6 +23,8 @@ FITTING_Z = 2.0
 TRCA_SEPARATION = 0.7
 # Attention makes a trial's response weaker or stronger than the calibration's average.
 GAINS = np.array([[0.6], [1.0], [1.4]])
+# A trial that ended early did so because its noise happened to fit the templates too.
+SELF_LABELLED_DISCOUNT = 0.35
 UNLOCKED_SECONDS = 8.0
 
 
@@ -122,6 +124,7 @@ class TransferPlus(FilterBankCCA):
         # The views err apart as well as together, so their shares add to more than one.
         trust = 1 - 1 / max(fewest, 1)
         own = (1 - sources**2) * np.array([1 - 0.6 * trust, 1.2 * trust])
+        own *= 1 - SELF_LABELLED_DISCOUNT * (1 - len(whole) / len(looks))
         self.shares_ = np.append(own, sources)
 
     def _fit_unlocked(self, eeg: Array, targets: Array, looks: Array) -> None:

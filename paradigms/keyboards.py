@@ -74,7 +74,10 @@ def load_keyboard(
     try:
         require_known_keys(table, ["pages"], text)
         builder = _Builder(table.get("pages"), len(paradigm.targets), letters, weights or {})
-        return builder.page("home", ())
+        home = builder.page("home", ())
+        if not any(home):
+            raise SpellerError("the home page has no keys. List some.")
+        return home
     except SpellerError as error:
         raise SpellerError(f"{path}: {error}") from error
 

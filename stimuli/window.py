@@ -44,10 +44,14 @@ class Window:
         self._keys: list[str] = []
         self._slot = 0
         handle = self._window.winHandle
-        handle.set_caption("SSVEP speller")
+        self.set_title("")
         handle.set_vsync(options.vsync)
         handle.push_handlers(on_key_press=self._key, on_text=self._text, on_close=self._closed)
         handle.activate()
+
+    def set_title(self, subject: str) -> None:
+        """Screen readers announce it, which is all that they can read of an OpenGL window."""
+        self._window.winHandle.set_caption(" - ".join(filter(None, (subject, "SSVEP speller"))))
 
     def now(self) -> float:
         return local_clock()

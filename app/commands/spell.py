@@ -16,7 +16,6 @@ from app.writing.language import Language, alphabet, words_in
 from app.writing.planning import plan, unwritable
 from app.writing.speller import Speller
 from calibration.store.folder import DataFolder, person_key
-from calibration.store.people import Person
 from calibration.store.rig import Rig, read_rig
 from decoders.registry import decoder_class
 from decoders.selector import DEFAULT_CONFIDENCE, Rule
@@ -140,7 +139,6 @@ class Spell:
         subject = self._options.subject
         words = words_in(self._speller.draft.text) - words_in(self._earlier_text)
         if subject and words and self._speller.language and self._task.copy is None:
-            Person.named(self._data, subject).register()
             keeping.add_own_words(self._data, subject, words)
 
 

@@ -80,7 +80,8 @@ class Calibrating(Job):
         """The profile's trials are cut from the recording itself, as any later reader cuts them."""
         assert self.person is not None
         try:
-            session = read_session(self.amplifier.session)
+            # The file is still open, which is no fault to report.
+            session = replace(read_session(self.amplifier.session), skipped=[])
             trials = session.trials()
         except SpellerError:
             return None

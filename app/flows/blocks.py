@@ -106,7 +106,9 @@ class BlockRunner:
         board = replace(
             self._board,
             cue=None if idle else target,
-            prompt="Look here   +   and not at the keys" if idle else "Look at the marked key",
+            prompt="Look at the cross     +     and not at the keys"
+            if idle
+            else "Look at the marked key",
             status=f"{self._board.status}{title}   ·   trial {queue.done + 1} of {queue.total}",
             alert=earlier_fault and f"Once more, because of this: {earlier_fault}.",
             progress=queue.done / queue.total,

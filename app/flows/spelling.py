@@ -1,7 +1,6 @@
 """A spelling run: gap, flicker, decision, again."""
 
 import contextlib
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -78,9 +77,7 @@ class SpellingRun:
         self._participant = participant
         self._cues = plan(speller, task.copy) if task.copy is not None else None
         # In copy spelling the pages follow the cues, so that one error does not lose the way.
-        self._guide = (
-            deepcopy(speller, {id(speller.language): speller.language}) if self._cues else speller
-        )
+        self._guide = speller.copy() if self._cues else speller
         self._nearest = 0, 0
         self._notices_seen, self._alert, self._alert_until = 0, "", 0.0
         self._board = self._fresh_board()

@@ -40,6 +40,8 @@ class Display:
     def draw(self, view: Page | Board, seconds: float | None = None) -> None:
         """A board flickers when given the `seconds` since its onset."""
         self._quads.begin_frame(self.size)
+        if self._changed("title", title := view.title if isinstance(view, Page) else "Keyboard"):
+            self.window.set_title(title)
         if isinstance(view, Page):
             if self._changed("page", view):
                 self._page.update(paint_page(view, self.size))

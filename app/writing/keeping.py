@@ -5,6 +5,7 @@ from pathlib import Path
 
 from calibration.store.files import read_json, write_json
 from calibration.store.folder import DataFolder, person_key
+from calibration.store.people import Person
 from paradigms import SpellerError
 from paradigms.keyboards import PHRASES
 from paradigms.text_files import read_text
@@ -42,6 +43,7 @@ def own_words(data: DataFolder, subject: str | None) -> Counter[str]:
 
 def add_own_words(data: DataFolder, subject: str, words: Counter[str]) -> None:
     kept = (own_words(data, subject) + words).most_common(MOST_WORDS)
+    Person.named(data, subject).register()
     write_json(data.person(subject) / WORDS, {"words": dict(kept)})
 
 

@@ -1,7 +1,6 @@
 """Which target to look at next, for someone who wants to write a given text."""
 
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -83,7 +82,7 @@ def plan(speller: Speller, text: str) -> list[int]:
             f"This keyboard cannot write {', '.join(map(repr, missing))}. "
             "Change the text, or pass another --keyboard or --language."
         )
-    writer = deepcopy(speller, {id(speller.language): speller.language})
+    writer = speller.copy()
     targets: list[int] = []
     while (name := Reading.of(writer).key_towards(text)) is not None:
         for target in route(writer.home, name) or ():

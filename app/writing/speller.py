@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,6 +60,10 @@ class Speller:
         self._standing: dict[int, int] = {}
         self._recent: Counter[str] = Counter()
         self._predict()
+
+    def copy(self) -> "Speller":
+        """One that goes its own way, and shares the language and the keyboard."""
+        return deepcopy(self, {id(shared): shared for shared in (self.language, self.home)})
 
     @property
     def page(self) -> Page:

@@ -31,13 +31,13 @@ def write_bids(session: Session, path: Path) -> None:
     written = mne_bids.write_raw_bids(
         to_raw(session), bids_path, format="BrainVision", allow_preload=True
     )
-    display = session.settings["display"]
+    display, participant = (
+        session.settings["display"],
+        session.settings.get("participant") or "live",
+    )
     _extend_json(
         written.copy().update(extension=".json").fpath,
-        TaskDescription=f"SSVEP speller, paradigm {paradigm.name}. {paradigm.description}".strip(),
-        SSVEPParadigm=paradigm.to_table(),
-        SSVEPDisplay=display,
-        SSVEPParticipant=session.settings.get("participant") or "live",
+        TaskDescription=f"SSVEP speller, paradigm {paradigm.name}, {participant} participant",
     )
     _extend_json(
         written.copy().update(suffix="events", extension=".json").fpath,
@@ -47,6 +47,8 @@ def write_bids(session: Session, path: Path) -> None:
             "SoftwareVersion": version("ssvep-speller"),
             "ScreenRefreshRate": display["refresh_hz"],
             "ScreenResolution": display["size"],
+            "Paradigm": paradigm.to_table(),
+            "Display": display,
         },
     )
     _extend_json(path / "dataset_description.json", Name="SSVEP speller session")

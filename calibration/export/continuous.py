@@ -1,8 +1,9 @@
-"""The whole recording through MNE: FIF and EDF."""
+"""The whole recording: as MNE's Raw, as FIF and as EDF."""
 
 from datetime import UTC, datetime
 from pathlib import Path
 
+import edfio
 import mne
 import numpy as np
 
@@ -13,6 +14,7 @@ from paradigms import SpellerError, events
 
 FIF_LIMIT_BYTES = 2 * 10**9
 EDF_LABEL_LENGTH = 16
+EDF_LARGEST = 9_999_998
 
 
 def annotations(session: Session) -> list[tuple[int, float, str, int | None]]:
@@ -64,12 +66,31 @@ def write_fif(session: Session, path: Path) -> None:
 def write_edf(session: Session, path: Path) -> None:
     """EDF has 16 bits, short ASCII labels and no NaN, and fills up its last second."""
     raw = to_raw(session)
-    raw.apply_function(np.nan_to_num, picks="all", posinf=0, neginf=0)
-    for number, name in enumerate(list(raw.ch_names), start=1):
-        if not name.isascii() or len(name) > EDF_LABEL_LENGTH:
-            raw.rename_channels(
-                {name: f"{number}-{name.encode('ascii', 'ignore').decode()}"[:EDF_LABEL_LENGTH]}
-            )
-    named = path.with_name("export.edf")
-    raw.export(named, physical_range="channelwise")
-    named.replace(path)
+    record_samples = round(raw.info["sfreq"])
+    record_seconds = round(record_samples / raw.info["sfreq"], 6)
+    rate, signals = record_samples / record_seconds, []
+    for row, label in enumerate(raw.ch_names):
+        is_eeg = row in session.montage.eeg
+        values = np.nan_to_num(raw.get_data([row])[0] * (1e6 if is_eeg else 1), posinf=0, neginf=0)
+        values = np.pad(
+            values.clip(-EDF_LARGEST, EDF_LARGEST), (0, -len(values) % record_samples), "edge"
+        )
+        if not label.isascii() or len(label) > EDF_LABEL_LENGTH:
+            label = f"{row + 1}-{label.encode('ascii', 'ignore').decode()}"[:EDF_LABEL_LENGTH]
+        signals.append(edfio.EdfSignal(values, rate, label=label, physical_dimension="uV" * is_eeg))
+    marks = [
+        edfio.EdfAnnotation(
+            round(mark["onset"] * raw.info["sfreq"]) / rate,
+            float(mark["duration"]),
+            str(mark["description"]),
+        )
+        for mark in raw.annotations
+    ]
+    started = raw.info["meas_date"]
+    edfio.Edf(
+        signals,
+        recording=edfio.Recording(startdate=started and started.date()),
+        starttime=started and started.time(),
+        data_record_duration=record_seconds,
+        annotations=marks,
+    ).write(path)

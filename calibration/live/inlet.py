@@ -18,7 +18,8 @@ from paradigms.limits import MAX_CHANNELS, MAX_SAMPLE_RATE_HZ
 
 CONNECT_SECONDS = 5.0
 OFFSET_EVERY_SECONDS = 5.0
-SILENT_SECONDS = 1.0
+# An OpenBCI dongle can hold samples back for most of a second.
+SILENT_SECONDS = 1.5
 # Stamps this far from the time of their arrival are not on the clock that LSL measures.
 FOREIGN_SECONDS = 2.0
 BUFFER_SECONDS = 120
@@ -75,7 +76,7 @@ class EegInlet:
 
     @property
     def alive(self) -> bool:
-        return pylsl.local_clock() - self._heard_at < SILENT_SECONDS
+        return not self._lost and pylsl.local_clock() - self._heard_at < SILENT_SECONDS
 
     def pull(self) -> list[Chunk]:
         """All that has arrived, without waiting."""
@@ -91,8 +92,10 @@ class EegInlet:
             return []
         self._heard_at, self._resolver = pylsl.local_clock(), None
         values, stamps = (np.concatenate(parts) for parts in zip(*pulled, strict=True))
-        runs = clock.split_at_jumps(stamps)
-        parts = np.split(values, np.cumsum([len(run) for run in runs])[:-1])
+        # A step forward that the buffer could hold is lost samples, on the same clock.
+        steps = np.diff(stamps)
+        resets = np.flatnonzero((steps < -clock.STAMP_JUMP_SECONDS) | (steps > BUFFER_SECONDS)) + 1
+        runs, parts = np.split(stamps, resets), np.split(values, resets)
         return [self._chunk(v, run, run is runs[-1]) for v, run in zip(parts, runs, strict=True)]
 
     def _chunk(self, values: NDArray, stamps: NDArray[np.float64], newest: bool) -> Chunk:

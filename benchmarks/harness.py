@@ -1,0 +1,37 @@
+"""What the benchmarks share. Each keeps LSL on this computer and BLAS on one thread."""
+
+import os
+import sys
+import tempfile
+import time
+import uuid
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from app.lsl_scope import settings_text
+
+
+def run_parts(*parts):
+    """Run the parts named on the command line, or all of them."""
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        path = Path(folder, "lsl_api.cfg")
+        path.write_text(f"[lab]\nSessionID = benchmark-{uuid.uuid4().hex}\n")
+        os.environ.update(LSLAPICFG=str(path), SSVEP_SPELLER_DATA=str(Path(folder, "data")))
+        path.write_text(settings_text(local=True))
+        for part in parts:
+            if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+                print(f"\n{part.__name__}: {part.__doc__.splitlines()[0]}", flush=True)
+                part()
+
+
+def median_ms(work, repeats=30, clock=time.perf_counter):
+    """After one run that fills the caches."""
+    work()
+    spans = []
+    for _ in range(repeats):
+        began = clock()
+        work()
+        spans.append(clock() - began)
+    return 1000 * float(np.median(spans))

@@ -1,0 +1,156 @@
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from app.engine.learning import Learner
+from app.lsl_scope import settings_text
+from app.participant.replay import ReplayedBrain
+from calibration.cohort import read_cohort
+from calibration.store.trials_file import write_trials_file
+from decoders.selector import Verdict
+from paradigms import load_paradigm
+from tests.support.streams import Stream
+from tests.support.synthetic import simulated_blocks
+
+PARADIGM = load_paradigm("jfpm4")
+
+
+@pytest.fixture
+def files(tmp_path):
+    for seed in range(2):
+        write_trials_file(tmp_path / f"p{seed}.npz", simulated_blocks(PARADIGM, 3, seed=seed))
+    return sorted(tmp_path.glob("p?.npz"))
+
+
+def test_help_loads_nothing_heavy():
+    code = (
+        "import sys, app.cli; app.cli.build_parser().format_help(); print('numpy' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_paradigms_lists_targets_with_their_places(cli):
+    assert len(cli("paradigms")["paradigms"]) == 7
+    target = cli("paradigms", "jfpm40", "--size", "960x540")["targets"][9]
+    assert (target["label"], target["frequencies"], target["phases"], target["rect"]) == (
+        "j",
+        [9.2],
+        [1],
+        [137, 184, 100, 67],
+    )
+
+
+def test_evaluate_gives_a_row_for_each_combination_that_can_run(cli, files, tmp_path):
+    grid = "--decoder", "transfer+", "etrca", "--window", 1, "dynamic", "--train-blocks", 0, 2
+    rows = cli(
+        "evaluate",
+        *files,
+        *grid,
+        "--csv",
+        tmp_path / "a.csv",
+        "--plot",
+        tmp_path / "a.png",
+        "--jobs",
+        1,
+    )["results"]
+    assert [(row["decoder"], row["train_blocks"]) for row in rows[::2]] == [
+        ("transfer+", 0),
+        ("transfer+", 2),
+        ("etrca", 2),
+    ]
+    assert all(row["people"] == 2 and row["accuracy"] > 0.9 for row in rows)
+    assert rows[2]["itr"] == pytest.approx(2 * 60 / 1.64) and "Left out etrca" in cli.warnings
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 7
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_own_data_is_never_a_source_under_any_name(cli, files, tmp_path):
+    session = Stream(PARADIGM, [0, 1, 2, 3]).record(tmp_path / "first" / "recording.xdf")
+    later = Stream(PARADIGM, [3, 2, 1, 0], offset=9).record(tmp_path / "second" / "recording.xdf")
+    cli("export", session, "--to", "npz", "--out", tmp_path / "anonymous.npz", "--anonymise")
+    copy = shutil.copy(files[0], tmp_path / "copy.npz")
+    _, people, sources = read_cohort(
+        [files[0], session], [*files, copy, later, tmp_path / "anonymous.npz"], None, print
+    )
+    used = [
+        [s.name for s in sources if any(s.trials is t for t in p.others(sources))] for p in people
+    ]
+    assert used[0] == [str(files[1]), str(later), str(tmp_path / "anonymous.npz")]
+    assert used[1] == [str(files[0]), str(files[1]), str(copy)]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_processes_and_a_local_dask_cluster_give_the_same_results(cli, files):
+    from distributed import LocalCluster
+
+    alone = cli("evaluate", *files, "--jobs", 1)
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        assert cli("evaluate", *files, "--scheduler", cluster.scheduler_address) == alone
+    assert cli("evaluate", *files, "--jobs", 2) == alone
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--decoder", "trnsfer"], 'Did you mean "transfer"'),
+        (["--window", 9], "shorter window"),
+        (["--train-blocks", 3], "fewer blocks"),
+        (["--paradigm", "jfpm12"], 'recorded with "jfpm4"'),
+    ],
+)
+def test_evaluate_names_what_is_wrong(cli, files, words, message):
+    assert message in cli.error("evaluate", *files, "--jobs", 1, *words)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["spell", "--paradigm", "jfpm41"], "Did you mean"),
+        (["spell", "--copy", "naïve"], "cannot write 'ï'"),
+        (["spell", "--subject", " "], "A name needs"),
+        (["spell", "--continuous", "--paradigm", "am6"], "Use jfpm4"),
+        (["demo", "--language", "xx"], "No language"),
+        (["demo", "--replay", "missing.npz"], "Cannot read"),
+        (["calibrate", "--yes"], "--subject"),
+        (["export", "latest", "--to", "csv", "--out", "x"], "no sessions"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_starts(cli, words, message):
+    assert message in cli.error(*words)
+    assert not cli.data.exists()
+
+
+def test_local_scope_overrides_the_labs_peers_and_keeps_the_rest(tmp_path, monkeypatch):
+    (tmp_path / "lsl.cfg").write_text("[lab]\nKnownPeers = {amplifier-pc}\nSessionID = ours\n")
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "lsl.cfg"))
+    assert "amplifier-pc" in settings_text(local=False)
+    local = settings_text(local=True)
+    assert "amplifier-pc" not in local and "ResolveScope = machine" in local and "ours" in local
+
+
+def test_replay_spells_from_blocks_that_calibration_did_not_use():
+    trials = simulated_blocks(PARADIGM, 4, seconds=0.5)
+    brain = ReplayedBrain(replace(trials), PARADIGM)
+    brain.gaze = 2
+    blocks = [
+        trials.block[brain.begin(0, calibrating)]
+        for calibrating in (True, True, False, False, False)
+    ]
+    assert blocks == [0, 1, 3, 2, 3]
+    assert np.allclose(brain.samples(np.arange(100) / 250), trials.eeg[14, :, 125:225])
+
+
+def test_only_confident_selections_that_stand_are_learned():
+    learner = Learner(PARADIGM, 250, 125, ("Oz",))
+    for trial, probability in enumerate([0.99, 0.6, 0.99, 0.99, 0.99, 0.99]):
+        learner.heard(trial, np.full((1, 200 + trial), trial), Verdict(1, probability, 0.2))
+    learner.trust([0, 1, 2, 3])
+    assert not learner.due
+    learner.trust([0, 1, 3, 4, 5])
+    assert learner.due and learner.take().eeg[:, 0, 0].tolist() == [0, 3, 4, 5] and not learner.due

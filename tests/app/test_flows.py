@@ -1,0 +1,167 @@
+"""The order of things in a run, on a controlled clock, against a scripted engine."""
+
+import contextlib
+import random
+from collections import deque
+
+import pytest
+
+from app.engine import messages
+from app.engine.link import Engine
+from app.flows import opening
+from app.flows.blocks import BlockQueue, BlockRunner, Protocol, spread_targets
+from app.flows.spelling import SpellingRun, Task
+from app.flows.stage import Interrupted, Stage
+from app.screens.bars import paint_header
+from app.screens.views import Board
+from app.writing.speller import Speller
+from decoders.selector import Verdict
+from paradigms import SpellerError, events, load_paradigm
+
+READY = messages.Ready("fbcca", "no calibration", 2.0)
+
+
+class Rig:
+    """Display, window, outlets and pipe in one. `answer` gives the engine's reply to an onset."""
+
+    ready_at, watched = 0, False
+
+    def __init__(self, answer, keys=None, halved=lambda frame: False):
+        self.window, self._answer, self._keys, self._halved = self, answer, keys or {}, halved
+        self.time, self.drawn, self.markers, self.inbox = 0.0, [], [], deque()
+        self.engine = Engine(self, lambda _: None)
+        self.stage = Stage(self, self, self.engine)
+
+    def now(self):
+        return self.time
+
+    def flip(self, *stamped):
+        self.time += 0 if stamped else (1 + self._halved(len(self.drawn))) / 60
+        return self.time
+
+    def draw(self, view, seconds):
+        self.drawn.append((view, seconds))
+
+    def take_keys(self):
+        return self._keys.pop(len(self.drawn), [])
+
+    def marker(self, event):
+        self.markers.append(event)
+        if event.name in (events.FLICKER_ON, events.LISTEN):
+            self.inbox += [(self.time + delay, message) for delay, message in self._answer()]
+
+    def send(self, message):
+        pass
+
+    def receive(self):
+        return self.inbox.popleft()[1] if self.inbox and self.inbox[0][0] <= self.time else None
+
+    def named(self, *names):
+        return [(e.name, e.fields.get("target")) for e in self.markers if e.name in names]
+
+
+def decisions(*targets):
+    remaining = iter(targets)
+    return lambda: [(0.5, messages.Decision(Verdict(next(remaining), 0.99, 0.3), READY, 0, 0))]
+
+
+def spell(rig, paradigm="jfpm40", **task):
+    speller = Speller(load_paradigm(paradigm), "plain", "abcdefghijklmnopqrstuvwxyz")
+    run = SpellingRun(rig.stage, rig.engine, speller, Task(**task), READY, "")
+    run.run({})
+    return speller.draft.text, run.tally.summary(40)
+
+
+def test_each_cue_has_exactly_one_selection():
+    rig = Rig(decisions(0, None, 9))
+    text, summary = spell(rig, copy="abc")
+    expected = [
+        ("cue", 0),
+        ("selection", 0),
+        ("cue", 1),
+        ("selection", None),
+        ("cue", 2),
+        ("selection", 9),
+    ]
+    assert rig.named("cue", "selection") == expected
+    assert (text, summary["selections"], summary["accuracy"]) == ("aj", 2, 1 / 3)
+
+
+def test_esc_stops_the_flicker_on_the_next_frame():
+    rig = Rig(decisions(0), keys={60: ["escape"]})
+    spell(rig, copy="abc")
+    assert [seconds is not None for _, seconds in rig.drawn[58:]] == [True, True, False]
+    assert [event.name for event in rig.markers[-3:]] == ["flicker_off", "selection", "block_end"]
+
+
+def test_the_warning_waits_for_enter():
+    rig = Rig(None, keys={5: ["x"], 90: ["enter"]})
+    rig.stage.confirm(lambda: opening.WARNING)
+    assert len(rig.drawn) == 91 and "epilepsy" in opening.WARNING.paragraphs[0]
+
+
+def test_a_lost_stream_stops_the_flicker_until_it_is_back():
+    gap = [
+        (0.3, messages.Status(False)),
+        (0.3, messages.Decision(None, READY, 0, 0)),
+        (5, messages.Status(True)),
+    ]
+    answers = iter([gap, decisions(1)()])
+    rig = Rig(lambda: next(answers))
+    assert spell(rig, copy="ab")[0] == "b"
+    first, second = (event.time for event in rig.markers if event.name == "flicker_on")
+    assert second - first > 5 and any("has stopped" in view.alert for view, _ in rig.drawn)
+
+
+def test_a_silent_engine_is_not_waited_for_for_ever():
+    rig = Rig(list)
+    with pytest.raises(SpellerError, match="no answer"):
+        spell(rig)
+    assert sum(seconds is not None for _, seconds in rig.drawn) == 120
+
+
+def test_continuous_flicker_never_stops_between_selections():
+    rig = Rig(decisions(0, None, 1, 2, 3), keys={170: ["escape"]})
+    spell(rig, "jfpm4", continuous=True, gap_seconds=0.5)
+    assert len(rig.named("selection")) == 3 and len(rig.named("flicker_on", "flicker_off")) == 2
+
+
+def calibrate(rig):
+    runner = BlockRunner(rig.stage, rig.engine, Protocol((2,), 2.0, 0.1, 0), Board(("a",) * 4), {})
+    with contextlib.suppress(Interrupted):
+        runner.run_block("Block")
+    return [event.fields["attempt"] for event in rig.markers if event.name == "cue"]
+
+
+def test_a_spoiled_trial_is_repeated_twice_at_most():
+    assert calibrate(Rig(lambda: [(2.2, messages.Checked(""))])) == [0]
+    assert calibrate(Rig(lambda: [(2.2, messages.Checked("a large artefact"))])) == [0, 1, 2]
+    late_at_first = Rig(
+        lambda: [(2.2, messages.Checked(""))], halved=lambda frame: 90 < frame < 100
+    )
+    assert calibrate(late_at_first) == [0, 1]
+
+
+def test_space_pauses_before_the_next_trial():
+    rig = Rig(lambda: [(2.2, messages.Checked(""))], keys={10: [" "], 400: [" "]})
+    calibrate(rig)
+    assert next(index for index, (_, seconds) in enumerate(rig.drawn) if seconds is not None) > 400
+
+
+def test_blocks_are_shuffled_and_few_targets_are_well_spread():
+    paradigm = load_paradigm("jfpm40")
+    hz = paradigm.frequencies[list(spread_targets(paradigm, 8)), 0]
+    assert hz == pytest.approx([8.4 + n for n in range(8)])
+    order = list(BlockQueue(Protocol(tuple(range(40)), 2), random.Random(0)).waiting)
+    assert sorted(order) == [-1, -1, *range(40)] and order[:40] != list(range(40))
+
+
+def test_long_text_scrolls_to_its_end():
+    def painted(text):
+        return paint_header(Board((), text), (960, 92)).tobytes()
+
+    assert (
+        painted("a" + " word" * 60)
+        == painted("b" + " word" * 60)
+        != painted("a" + " word" * 60 + "s")
+    )

@@ -1,0 +1,156 @@
+from functools import cache
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.participant.intent import Intent, Script
+from app.writing import keeping
+from app.writing.language import Language, alphabet, words_in
+from app.writing.planning import Reading, plan
+from app.writing.speech import as_plain_words, last_sentence
+from app.writing.speller import Speller
+from calibration.store.folder import DataFolder
+from paradigms import SpellerError, load_paradigm
+from paradigms.keyboards import BACK, route, usual_keyboard
+from paradigms.loading import paradigm_from_table
+
+language = cache(Language)
+
+
+def speller_for(name="jfpm40", code="en", predicts=True, keyboard=None):
+    if isinstance(name, int):
+        paradigm = paradigm_from_table(
+            {"name": "x", "targets": [{"frequencies": [8 + n]} for n in range(name)]}
+        )
+    else:
+        paradigm = load_paradigm(name)
+    model = language(code) if predicts else None
+    return Speller(
+        paradigm, keyboard or usual_keyboard(paradigm), alphabet(code), model, ["I need help."]
+    )
+
+
+def press(speller, *names, trial=0):
+    for name in names:
+        for target in route(speller.home, name):
+            speller.select(target, trial)
+    return speller.draft.text
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "predicts", "keyboard"),
+    [
+        *(
+            (name, "en", True, None)
+            for name in ("jfpm40", "qwerty40", "jfpm12", "am6", "jfpm4", "mfsc160", 2, 3)
+        ),
+        *((name, "en", False, "plain") for name in ("jfpm40", "jfpm12", "jfpm4")),
+        ("jfpm40", "de", True, None),
+        ("jfpm12", "ru", True, None),
+        ("mfsc160", "fr", False, None),
+    ],
+)
+def test_any_text_planned_types_back_the_same(name, code, predicts, keyboard):
+    start = speller_for(name, code, predicts, keyboard)
+    characters = sorted(key for key in start.names if len(key) == 1)
+    capitals = [c.upper() for c in characters if len(c.upper()) == 1 and "shift" in start.names]
+    words = ["the ", "would", " ", " "] * 8 * ("w" in characters)
+
+    @settings(max_examples=25)
+    @given(st.lists(st.sampled_from(characters + capitals + words), max_size=15).map("".join))
+    def check(text):
+        speller = start.copy()
+        for target in plan(speller, text):
+            speller.select(target)
+        assert speller.draft.text == text
+
+    check()
+
+
+@pytest.mark.parametrize("name", ["jfpm40", "jfpm4"])
+def test_a_participant_mends_any_wrong_selections(name):
+    start = speller_for(name)
+
+    @settings(max_examples=40)
+    @given(st.dictionaries(st.integers(0, 12), st.integers(0, len(start.home) - 1), max_size=4))
+    def check(mistakes):
+        speller, intent = start.copy(), Intent(Script("Hello 2 you."))
+        for step in range(400):
+            target = intent.gaze(Reading.of(speller))
+            if speller.draft.text == "Hello 2 you.":
+                return
+            if target is not None:
+                speller.select(mistakes.get(step, target))
+        pytest.fail(f"stuck at {speller.draft}")
+
+    check()
+
+
+def test_a_missing_character_is_named():
+    with pytest.raises(SpellerError, match="cannot write 'é'"):
+        plan(speller_for(), "café")
+
+
+def test_editing_keys():
+    speller = speller_for()
+    assert press(speller, "shift", "t", "h", "word1", ",", " ", "x", "y") == "The, xy"
+    assert press(speller, "delete_word") == "The, "
+    assert press(speller, "undo", "backspace", "phrase1") == "The, x I need help."
+
+
+def test_the_way_back_types_nothing():
+    speller = speller_for("jfpm4")
+    speller.select(route(speller.home, "q")[0])
+    assert (speller.select(3), speller.path, speller.draft.text) == (BACK, [], "")
+
+
+def test_only_the_wake_key_ends_a_pause():
+    speller = speller_for()
+    press(speller, "pause")
+    assert [label for label in speller.labels() if label] == ["wake"]
+    assert (speller.select(0), speller.paused, speller.draft.text) == (None, True, "")
+    assert (speller.select(speller.wake_target), speller.paused) == ("wake", False)
+
+
+def test_deleted_selections_are_not_learned_from():
+    speller = speller_for()
+    for trial, name in enumerate(
+        ["a", "x", "backspace", "b", " ", "q", "delete_word", "c", "undo"]
+    ):
+        press(speller, name, trial=trial)
+    assert speller.undeleted_trials == [0, 3, 4]
+
+
+def test_the_prior_favours_likely_letters_within_bounds():
+    speller = speller_for()
+    press(speller, "q")
+    prior = 40 * speller.prior()
+    assert prior.argmax() == route(speller.home, "u")[0]
+    assert prior.min() > 0.35 and prior.max() / prior.min() <= 20
+    assert speller_for(predicts=False).prior() is None
+
+
+def test_prediction_saves_steps_on_few_targets_without_moving_keys():
+    helped, text = speller_for("jfpm4"), "there is no rain in the east"
+    assert len(plan(helped, text)) < 0.85 * len(plan(speller_for("jfpm4", predicts=False), text))
+    assert len(route(helped.home, "e")) < len(route(helped.home, "q"))
+
+
+def test_own_words_are_offered_at_once_kept_and_erasable(cli):
+    speller, data = speller_for(), DataFolder(cli.data)
+    press(speller, *"zbyszek zb")
+    assert "zbyszek" in speller.labels()
+    keeping.add_own_words(data, "me", words_in(speller.draft.text))
+    assert Language("en", keeping.own_words(data, "me")).completions("zb", {}, 1)[0][0] == "zbyszek"
+    cli("people", "me", "--forget-words")
+    assert not keeping.own_words(data, "me")
+
+
+def test_speech_gets_the_last_sentence_as_plain_words():
+    assert as_plain_words(last_sentence("One. <a> & [[b]]! ")) == "a and b !"
+
+
+def test_phrases_are_read_however_they_were_saved(tmp_path):
+    (tmp_path / "phrases.txt").write_bytes("Grüß dich.\r\n\r\n =1+1 \r\n".encode("utf-16"))
+    assert keeping.read_phrases(DataFolder(tmp_path), None) == ["Grüß dich.", "=1+1"]

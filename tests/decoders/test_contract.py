@@ -1,0 +1,110 @@
+"""What every decoder promises."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from calibration.store.models import load_selector, save_selector
+from decoders import make_decoder
+from decoders.registry import DECODERS
+from decoders.selector import Rule, Selector
+from paradigms import SpellerError, load_paradigm
+from tests.support.synthetic import simulated_blocks
+
+PARADIGM = load_paradigm("jfpm4")
+pytestmark = pytest.mark.parametrize("name", DECODERS)
+
+
+@cache
+def trials(part, sample_rate=250.0):
+    """One person's training (0) and test (1) trials, and another person's (2)."""
+    blocks = simulated_blocks(
+        PARADIGM, 6, seed=part // 2, sample_rate=sample_rate, seconds=1.5, response=15
+    )
+    return blocks.select(blocks.block // 3 == part % 2)
+
+
+def fitted(name, change=lambda eeg: eeg, sample_rate=250.0):
+    options = {"steps": 75} if "tcnn" in name else {}
+    training = trials(0, sample_rate)
+    decoder = make_decoder(
+        name, PARADIGM, sample_rate, onset=training.onset, sources=[trials(2)], **options
+    )
+    assert decoder.fit(change(training.eeg), training.target) is decoder
+    return decoder
+
+
+usual = cache(fitted)
+
+
+def unseen(decoder, seconds=1.0):
+    return trials(1, decoder.sample_rate).eeg[4:, :, : decoder.samples(seconds)]
+
+
+def accuracy(decoder, eeg):
+    return np.mean(decoder.predict(eeg) == trials(1).target[4:])
+
+
+@pytest.mark.parametrize("seconds", [0.5, 1.0, 1.5])
+def test_one_fit_serves_every_window(name, seconds):
+    decoder = usual(name)
+    assert decoder.decision_function(unseen(decoder, seconds)).shape == (8, 4)
+    assert accuracy(decoder, unseen(decoder, seconds)) >= 0.75
+
+
+def test_a_refit_forgets_the_fit_before(name):
+    decoder = fitted(name, lambda eeg: eeg[::-1, :5]).fit(trials(0).eeg, trials(0).target)
+    eeg = unseen(decoder)
+    assert np.allclose(decoder.decision_function(eeg), usual(name).decision_function(eeg))
+
+
+def test_a_saved_decoder_scores_exactly_the_same(name, tmp_path):
+    decoder = usual(name)
+    save_selector(tmp_path / "model.npz", Selector(decoder, Rule()))
+    loaded, eeg = load_selector(tmp_path / "model.npz").decoder, unseen(decoder)
+    assert np.array_equal(loaded.decision_function(eeg), decoder.decision_function(eeg))
+
+
+def test_rank_deficient_data_is_decoded(name):
+    def degrade(eeg):
+        eeg = eeg - eeg.mean(axis=1, keepdims=True)
+        return np.concatenate([eeg, eeg[:, :1], 0 * eeg[:, :1], np.nan * eeg[:, :1]], axis=1)
+
+    decoder = fitted(name, degrade)
+    assert accuracy(decoder, degrade(unseen(decoder))) >= 0.75
+
+
+def test_units_and_offsets_change_nothing(name):
+    def volts(eeg):
+        return (eeg + 5000) * 1e-6
+
+    decoder, eeg = fitted(name, volts), unseen(usual(name))
+    expected = usual(name).decision_function(eeg)
+    assert np.allclose(
+        decoder.decision_function(volts(eeg)), expected, atol=0.02 * np.ptp(expected)
+    )
+    assert accuracy(usual(name), volts(eeg)) >= 0.75
+
+
+@pytest.mark.parametrize("sample_rate", [125.0, 1000.0])
+def test_slow_and_fast_amplifiers_are_decoded(name, sample_rate):
+    decoder = fitted(name, sample_rate=sample_rate)
+    assert accuracy(decoder, unseen(decoder)) >= 0.75
+
+
+def test_it_can_stop_when_sure(name):
+    decoder = usual(name)
+    selector = Selector(decoder, Rule(longest_seconds=1.5)).calibrate(trials(0))
+    verdicts = [selector.decide(eeg) for eeg in unseen(decoder, 1.5)]
+    assert np.mean([v.target for v in verdicts] == trials(1).target[4:]) >= 0.75
+    assert np.mean([verdict.window_seconds for verdict in verdicts]) < 1.2
+
+
+def test_silence_and_bad_input(name):
+    decoder = usual(name)
+    assert np.isfinite(decoder.decision_function(0 * unseen(decoder))).all()
+    with pytest.raises(SpellerError, match="trial, channel, sample"):
+        decoder.predict(unseen(decoder)[0])
+    with pytest.raises(SpellerError, match="Give at least"):
+        decoder.predict(unseen(decoder, 0))

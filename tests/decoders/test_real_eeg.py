@@ -1,0 +1,84 @@
+"""Floors on real recordings. benchmarks/accuracy.py prints the whole tables."""
+
+import numpy as np
+import pytest
+
+from calibration import read_trials
+from decoders import make_decoder
+from decoders.evaluation import block_folds, cross_validate
+from decoders.selector import Rule
+from paradigms import load_paradigm
+from tests.support.recordings import recording, six_people, spliced_sequences
+
+
+def outcomes(name, people, paradigm, blocks, rule, sources=False):
+    found = []
+    for person in people:
+        others = [other for other in people if other is not person and sources]
+        options = {"onset": person.onset, "channels": person.channels, "sources": others}
+        decoder = make_decoder(name, paradigm, person.sample_rate, **options)
+        found += cross_validate(decoder, person, block_folds(person, blocks), [rule])
+    return found
+
+
+def accuracy(*arguments, **options):
+    return np.mean([outcome.accuracy for outcome in outcomes(*arguments, **options)])
+
+
+def test_fbcca_gets_the_benchmark_trials():
+    person = read_trials(recording("data/benchmark/p1.npz"))
+    assert accuracy("fbcca", [person], load_paradigm("jfpm40"), 0, Rule(2.0)) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "blocks", "seconds", "sources", "floor"),
+    [
+        ("fbcca", 0, 1.0, False, 0.40),
+        ("ms-ecca", 1, 0.5, False, 0.683),
+        ("etrca", 2, 0.5, False, 0.724),
+        ("tdca", 2, 0.5, False, 0.68),
+        ("transfer", 1, 1.0, True, 0.769),
+        ("transfer+", 0, 0.5, True, 0.52),
+        ("transfer+", 1, 0.5, False, 0.80),
+    ],
+)
+def test_nakanishi(name, blocks, seconds, sources, floor):
+    people, paradigm = six_people("nakanishi"), load_paradigm("jfpm12")
+    assert accuracy(name, people, paradigm, blocks, Rule(seconds), sources) >= floor
+
+
+def test_stopping_when_sure_is_fast_and_right():
+    found = outcomes("transfer+", six_people("nakanishi"), load_paradigm("jfpm12"), 2, Rule())
+    assert np.mean([outcome.accuracy for outcome in found]) >= 0.95
+    assert np.mean([outcome.itr for outcome in found]) >= 165
+
+
+def test_a_raw_recording_from_a_cheap_amplifier():
+    person, paradigm = (
+        read_trials(recording("data/openvep/p1.npz")),
+        load_paradigm(recording("paradigms/phase32.toml")),
+    )
+    assert accuracy("transfer+", [person], paradigm, 4, Rule(1.0)) >= 0.58
+
+
+def test_idle_trials_select_next_to_nothing():
+    found = outcomes(
+        "transfer+",
+        six_people("exoskeleton"),
+        load_paradigm(recording("paradigms/led3.toml")),
+        1,
+        Rule(),
+    )
+    assert np.mean([outcome.idle_selected for outcome in found]) <= 0.05
+    assert np.mean([outcome.accuracy for outcome in found]) >= 0.70
+
+
+def test_phase_differences_help_on_spliced_sequences():
+    people = [
+        spliced_sequences(person).select(slice(None, None, 4)) for person in six_people("nakanishi")
+    ]
+    found = {
+        n: accuracy(n, people, people[0].definition, 0, Rule(4.0))
+        for n in ("pdcca+", "fbcca", "pdcca0")
+    }
+    assert found["pdcca+"] >= max(0.70, found["fbcca"] + 0.2, found["pdcca0"] + 0.2)

@@ -1,0 +1,162 @@
+import json
+import os
+import signal
+import wave
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pyxdf
+
+from app.writing.keeping import last_text
+from calibration.session import read_session
+from calibration.store.folder import DataFolder
+from paradigms import load_paradigm
+from tests.support.commands import (
+    UNATTENDED,
+    Running,
+    error_of,
+    markers_so_far,
+    summary_of,
+    wait_for,
+)
+from tests.support.recordings import recording
+
+# A busy test machine drops frames, so these runs ask to be very sure of each key.
+SURE = (*UNATTENDED, "--gap", 0.3, "--confidence", 0.9999)
+STRONG = ("--response", 12)
+
+
+@pytest.mark.parametrize(("paradigm", "text"), [("mfsc160", "Hi"), ("dual40", "hi"), ("am6", "hi")])
+def test_the_demo_types_from_the_pixels(paradigm, text):
+    summary = summary_of("demo", "--paradigm", paradigm, "--text", text, *STRONG, *SURE)
+    assert (summary["text"], summary["decoder"], summary["participant"]) == (
+        text,
+        "pdcca+",
+        "simulated",
+    )
+
+
+def test_the_demo_types_from_a_real_recording():
+    summary = summary_of(
+        "demo", "--replay", recording("data/nakanishi/p4.npz"), "--text", "hi", *UNATTENDED
+    )
+    assert (summary["text"], summary["decoder"], summary["participant"]) == (
+        "hi",
+        "fbcca",
+        "replayed",
+    )
+
+
+def test_copy_spelling_is_right_and_its_session_is_aligned():
+    with Running("simulate", *STRONG):
+        summary = summary_of("spell", "--paradigm", "qwerty40", "--copy", "q 1", *SURE)
+    assert (summary["text"], summary["accuracy"], summary["selections"]) == ("q 1", 1, 3)
+    streams = {
+        s["info"]["type"][0]: s for s in pyxdf.load_xdf(f"{summary['session']}/recording.xdf")[0]
+    }
+    markers = [json.loads(text) for (text,) in streams["Markers"]["time_series"]]
+    trial = ["cue", "flicker_on", "flicker_off", "selection"]
+    assert [marker["event"] for marker in markers] == ["block_start", *trial * 3, "block_end"]
+    onsets, frames, eeg = (
+        streams["Markers"]["time_stamps"][2::4][:3],
+        streams["Frames"],
+        streams["EEG"],
+    )
+    assert np.array_equal(onsets, frames["time_stamps"][frames["time_series"][:, 0] == 0])
+    paradigm, phases = load_paradigm("qwerty40"), []
+    for onset, end, cue in zip(
+        onsets, streams["Markers"]["time_stamps"][3::4], markers[1::4], strict=False
+    ):
+        time = eeg["time_stamps"] - onset - 0.125
+        during, target = (time > 0) & (time < end - onset), cue["target"]
+        wave_shown = 2 * paradigm.luminance(time[during])[:, target, 0] - 1
+        phases.append(np.corrcoef(wave_shown, eeg["time_series"][during, 7])[0, 1])
+    assert min(phases) > 0.3
+
+
+def test_a_sentence_is_written_mended_spoken_and_paused_by_gaze_alone(data, tmp_path, cli):
+    script = "--text", "Oh 2", "--slip", 3, "--then", "pause", "speak"
+    speech = tmp_path / "speech.wav"
+    options = "--subject", "me", "--speech-to", speech, "--longest", 1.5, *SURE, "--json"
+    with Running("simulate", *script, *STRONG), Running("spell", *options) as run:
+        wait_for(lambda: speech.exists() or run.process.poll() is not None)
+        assert last_text(DataFolder(data), "ME") == "Oh 2"
+        run.process.send_signal(signal.SIGINT)
+        summary = run.summary()
+    keys = [
+        event.fields.get("key") for event in read_session(DataFolder(data).sessions()[0]).events
+    ]
+    pressed = iter(keys)
+    assert all(key in pressed for key in ["shift", "x", "backspace", "2", "pause", "wake", "speak"])
+    assert (summary["text"], summary["accuracy"], summary["decoder"]) == ("Oh 2", None, "transfer+")
+    with wave.open(str(speech)) as sound:
+        assert sound.getnframes() > 1000
+    assert cli("redecode", "latest")["same"]
+
+
+def test_continuous_control():
+    summary = summary_of(
+        "demo", "--paradigm", "jfpm4", "--continuous", "--text", "no", *STRONG, *UNATTENDED
+    )
+    names = [event.name for event in read_session(Path(summary["session"])).events]
+    assert (summary["text"], names.count("flicker_on")) == ("no", 1)
+
+
+def test_a_rough_stream_that_dies_and_comes_back(cli):
+    faults = (
+        "--clock",
+        "unix",
+        "--burst",
+        0.03,
+        "--units",
+        "V",
+        "--hide-units",
+        "--nan",
+        "O1",
+        "--extra-channels",
+    )
+    options = "--copy", "aaaaaa", "--longest", 2, *SURE, "--json"
+    with Running("simulate", *STRONG, *faults) as first, Running("spell", *options) as run:
+        wait_for(lambda: markers_so_far(cli.data, "flicker_on") >= 2)
+        first.kill()
+        with Running("simulate", *STRONG, *faults):
+            summary = run.summary()
+    assert summary["text"] in ("a" * 4, "a" * 5, "a" * 6)
+    for words in ("another clock", "--units", "without O1", "has stopped", "is back"):
+        assert words in run.errors
+    assert cli("redecode", "latest")["same"]
+
+
+def test_the_engine_does_not_outlive_the_display(cli):
+    with Running("demo", *UNATTENDED) as run:
+        wait_for(lambda: markers_so_far(cli.data, "selection"))
+        run.process.kill()
+        run.finish()
+    assert cli("sessions")["sessions"][0]["state"] == "whole"
+
+
+def test_no_display_no_sync_no_screen_and_no_stream_each_get_one_message(data):
+    headless = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
+    messages = {
+        "no display": error_of("spell", env=headless),
+        "no screen 3": error_of("spell", "--screen", 3),
+        "--no-vsync": error_of("spell", "--size", "640x360"),
+        "No EEG stream": error_of("spell", "--wait", 1, *UNATTENDED),
+    }
+    for cause, message in messages.items():
+        assert cause in message and len(message.splitlines()) == 1
+    assert not data.exists()
+
+
+def test_check_recovers_the_lag_that_the_simulator_adds(data):
+    with (
+        Running("simulate", "--lag", 0.023),
+        Running(
+            "check", "--photodiode", "Photodiode", "--gamma", 2.2, *UNATTENDED, "--json"
+        ) as run,
+    ):
+        run.finish()
+    assert json.loads(run.output)["streams"][0]["measured_rate"] == pytest.approx(250, abs=0.1)
+    stored = json.loads((data / "rig.json").read_text())["screen 0"]
+    assert stored == {"lag_seconds": pytest.approx(0.023, abs=1 / 250), "gamma": 2.2}
