@@ -14,6 +14,7 @@ LEAD_SECONDS = 0.5
 HISTORY_SECONDS = 20.0
 # The onset is placed by the stamps up to this long after it, which precedes every decision.
 LOOK_AHEAD_SECONDS = 0.2
+CATCH_UP_SECONDS = 1.0
 LIVE_SECONDS = 90.0
 
 
@@ -80,7 +81,10 @@ class Timeline:
         if last >= self._count:
             return None
         first = max(0, last - round(HISTORY_SECONDS * self.sample_rate))
-        first += max(find_gaps(self._times[first : last + 1], 1 / self.sample_rate), default=0)
+        gaps = self._gaps(first, last + 1)
+        if gaps is None:
+            return None
+        first = int(gaps.max(initial=first))
         if last - first < 8:
             raise Gap
         last_time, period = fit_line(self._times[first : last + 1], 1 / self.sample_rate)
@@ -108,8 +112,9 @@ class Timeline:
         low, stop = math.floor(positions[0]), math.ceil(positions[-1]) + 1
         if stop > self._count:
             return None
-        context = max(first, low - round(5 * self.sample_rate))
-        gaps = find_gaps(self._times[context:stop], anchor.step**-1 / self.sample_rate) + context
+        gaps = self._gaps(max(first, low - round(10 * self.sample_rate)), stop)
+        if gaps is None:
+            return None
         if (gaps > positions[min(self.lead, samples - 1)]).any():
             raise Gap
         values = self._values[low:stop].T.astype(float)
@@ -141,3 +146,14 @@ class Timeline:
         stop = round(anchor.position) - self._forgotten
         first = max(0, anchor.first - self._forgotten, stop - round(seconds * self.sample_rate))
         return self._values[first:stop].T.astype(float)
+
+    def _gaps(self, first: int, stop: int) -> NDArray[np.intp] | None:
+        """None while it is open whether the last stamps are late, or samples were lost."""
+        period, patience = 1 / self.sample_rate, round(CATCH_UP_SECONDS * self.sample_rate)
+        gaps = first + find_gaps(self._times[first:stop], period)
+        if not (gaps > stop - patience).any():
+            return gaps
+        if stop + patience > self._count:
+            return None
+        gaps = first + find_gaps(self._times[first : stop + patience], period)
+        return gaps[gaps < stop]

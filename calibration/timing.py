@@ -13,25 +13,17 @@ USUAL_RATE_ERROR = 0.003
 SMALLEST_GAP_SECONDS = 0.003
 
 
-def punctual(times: Array) -> NDArray[np.intp]:
-    """The samples whose stamps say most: all, or of bursts stamped on arrival, each one's last."""
-    steps = np.diff(times)
-    ends = np.flatnonzero(steps > steps.mean())
-    in_bursts = np.median(steps) < 0.25 * steps.mean() and len(ends) > 1
-    return ends if in_bursts else np.arange(len(times))
-
-
 def measure_rate(times: Array) -> float:
     """Samples a second, from the slope of the stamps between gaps; 0 if they do not advance."""
     if not times[-1] > times[0]:
         return 0.0
-    rows = punctual(times)
-    lag = max(1, len(rows) // 16)
-    period = float(np.median((times[rows[lag:]] - times[rows[:-lag]]) / (rows[lag:] - rows[:-lag])))
+    rows = _burst_ends(times)
+    period = _median_slope(times, rows, max(1, len(rows) // 16))
     period = period if period > 0 else (times[-1] - times[0]) / (len(times) - 1)
     for _ in range(2):
-        runs = np.split(rows, np.searchsorted(rows, find_gaps(times, period)))
-        lines = [(run - run.mean(), times[run] - times[run[0]]) for run in runs if len(run) > 1]
+        runs = [run for run in np.split(times, find_gaps(times, period)) if len(run) > 8]
+        chosen = [(run, _punctual(run)) for run in runs]
+        lines = [(rows - rows.mean(), run[rows] - run[0]) for run, rows in chosen]
         rise = sum(steps @ seconds for steps, seconds in lines)
         period = float(rise / sum(steps @ steps for steps, _ in lines)) if rise > 0 else period
     return 1 / period
@@ -51,22 +43,30 @@ def find_gaps(times: Array, period: float) -> NDArray[np.intp]:
     their lower envelope where it was, while lost samples move it for good.
     """
     steps = np.diff(times)
-    if not (np.abs(steps - period) > 0.5 * period).any():
-        return np.empty(0, dtype=np.intp)
+    if steps.min(initial=period) > 0.95 * period or not (np.abs(steps - period) > period / 2).any():
+        # These stamps never catch up, so none is late.
+        return np.flatnonzero(steps > period + max(period / 2, SMALLEST_GAP_SECONDS)) + 1
     seconds = np.array_split(steps, max(1, round(len(steps) * period)))
     burst = min(1.0, np.median([part.max() for part in seconds]))
-    span = max(4, round(max(0.25, 2 * burst) / period)) | 1
+    # A chunk that is dated back from its arrival has even steps inside, and an odd one after.
+    chunk = len(steps) * period / max(1, np.sum(np.abs(steps - np.median(steps)) > 0.25 * period))
+    span = (
+        max(4, round(max(0.25, 4 * burst, min(1.0, 5 * chunk) * (burst > 1.5 * period)) / period))
+        | 1
+    )
     lateness = times - times[0] - period * np.arange(len(times))
     before = minimum_filter1d(lateness, span, origin=span // 2, mode="nearest")
     after = minimum_filter1d(lateness, span, origin=-(span // 2), mode="nearest")
     shift = after[1:] - before[:-1]
     shift -= np.median(shift)
-    tolerance = np.full(
-        len(shift), max(0.6 * period, SMALLEST_GAP_SECONDS, 8 * np.median(np.abs(shift)))
-    )
+    jitter = np.quantile((lateness - np.maximum(before, after))[_burst_ends(times)], 0.8)
+    # A loss that is smaller than the stamps' own unrest cannot be told from it.
+    unrest = max(8 * np.median(np.abs(shift)), 2 * jitter)
+    tolerance = np.full(len(shift), max(0.6 * period, SMALLEST_GAP_SECONDS, unrest))
     # At either end there are too few samples to tell where the envelope is.
-    tolerance[:span] += 1.5 * (burst - period)
-    tolerance[-span:] += 1.5 * (burst - period)
+    edge = min(span, round(4 * burst / period))
+    tolerance[:span] += 2 * (burst - period)
+    tolerance[-edge:] += 2 * (burst - period)
     lost = (steps > 1.5 * period) & (shift > tolerance)
     return np.flatnonzero(lost | (steps < -0.5)) + 1
 
@@ -76,16 +76,35 @@ def fit_line(times: Array, period: float) -> tuple[float, float]:
 
     The slope leans on `period` as far as the stamps are too few or too noisy to show it.
     """
-    rows, last = punctual(times), len(times) - 1
+    rows, last = _punctual(times), len(times) - 1
     lateness = times[rows] - times[last] - period * (rows - last)
-    # A stall makes a few stamps very late; they would drag the line with them.
-    lateness = lateness.clip(max=np.quantile(lateness, 0.95))
-    steps = rows - rows.mean()
-    slope = steps @ lateness / (steps @ steps)
-    # Neighbouring stamps err together, so a tenth of a second counts as one observation.
-    together = max(1, 0.1 / period * len(rows) / len(times))
-    uncertainty = np.var(lateness - slope * steps) * together / (steps @ steps)
-    slope /= 1 + uncertainty / (USUAL_RATE_ERROR * period) ** 2
-    return float(times[last] + lateness.mean() + slope * (last - rows.mean())), float(
-        period + slope
-    )
+    steps, slope = rows - rows.mean(), 0.0
+    if len(rows) > 3:
+        slope = steps @ lateness / (steps @ steps)
+        # Neighbouring stamps err together, so a tenth of a second counts as one observation.
+        together = max(1, 0.1 / period * len(rows) / len(times))
+        uncertainty = np.var(lateness - slope * steps) * together / (steps @ steps)
+        slope /= 1 + uncertainty / (USUAL_RATE_ERROR * period) ** 2
+    end = times[last] + lateness.mean() + slope * (last - rows.mean())
+    return float(end), float(period + slope)
+
+
+def _punctual(times: Array) -> NDArray[np.intp]:
+    """The samples whose stamps were not held up by a burst or by a stall of the driver."""
+    rows = _burst_ends(times)
+    lateness = times[rows] - times[0] - rows * _median_slope(times, rows, max(1, len(rows) // 3))
+    # Stalls only ever add to a stamp, so the early side shows the ordinary jitter.
+    early, middle = np.quantile(lateness, [0.1, 0.5])
+    return rows[lateness <= middle + 3 * (middle - early) + 1e-4]
+
+
+def _burst_ends(times: Array) -> NDArray[np.intp]:
+    """Each burst's last sample, if whole bursts are stamped on arrival; otherwise every sample."""
+    steps = np.diff(times)
+    ends = np.flatnonzero(steps > steps.mean())
+    in_bursts = np.median(steps) < 0.25 * steps.mean() and len(ends) > 1
+    return ends if in_bursts else np.arange(len(times))
+
+
+def _median_slope(times: Array, rows: NDArray[np.intp], lag: int) -> float:
+    return float(np.median((times[rows[lag:]] - times[rows[:-lag]]) / (rows[lag:] - rows[:-lag])))

@@ -8,6 +8,7 @@ import numpy as np
 from decoders.base import Decoder
 from decoders.linalg import (
     Array,
+    all_scatters,
     largest_singular_value,
     orthonormal,
     scatter,
@@ -66,7 +67,7 @@ class FilterBankCCA(Decoder):
             return orthonormal(waves), wave_of_target
 
         references, wave_of_target = self._remember(("plain", first, stop), make)
-        cross = scatter(orthonormal(piece)[:, np.newaxis], references)
+        cross = all_scatters(orthonormal(piece), references)
         return largest_singular_value(cross)[:, wave_of_target]
 
     def _slots(self, samples: int) -> list[tuple[int, int]]:
@@ -135,7 +136,7 @@ class PhaseDifferenceCCA(FilterBankCCA):
         pieces = np.split(joined, np.cumsum([b - a for a, b in slots])[:-1], axis=-1)
         cross = np.zeros((len(banded), *whitening.shape[:2], banded.shape[1]))
         for piece, (wave, wave_of_target) in zip(pieces, waves, strict=True):
-            cross += scatter(wave, piece[:, np.newaxis])[:, wave_of_target]
+            cross += all_scatters(piece, wave).mT[:, wave_of_target]
         return self.bank.weights @ largest_singular_value(whitening @ cross)
 
     def _joined_references(

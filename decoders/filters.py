@@ -45,9 +45,8 @@ class FilterBank:
         top_hz = min(max(TOP_HZ, highest_hz + 10), 0.47 * sample_rate)
         edges = [b * step_hz for b in range(1, bands + 1) if b == 1 or b * step_hz < top_hz - 10]
         self.weights = np.arange(1, len(edges) + 1) ** -1.25 + 0.25
-        self._sections = [
-            signal.cheby1(ORDER, 0.5, (low, top_hz), "bandpass", fs=sample_rate, output="sos")
-            for low in edges
+        self._coefficients = [
+            signal.cheby1(ORDER, 0.5, (low, top_hz), "bandpass", fs=sample_rate) for low in edges
         ]
         self._padding = round(0.25 * sample_rate)
 
@@ -56,7 +55,7 @@ class FilterBank:
         pad = min(self._padding, eeg.shape[-1] - 1)
         padded = np.concatenate([eeg[..., pad:0:-1], eeg, eeg[..., -2 : -pad - 2 : -1]], axis=-1)
         bands = [
-            signal.sosfilt(sections, signal.sosfilt(sections, padded)[..., ::-1])[..., ::-1]
-            for sections in self._sections
+            signal.lfilter(b, a, signal.lfilter(b, a, padded)[..., ::-1])[..., pad:-pad][..., ::-1]
+            for b, a in self._coefficients
         ]
-        return np.stack(bands)[..., pad:-pad]
+        return np.stack(bands)

@@ -23,6 +23,12 @@ def scatter(one: Array, other: Array | None = None) -> Array:
     return one @ (one if other is None else other).mT
 
 
+def all_scatters(ones: Array, others: Array) -> Array:
+    """`scatter` of each of `ones` with each of `others`, in a single matrix product."""
+    products = scatter(ones.reshape(-1, ones.shape[-1]), others.reshape(-1, others.shape[-1]))
+    return products.reshape(*ones.shape[:2], *others.shape[:2]).swapaxes(1, 2)
+
+
 def divide(numerator: Array, denominator: Array) -> Array:
     """The quotient, or zero where there is nothing to divide by."""
     return numerator / np.where(denominator > 0, denominator, np.inf)

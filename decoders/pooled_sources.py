@@ -8,9 +8,11 @@ from decoders.chance import chance_levels, standardised
 from decoders.ecca import MultiStimulusCCA
 from decoders.linalg import Array, divide
 from decoders.response import Response, ResponseModel
-from decoders.trials import IDLE, Trials
+from decoders.trials import IDLE, Trials, repetitions
 
 SOURCE_SECONDS = 2.0
+# A large library gives fewer blocks of each person, so that starting up stays quick.
+MOST_TRIALS = 1200
 # Shares of ms-eCCA, of the pooled response, and of its time course on any channels.
 VIEW_SHARES = np.array([1.0, 0.5, 0.6])
 
@@ -45,6 +47,8 @@ class PooledSources(MultiStimulusCCA):
         """Learn for a montage of `count` channels. False if the sources cannot cover it."""
         rows, sources = matching_sources(self.sources, self.channels, count)
         samples = self.start + round(SOURCE_SECONDS * self.rate)
+        rounds = max(1, MOST_TRIALS // max(1, len(sources) * len(self.paradigm.targets)))
+        sources = [source.select(repetitions(source.target) < rounds) for source in sources]
         parts = [self._source_trials(source, samples) for source in sources]
         # One source with short trials would otherwise shorten them all.
         usual = np.median([eeg.shape[-1] for eeg, _ in parts] or [0])

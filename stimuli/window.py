@@ -86,6 +86,8 @@ class Window:
         return plain
 
     def close(self) -> None:
+        # On X11 a closed window would stay on the screen until the program ends.
+        self._window.winHandle.set_visible(False)
         self._window.close()
 
     def _flip_for(self, seconds: float, draw: Callable[[], None]) -> list[float]:

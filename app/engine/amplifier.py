@@ -26,7 +26,7 @@ def first_chunks(inlet: EegInlet) -> tuple[list[Chunk], float]:
     """A few seconds of the stream, and the rate at which it really delivers."""
     chunks: list[Chunk] = []
     # A rate that has to be measured, because none or a wrong one is declared, takes longer.
-    for seconds in (SAMPLING_SECONDS, 2 * SAMPLING_SECONDS):
+    for seconds in (SAMPLING_SECONDS, 3 * SAMPLING_SECONDS):
         deadline = time.monotonic() + seconds + 3
         while time.monotonic() < deadline:
             chunks += inlet.pull()

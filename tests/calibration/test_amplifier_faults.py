@@ -172,3 +172,19 @@ def test_only_a_gross_artefact_spoils_a_trial():
     assert not has_artefact(trial, before, 250)
     trial[2, 100:140] += 800
     assert has_artefact(trial, before, 250)
+
+
+@pytest.mark.parametrize("chunk", [1, 10])
+@pytest.mark.parametrize("delays", ["normal", "uniform", "exponential", "stalls"])
+def test_restless_stamps_are_no_gaps_but_a_loss_among_them_is(delays, chunk):
+    """Each chunk is dated back from its arrival, as LSL does for a driver that gives no stamps."""
+    generator, count = np.random.default_rng(0), 250 * 60
+    late = {
+        "normal": generator.normal(0, 0.01, count),
+        "uniform": generator.uniform(0, 0.04, count),
+        "exponential": generator.exponential(0.01, count),
+        "stalls": 0.08 * (generator.random(count) < 0.005),
+    }[delays]
+    times = np.delete(np.arange(count) / 250 + late[np.arange(count) // chunk], slice(9000, 9040))
+    timeline = Timeline(250, np.zeros((len(times), 1)), times)
+    assert [onset for onset in range(5, 56, 3) if timeline.trial(onset, 600) is None] == [35]

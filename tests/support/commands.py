@@ -101,7 +101,7 @@ def wait_for(condition):
 
 
 def wait_for_page(title):
-    search = ["xdotool", "search", "--name", f"^{title}"]
+    search = ["xdotool", "search", "--onlyvisible", "--name", f"^{title}"]
     wait_for(lambda: subprocess.run(search, capture_output=True).returncode == 0)
 
 

@@ -76,7 +76,7 @@ class Stream:
         )
         path.parent.mkdir(parents=True, exist_ok=True)
         recorder = Recorder(path, header, kind)
-        for event in self._events(mode, subject, keys):
+        for event in self.events(mode, subject, keys):
             recorder.event(event)
         recorder.flips([(onset + n / 60, n) for onset in self.onsets for n in range(120)])
         for part in np.array_split(np.arange(len(self.times)), 50):
@@ -86,7 +86,7 @@ class Stream:
         recorder.close()
         return path
 
-    def _events(self, mode, subject, keys):
+    def events(self, mode, subject, keys):
         settings = {
             "version": 1,
             "started": "2031-05-06_070809",

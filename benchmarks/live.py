@@ -1,0 +1,117 @@
+"""The live loop in a real window at 960x540, with the simulated participant. Linux only.
+
+python -m benchmarks.live [drawing frames dropped twins start]
+"""
+
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+
+from benchmarks.harness import median_ms, run_parts
+from paradigms import load_paradigm
+from paradigms.loading import paradigm_names
+from run import virtual_display
+from stimuli.clock import Refresh
+from tests.support.commands import Running, summary_of, wait_for_page
+
+WINDOW = "--size", "960x540", "--no-vsync", "--yes"
+TEXT = "pack my box with five dozen liquor jugs " * 9
+
+
+def drawing():
+    """CPU time to submit one frame of 160 labelled keys."""
+    from app.screens.display import Display
+    from app.screens.views import Board
+    from stimuli.window import WindowOptions
+
+    display, paradigm = (
+        Display(WindowOptions(size=(960, 540), vsync=False)),
+        load_paradigm("mfsc160"),
+    )
+    from psychopy import visual
+
+    display.use(paradigm, 1.0)
+    board, window = Board(tuple(map(str, range(160)))), display.window._window
+    places = [(x + w / 2 - 480, 270 - y - h / 2, w, h) for x, y, w, h in display.keys.rects]
+    faces = [visual.Rect(window, w, h, pos=(x, y)) for x, y, w, h in places]
+    labels = [
+        visual.TextStim(window, str(n), pos=place[:2], height=14) for n, place in enumerate(places)
+    ]
+
+    def one_by_one():
+        for face, label, grey in zip(faces, labels, paradigm.luminance(0.3)[:, 0], strict=True):
+            face.fillColor = 2 * grey - 1
+            face.draw()
+            label.draw()
+
+    def cpu_ms(draw):
+        spans = []
+        for _ in range(40):
+            began = time.thread_time()
+            draw()
+            spans.append(time.thread_time() - began)
+            window.flip()
+        return 1000 * np.median(spans)
+
+    theirs, ours = cpu_ms(one_by_one), cpu_ms(lambda: display.draw(board, 0.3))
+    print(f"{ours:.2f} ms; a Rect and a TextStim a key {theirs:.1f} ms, {theirs / ours:.0f} times")
+    bare = Refresh.of(display.window._flip_for(30, lambda: None))
+    print(f"an empty window, for comparison: {bare.late_share:.2%} late frames")
+    display.window.close()
+
+
+def frames():
+    """Late frames over a minute of typing, and the time from the last sample to the letter."""
+    for name in paradigm_names():
+        psutil.cpu_times_percent()
+        found = summary_of(
+            "demo", "--paradigm", name, "--text", TEXT, "--seconds", 60, "--gap", 0.3, *WINDOW
+        )
+        print(
+            f"{name}: {found['late_frames'] / found['frames']:.2%} of {found['frames']} frames "
+            "late; "
+            f"feedback {found['feedback_ms']} ms; {found['accuracy']:.0%} right; "
+            f"host took {psutil.cpu_times_percent().steal} % of the processors",
+            flush=True,
+        )
+
+
+def copied(*options, participant=()):
+    with Running("simulate", *participant):
+        return summary_of("spell", "--gap", 0.2, *options, *WINDOW)
+
+
+def dropped():
+    """120 keys at a fixed 1 s, with no refreshes and with 2 % dropped on purpose."""
+    for share in (0, 0.02):
+        found = copied("--copy", TEXT[:120], "--window", 1, "--drop-frames", share)
+        print(f"{found['late_frames'] / found['frames']:.1%} late: {found['accuracy']:.1%} right")
+
+
+def twins():
+    """The twin targets of am6, at a fixed 1.5 s."""
+    for decoder in ("pdcca+", "fbcca"):
+        found = copied(
+            "--paradigm", "am6", "--copy", TEXT[:20], "--window", 1.5, "--decoder", decoder
+        )
+        print(f"{decoder}: {found['accuracy']:.0%} of {found['trials']}")
+
+
+def start():
+    """Seconds until --help has answered, and until a window is up."""
+    asking = [sys.executable, "-m", "app", "--help"]
+    print(f"--help: {median_ms(lambda: subprocess.check_output(asking), 5) / 1000:.2f}")
+    for words in ((), ("spell",), ("demo",)):
+        began = time.perf_counter()
+        with Running(*words, *WINDOW):
+            wait_for_page(".*SSVEP speller")
+            print(f"{' '.join(words) or 'menu'}: {time.perf_counter() - began:.1f}")
+
+
+if __name__ == "__main__":
+    with virtual_display() as os.environ["DISPLAY"]:
+        run_parts(drawing, frames, dropped, twins, start)

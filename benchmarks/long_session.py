@@ -1,0 +1,102 @@
+"""An hour at 64 channels and 1000 Hz through the engine's own parts, faster than real time.
+
+python -m benchmarks.long_session
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from benchmarks.harness import run_parts
+from calibration.listener import Listener
+from calibration.live.inlet import Chunk
+from calibration.live.recorder import Recorder
+from calibration.timeline import Timeline
+from calibration.xdf.writer import info_xml
+from decoders import make_decoder
+from decoders.selector import Rule, Selector
+from paradigms import events, load_paradigm
+from paradigms.events import Event
+from tests.support.streams import Stream
+
+LOOP_SECONDS = 12
+
+
+def spell_for(minutes, path):
+    """Loops two simulated trials. Gives each minute's memory in MB and decision time in ms."""
+    stream = Stream(load_paradigm("jfpm40"), [3, 20], 1000.0, channel_count=64)
+    montage, timeline = stream.montage, Timeline.live(1000.0, 64, np.float32)
+    header = info_xml(
+        name=montage.stream,
+        type="EEG",
+        channel_count=64,
+        nominal_srate=1000,
+        channel_format="float32",
+    )
+    recorder = Recorder(path, header, "float32")
+    decoder = make_decoder("fbcca", stream.paradigm, 1000, onset=500, channels=montage.names)
+    selector, listener, markers = (
+        Selector(decoder, Rule(longest_seconds=2)),
+        None,
+        list(stream.events("copy", None, "du")),
+    )
+    for minute in range(minutes):
+        steps = []
+        for shift in np.arange(60 * minute, 60 * minute + 60, LOOP_SECONDS):
+            waiting = [Event(event.time + shift, event.name, event.fields) for event in markers]
+            for values, times in zip(
+                np.split(stream.values, 240), np.split(stream.times + shift, 240), strict=True
+            ):
+                while waiting and waiting[0].time < times[-1]:
+                    recorder.event(event := waiting.pop(0))
+                    if event.name == events.FLICKER_ON:
+                        listener = Listener(timeline, montage, selector, event, 0)
+                recorder.eeg(Chunk(values, times, times, None))
+                recorder.tick(times[-1])
+                timeline.append(values, times)
+                began = time.perf_counter()
+                if listener and listener.advance():
+                    steps.append(time.perf_counter() - began)
+                    listener = None
+        yield psutil.Process().memory_info().rss / 2**20, 1000 * np.median(steps)
+    recorder.close()
+
+
+def export_cost(path, kind):
+    began = time.perf_counter()
+    out = path.with_name(f"{path.stem}-out.{kind}")
+    command = [sys.executable, "-m", "app", "export", path, "--to", kind, "--out", out]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return f"{kind} {time.perf_counter() - began:.0f} s, {usage.ru_maxrss / 1024:.0f} MB"
+
+
+def hour():
+    """Memory and decision time through a session, and the cost of exporting it."""
+    for minutes in (6, 60):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "long.xdf")
+            memory, decision = np.transpose(list(spell_for(minutes, path)))
+            print(
+                f"{minutes} min: memory {memory[0]:.0f} to {memory[-1]:.0f} MB, at most "
+                f"{memory.max():.0f}"
+            )
+            print(
+                f"  decision {np.median(decision[:3]):.1f} ms at first, "
+                f"{np.median(decision[-3:]):.1f} ms at last"
+            )
+            print(
+                "  export:",
+                "; ".join(export_cost(path, kind) for kind in ("fif", "edf", "bids", "npz")),
+            )
+
+
+if __name__ == "__main__":
+    run_parts(hour)
