@@ -57,7 +57,12 @@ class Child:
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe()
         self._process = context.Process(target=_run, args=(entry, local, theirs, arguments))
-        self._process.start()
+        # Ctrl-C reaches every process of a terminal, and the parent ends its children in order.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            self._process.start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
         theirs.close()
         self.pipe = Pipe(ours)
 
@@ -70,7 +75,7 @@ class Child:
 
 
 def _run(entry: str, local: bool, connection: Connection, arguments: tuple[object, ...]) -> None:
-    # Ctrl-C reaches every process of the terminal; the parent ends its children in order.
+    # Windows does not hand this down.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     from threadpoolctl import threadpool_limits

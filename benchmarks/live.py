@@ -66,13 +66,24 @@ def drawing():
 
 def frames():
     """Late frames over a minute of typing, and the time from the last sample to the letter."""
-    for name in paradigm_names():
+    for name, *more in [*([name] for name in paradigm_names()), ["jfpm40", "--learn"]]:
         psutil.cpu_times_percent()
         found = summary_of(
-            "demo", "--paradigm", name, "--text", TEXT, "--seconds", 60, "--gap", 0.3, *WINDOW
+            "demo",
+            "--paradigm",
+            name,
+            "--text",
+            TEXT,
+            "--seconds",
+            60,
+            "--gap",
+            0.3,
+            *more,
+            *WINDOW,
         )
         print(
-            f"{name}: {found['late_frames'] / found['frames']:.2%} of {found['frames']} frames "
+            f"{name} {' '.join(more)}: {found['late_frames'] / found['frames']:.2%} of "
+            f"{found['frames']} frames "
             "late; "
             f"feedback {found['feedback_ms']} ms; {found['accuracy']:.0%} right; "
             f"host took {psutil.cpu_times_percent().steal} % of the processors",

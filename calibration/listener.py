@@ -2,24 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calibration.montage import Montage
 from calibration.session import Session
-from calibration.store.models import load_selector
+from calibration.store.models import load_selector, model_path
 from calibration.timeline import Anchor, Gap, Timeline
 from decoders.selector import Selector, Verdict
 from paradigms import SpellerError, events
 from paradigms.events import Event
 
 BACKGROUND_SECONDS = 10.0
-
-
-def model_path(folder: Path, number: int) -> Path:
-    return folder / f"decoder-{number:03}.npz"
 
 
 @dataclass(frozen=True)

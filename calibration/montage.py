@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import periodogram
 
 from paradigms import SpellerError
 from paradigms.errors import suggestion
@@ -24,6 +25,7 @@ NOT_EEG = re.compile(
 MICROVOLTS_IN = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 UNIT_PREFIXES = {"micro": "u", "milli": "m", "nano": "n", "µ": "u", "μ": "u"}
 USUAL_MICROVOLTS = 10.0
+SLOWEST_RATE_HZ = 50
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,10 @@ def make_montage(
 
     `channels` and `units` are the user's, and override what the stream says.
     """
+    if sample_rate < SLOWEST_RATE_HZ:
+        raise SpellerError(
+            f'"{stream}" delivers {sample_rate:g} Hz, too few for EEG. Pass another --stream.'
+        )
     labels = clean_labels([label for label, _, _ in described], len(values))
     kinds = [kind for _, _, kind in described] + [""] * len(values)
     eeg = [
@@ -96,7 +102,7 @@ def make_montage(
         and (ELECTRODE.fullmatch(label) or not _is_digital(values[row]))
     ]
     if not any(ELECTRODE.fullmatch(labels[row]) for row in eeg):
-        eeg = _of_one_scale(eeg, values)
+        eeg = _of_one_scale(eeg, _amplitude(values[eeg], sample_rate)) if eeg else []
     occipital = [row for row in eeg if OCCIPITAL.fullmatch(labels[row])]
     posterior = [row for row in eeg if re.fullmatch(r"(P|O|PO|I|CB)(z|\d+)|T5|T6", labels[row])]
     used = occipital if len(occipital) >= 6 else posterior or eeg
@@ -108,7 +114,8 @@ def make_montage(
             "Name the ones to use with --channels."
         )
     declared = unit_microvolts(described[used[0]][1]) if used[0] < len(described) else None
-    size = float(np.median(_amplitude(values[used])))
+    sizes = _amplitude(values[used], sample_rate)
+    size = float(np.median(sizes[sizes > 0])) if sizes.any() else 0
     # Some drivers declare microvolts and send volts.
     if declared and size and not 0.01 < size * declared < 20_000:
         declared = None
@@ -150,10 +157,12 @@ def parse_units(text: str) -> float:
     return size
 
 
-def _amplitude(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each channel's typical change over a few samples, which ignores offsets and spikes."""
+def _amplitude(values: NDArray[np.float64], sample_rate: float) -> NDArray[np.float64]:
+    """Each channel's size from 5 to 45 Hz, which ignores offsets, drift and mains."""
     finite = np.nan_to_num(values, posinf=0, neginf=0)
-    return 1.5 * np.median(np.abs(finite[:, 5:] - finite[:, :-5]), axis=1)
+    hz, density = periodogram(finite, sample_rate, "hann")
+    sizes = np.sqrt(40 * np.median(density[:, (hz >= 5) & (hz <= 45)], axis=1))
+    return sizes * (np.ptp(finite, axis=1) > 0)
 
 
 def _inferred(size: float) -> float:
@@ -167,15 +176,15 @@ def _inferred(size: float) -> float:
 
 def _is_digital(values: NDArray[np.float64]) -> bool:
     """A counter or a trigger line takes the same step at nearly every sample."""
-    if not np.isfinite(values).all():
+    # A constant channel may be an electrode that has no gel yet.
+    if not np.isfinite(values).all() or not np.ptp(values):
         return False
     steps = np.diff(values)
     return np.isclose(steps, np.median(steps), rtol=1e-3, atol=0).mean() > 0.8
 
 
-def _of_one_scale(rows: list[int], values: NDArray[np.float64]) -> list[int]:
+def _of_one_scale(rows: list[int], sizes: NDArray[np.float64]) -> list[int]:
     """Unnamed accelerometers and the like are far smaller or larger than the EEG beside them."""
-    sizes = _amplitude(values[rows])
     if not sizes.any():
         return rows
     usual = np.quantile(sizes[sizes > 0], 0.5, method="higher")

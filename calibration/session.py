@@ -44,17 +44,17 @@ class TrialRecord:
 
 
 def trial_records(markers: list[Event]) -> list[TrialRecord]:
-    """A trial is spoiled if it was cut short, or if the wizard repeated it."""
+    """A trial is spoiled if it was cut short, or if the wizard's next marker says so."""
     records: list[TrialRecord] = []
     block, cue = 0, None
     for event in markers:
         last, fields = records[-1] if records else None, event.fields
+        if last and fields.get("last_spoiled"):
+            last.spoiled = True
         if event.name == events.BLOCK_START:
             block = int(fields.get("block", 0))
         elif event.name == events.CUE:
             cue = fields.get("target")
-            if last and fields.get("attempt"):
-                last.spoiled = True
         elif event.name in (events.FLICKER_ON, events.LISTEN):
             records.append(TrialRecord(block, event.time, cue))
             cue = None
@@ -62,7 +62,7 @@ def trial_records(markers: list[Event]) -> list[TrialRecord]:
             last.end = last.end or event.time
             last.frames, last.late_frames = fields.get("frames", 0), fields.get("late_frames", 0)
             last.spoiled = bool(fields.get("interrupted")) and not last.selection
-        elif last and event.name == events.SELECTION:
+        elif last and event.name == events.SELECTION and cue is None:
             last.selection, last.end = fields, last.end or event.time
     return records
 
@@ -128,24 +128,42 @@ class Session:
             "simulated": self.settings.get("participant") == "simulated",
         }
 
-    def trials(self, as_recorded: bool = False) -> Trials:
-        """The finished trials, labelled by cue or else by selection, as long as the shortest.
+    def trials(self, as_recorded: bool = False, ragged: bool = False) -> Trials:
+        """The finished trials, labelled by cue or else by selection.
 
+        They are cut to the shortest, or if `ragged`, filled up with NaN to the longest.
         `as_recorded` keeps the samples untouched even if the amplifier ran off its declared rate.
         """
         usable = [r for r in self.records if r.end and r.label is not None and not r.spoiled]
         rate = self.measured_rate if as_recorded else self.montage.sample_rate
-        shortest = min((record.end - record.onset for record in usable if record.end), default=0)
-        seconds = self.settings.get("flicker_seconds") or shortest
-        samples = self.timeline.lead + latency_samples(rate) + round(seconds * rate)
+        seconds = [self.settings.get("flicker_seconds") or r.end - r.onset for r in usable if r.end]
+        if not ragged and seconds and max(seconds) > min(seconds) + 0.1:
+            self._note(
+                f"Trials of up to {max(seconds):.1f} s are cut to the shortest, "
+                f"{min(seconds):.1f} s."
+            )
+        seconds = seconds if ragged else [min(seconds)] * len(seconds) if seconds else []
+        lengths = [self.timeline.lead + latency_samples(rate) + round(s * rate) for s in seconds]
         cut = [
-            (r, self.timeline.trial(r.onset + self.lag_seconds, samples, not as_recorded))
-            for r in usable
+            (record, self.timeline.trial(record.onset + self.lag_seconds, length, not as_recorded))
+            for record, length in zip(usable, lengths, strict=True)
         ]
-        kept = [(record, self.montage.pick(eeg)) for record, eeg in cut if eeg is not None]
+        kept = [
+            (
+                record,
+                np.pad(
+                    self.montage.pick(eeg),
+                    ((0, 0), (0, max(lengths) - eeg.shape[-1])),
+                    constant_values=np.nan,
+                ),
+            )
+            for record, eeg in cut
+            if eeg is not None
+        ]
         if len(kept) < len(cut):
-            note = f"{len(cut) - len(kept)} of {len(cut)} trials lack some EEG and are left out."
-            self.skipped[:] = dict.fromkeys([*self.skipped, note])
+            self._note(
+                f"{len(cut) - len(kept)} of {len(cut)} trials lack some EEG and are left out."
+            )
         if not kept:
             raise SpellerError(
                 f"{self.path} holds no finished trial with EEG. Use another session."
@@ -160,6 +178,10 @@ class Session:
             self.paradigm.name,
             self.paradigm,
         )
+
+    def _note(self, text: str) -> None:
+        if text not in self.skipped:
+            self.skipped.append(text)
 
 
 def read_session(path: Path) -> Session:

@@ -72,12 +72,17 @@ def block_folds(trials: Trials, train_blocks: int) -> Iterator[Fold]:
         yield np.isin(trials.block, training), trials.block == block
 
 
+def full_blocks(trials: Trials) -> Array:
+    """The blocks that were not broken off early."""
+    blocks, sizes = np.unique(trials.block, return_counts=True)
+    return blocks[sizes >= 0.75 * sizes.max()]
+
+
 def honest_folds(trials: Trials, most: int = 4) -> list[Fold]:
-    """Leaves out each of the last blocks in turn; with only one, a share of its targets."""
-    blocks = len(np.unique(trials.block))
-    if blocks > 1:
-        return list(block_folds(trials, blocks - 1))[-most:]
-    fold = np.argsort(np.argsort(trials.target, kind="stable")) % most
+    """Leaves out each of the last full blocks in turn; with only one, a share of its targets."""
+    if len(blocks := full_blocks(trials)) > 1:
+        return [(trials.block != block, trials.block == block) for block in blocks[-most:]]
+    fold = np.unique(trials.target, return_inverse=True)[1] % most
     return [(fold != index, fold == index) for index in np.unique(fold)]
 
 

@@ -109,7 +109,7 @@ class ResponseModel:
         hz = self._hz * ratio
         amplitudes = _amplitudes(sums, hz, time[:samples], rate)
         latency = _latency(amplitudes * np.exp(-1j * self._phases)[..., np.newaxis], hz)
-        templates = self._templates(sums, counts, hz, time - latency)
+        templates = self._templates(sums, counts, hz, time - latency).astype(np.float32)
         return Response(design, covariance, templates, np.array(ratio), np.array(latency))
 
     def _templates(self, sums: Array, counts: Array, hz: Array, time: Array) -> Array:

@@ -47,9 +47,9 @@ class Trials:
         return replace(self, eeg=self.eeg[..., :samples])
 
     def whole(self) -> "Trials":
-        """Trials of one length: the unusually short are dropped, and the rest cut alike."""
+        """Trials of one length: those well under two seconds are dropped, unless all are."""
         lengths = recorded_lengths(self.eeg)
-        kept = lengths >= 0.75 * np.median(lengths)
+        kept = lengths >= 0.75 * min(lengths.max(), self.onset + 2 * self.sample_rate)
         return self.select(kept).cut(lengths[kept].min())
 
     def with_onset(self, onset: int) -> "Trials":

@@ -55,13 +55,12 @@ def paradigm_from_table(table: Any, text: str = "") -> Paradigm:
     if not isinstance(table, dict):
         raise SpellerError("the paradigm is not a table of keys and values. Use an intact file.")
     require_known_keys(table, PARADIGM_KEYS, text)
-    name, coding, rows = table.get("name"), table.get("coding", "single"), table.get("targets")
+    name, rows = table.get("name"), table.get("targets")
+    coding: Any = str(table.get("coding", "single")).strip().lower()
     if not isinstance(name, str) or not name.strip():
         raise SpellerError('the name must be text. Write it like name = "mine".')
     if coding not in get_args(Coding):
-        raise SpellerError(
-            f'unknown coding "{coding}". {suggestion(str(coding), get_args(Coding))}'
-        )
+        raise SpellerError(f'unknown coding "{coding}". {suggestion(coding, get_args(Coding))}')
     if not isinstance(rows, list) or not 2 <= len(rows) <= MAX_TARGETS:
         found = len(rows) if isinstance(rows, list) else "no"
         raise SpellerError(

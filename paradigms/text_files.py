@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,9 @@ def read_text(path: Path) -> str:
         raise SpellerError(
             f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8."
         ) from error
-    return re.sub("\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    # macOS keeps accents apart from their letters, and text from a web page has no-break spaces.
+    text = unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a")).replace("\xa0", " ")
+    return re.sub("\r+\n?", "\n", text)
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:

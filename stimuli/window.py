@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import math
 import os
+import platform
 import sys
 import time
 from collections.abc import Callable
@@ -34,6 +35,9 @@ class Window:
     def __init__(self, options: WindowOptions, background: tuple[int, int, int]) -> None:
         self.options = options
         self._window = _open(options, background)
+        if sys.platform == "darwin" and int(platform.mac_ver()[0].split(".")[0]) < 14:
+            # PsychoPy would wait for ever on a display link that these systems do not have.
+            vars(self._window.backend).pop("refreshEventHandlerMacOS", None)
         from pyglet import gl
 
         self._gl = gl

@@ -7,13 +7,14 @@ from typing import Any
 from app.commands.common import Result, data_root, given_paradigm, warn
 from app.commands.live import live_run, passed_on, run_fresh, stream_wish
 from app.commands.menu import remember, remembered
+from app.engine.messages import Find
 from app.flows.blocks import Protocol, spread_targets
 from app.flows.wizard import Order, Wizard, ask_who
 from app.writing.speller import Speller
 from calibration.store.folder import DataFolder, person_key
 from calibration.store.rig import read_rig
+from decoders import make_decoder
 from decoders.evaluation import CALIBRATION_SECONDS
-from decoders.registry import decoder_class
 from paradigms import SpellerError
 from paradigms.keyboards import usual_keyboard
 
@@ -24,7 +25,7 @@ def run(options: Namespace) -> Result:
     if asks and options.yes:
         raise SpellerError("With --yes the wizard cannot ask who is calibrating. Pass --subject.")
     order, wizard = _order(options, "?" if asks else options.subject), None
-    with live_run(options, wish) as (stage, engine):
+    with live_run(options) as (stage, engine):
         if asks:
             last = remembered(data)
             paradigm = options.paradigm or last.get("paradigm", "jfpm40")
@@ -33,26 +34,30 @@ def run(options: Namespace) -> Result:
             )
             order = _order(options, subject)
             remember(data, subject=subject, paradigm=options.paradigm)
+        engine.send(Find(wish.name, wish.wait_seconds))
         assert stage.triggers is not None
         stage.triggers.offer_pixels(len(order.paradigm.targets))
         wizard = Wizard(stage, engine, order, rig)
         wizard.run(wish)
     summary = _summary(order, wizard)
     if wizard and wizard.wants_to_spell:
-        words = [
-            "spell",
-            f"--subject={order.subject}",
-            f"--paradigm={options.paradigm or 'jfpm40'}",
-        ]
-        words += [
-            f"--{name}={vars(options)[name]}"
-            for name in ("stream", "units", "slot")
-            if vars(options)[name]
-        ]
-        words += ["--channels", *options.channels] if options.channels else []
-        spelled = run_fresh([*words, "--choose-stream", *passed_on(options)])
+        spelled = run_fresh(_spell_command(options, order, wizard.stream))
         warn(spelled.stderr + spelled.stdout)
+        return Result(summary, _in_words(summary), spelled.returncode)
     return Result(summary, _in_words(summary))
+
+
+def _spell_command(options: Namespace, order: Order, stream: str) -> list[str]:
+    given = vars(options) | {"subject": order.subject, "stream": options.stream or stream}
+    names = "subject", "stream", "paradigm", "slot", "units", "decoder"
+    words = [
+        "spell",
+        "--choose-stream",
+        *(f"--{name}={given[name]}" for name in names if given[name]),
+    ]
+    words += ["--channels", *options.channels] if options.channels else []
+    words += ["--leave-out", *options.leave_out] if options.leave_out else []
+    return words + ["--no-sources"] * options.no_sources + passed_on(options)
 
 
 def _order(options: Namespace, subject: str) -> Order:
@@ -60,7 +65,7 @@ def _order(options: Namespace, subject: str) -> Order:
     paradigm = given_paradigm(options, "jfpm40")
     assert paradigm is not None
     if options.decoder:
-        decoder_class(options.decoder)
+        make_decoder(options.decoder, paradigm, sample_rate=1000)  # Refuses an unsuitable one now.
     seconds = paradigm.code_seconds or options.window or CALIBRATION_SECONDS
     protocol = Protocol(
         spread_targets(paradigm, options.targets), seconds, options.gap, options.idle

@@ -54,7 +54,7 @@ def run(options: Namespace) -> Result:
     fit = all(finding.level != FAULT for finding in findings)
     verdict = "This rig is fit." if fit else "This rig is not fit yet. Mend each fault above."
     lines = [f"{finding.level:8}{finding.topic}: {finding.text}" for finding in findings]
-    if not fit and options.json:
+    if not fit and (options.json or not sys.stderr.isatty()):
         warn("\n".join(finding.text for finding in findings if finding.level == FAULT))
     summary = check.figures | asdict(check.rig) | {"fit": fit, "findings": [*map(asdict, findings)]}
     return Result(summary, "\n".join([*lines, "", verdict]), int(not fit))
@@ -180,7 +180,7 @@ class _Check:
             self._options.photodiode, clean_labels([d[0] for d in inlet.described], stream.channels)
         )
         with contextlib.closing(Triggers()) as triggers:
-            stage.triggers = triggers
+            stage.triggers, stage.simulating = triggers, bool(inlet.participant)
             triggers.offer_pixels(len(labels))
             flashes = flash_patch(stage, labels)
         # The inlet has buffered it all, so the flashes had the processor to themselves.

@@ -15,7 +15,7 @@ from calibration.cohort import Member, read_cohort
 from calibration.export.epoched import write_table
 from calibration.store.files import staged
 from decoders import Trials, make_decoder
-from decoders.base import NotEnoughCalibration
+from decoders.base import LATENCY_SECONDS, NotEnoughCalibration
 from decoders.evaluation import Outcome, block_folds, cross_validate
 from decoders.registry import decoder_class, default_decoder
 from decoders.selector import DEFAULT_CONFIDENCE, LONGEST_SECONDS, Rule
@@ -44,7 +44,9 @@ def run(options: Namespace) -> Result:
     paradigm, people, sources = read_cohort(
         options.files, options.sources, given_paradigm(options), warn
     )
-    windows = list(dict.fromkeys(options.window or [paradigm.code_seconds or 1.0]))
+    windows = list(
+        dict.fromkeys(options.window or [paradigm.code_seconds or _usual_window(people)])
+    )
     confidence, longest = (
         options.confidence or DEFAULT_CONFIDENCE,
         paradigm.code_seconds or LONGEST_SECONDS,
@@ -84,6 +86,12 @@ def run(options: Namespace) -> Result:
     rows = [_row(*key, outcomes) for key, outcomes in found.items()]
     _write_files(rows, options.csv, options.plot)
     return Result({"paradigm": paradigm.name, "results": rows}, _in_words(rows))
+
+
+def _usual_window(people: Sequence[Member]) -> float:
+    """A second, or as many tenths of one as the shortest trials hold."""
+    held = min((p.trials.eeg.shape[-1] - p.trials.onset) / p.trials.sample_rate for p in people)
+    return float(np.clip(np.floor(10 * (held - LATENCY_SECONDS) + 0.05) / 10, 0.1, 1))
 
 
 def _usual_blocks(name: str, people: Sequence[Member], windows: Sequence[float | None]) -> int:

@@ -23,6 +23,8 @@ def run(options: Namespace) -> Result:
         session = _in_true_units(session, options)
     if options.anonymise:
         session = anonymised(session)
+        if not session.is_cued and options.to != "csv":
+            session.skipped.append("The EEG itself can still be decoded into what was typed.")
     if options.label:
         session = replace(session, settings=session.settings | {"subject": options.label})
     with progress("Writing"):

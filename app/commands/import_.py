@@ -1,5 +1,6 @@
 """`import`: other recordings become people in the source library."""
 
+import filecmp
 import re
 import shutil
 import tempfile
@@ -18,7 +19,7 @@ from calibration.importing.foreign import Recipe, examples, foreign_trials, pars
 from calibration.importing.matlab import CODE_FILE, read_matlab
 from calibration.reading import is_session
 from calibration.session import Session, our_events, read_session, session_of, settings_of
-from calibration.store.folder import TIME_FORMAT, DataFolder, recording_in
+from calibration.store.folder import RECORDING, TIME_FORMAT, DataFolder, recording_in
 from calibration.store.people import CALIBRATED, Person, everyone, fingerprints
 from calibration.store.trials_file import paradigm_of, read_trials_file
 from calibration.xdf.reader import read_xdf
@@ -96,7 +97,10 @@ def _from_session(session: Session) -> Found:
             "Only calibrations and copy spelling can serve as sources."
         )
     return Found(
-        session.trials(), session.settings.get("subject"), session.notes(), session.skipped
+        session.trials(ragged=True),
+        session.settings.get("subject"),
+        session.notes(),
+        session.skipped,
     )
 
 
@@ -107,9 +111,11 @@ def _unpacked(data: DataFolder, path: Path) -> Session:
         unpack_session(path, Path(scratch))
         session = replace(read_session(Path(scratch)), path=path)
         _from_session(session)
-        folder = data.new_session("imported")
-        for file in Path(scratch).iterdir():
-            shutil.move(file, folder / file.name)
+        recording = Path(scratch, RECORDING)
+        if not any(filecmp.cmp(recording, known / RECORDING, False) for known in data.sessions()):
+            folder = data.new_session("imported")
+            for file in Path(scratch).iterdir():
+                shutil.move(file, folder / file.name)
     return session
 
 

@@ -38,7 +38,7 @@ def stream_wish(options: Namespace, ask: bool = False) -> StreamWish:
 
 @contextlib.contextmanager
 def live_run(
-    options: Namespace, wish: StreamWish, run: str | None = None
+    options: Namespace, wish: StreamWish | None = None, run: str | None = None
 ) -> Iterator[tuple[Stage, Engine]]:
     """Esc or Ctrl-C inside ends the block quietly. On the way out, the recording is closed."""
     set_scope(options.local)
@@ -49,7 +49,9 @@ def live_run(
         child = Child("app.engine.service.serve", options.local, DataFolder(data_root(options)))
         stack.callback(child.close)
         engine = Engine(child.pipe, warn)
-        engine.send(Find(wish.name, wish.wait_seconds))
+        if wish:
+            # The search runs while the window opens.
+            engine.send(Find(wish.name, wish.wait_seconds))
         stack.callback(engine.stop)
         display = open_display(options)
         stack.callback(display.window.close)

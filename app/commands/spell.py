@@ -58,6 +58,7 @@ class Spell:
             opening.measure_screen(stage, paradigm, rig)
             opening.start_connecting(stage, engine, wish, mode)
             connection = opening.connected(stage, engine)
+            stage.simulating = bool(connection.participant)
             engine.send(self._request(stage.refresh_hz, rig))
             stage.confirm(lambda: opening.WARNING)
             page = Page("Preparing the decoder…", hint="Esc stops")
@@ -116,7 +117,8 @@ class Spell:
         speller = Speller(paradigm, options.keyboard or usual_keyboard(paradigm, measuring), *rest)
         if text and not options.keyboard and unwritable(speller, text):
             speller = Speller(paradigm, usual_keyboard(paradigm), *rest)
-        plan(speller, text or speller.draft.text)
+        if text:
+            plan(speller, text)
         return speller
 
     def _request(self, refresh_hz: float, rig: Rig) -> messages.StartSpelling:

@@ -7,7 +7,7 @@ import numpy as np
 from app.engine.messages import Assessment, Progress
 from app.engine.training import Trainer
 from calibration.quality import GOOD, Electrode
-from decoders.evaluation import Fold, cross_validate, honest_folds
+from decoders.evaluation import Fold, cross_validate, full_blocks, honest_folds
 from decoders.registry import default_decoder
 from decoders.selector import Rule
 from decoders.trials import IDLE
@@ -45,8 +45,10 @@ def assess_profile(
 
     rules = [Rule(seconds), Rule(longest_seconds=paradigm.code_seconds or seconds)]
     fixed, dynamic = cross_validate(decoder, trials, with_progress(), rules)
-    method = _method(blocks, seconds, trained=name == "transfer+")
-    if name == "transfer+" and paradigm.phase_locked:
+    method = _method(len(full_blocks(trials)), seconds, trained=name == "transfer+")
+    # A few keys of one block say too little about the others for a failure to mean anything.
+    telling = len(full_blocks(trials)) > 1 or len(np.unique(trials.target)) > 10
+    if name == "transfer+" and paradigm.phase_locked and telling:
         free = cross_validate(trainer.decoder("fbcca", channels), trials, folds, rules[:1])[0]
         if free.accuracy - fixed.accuracy >= BROKEN_LOCK_GAP:
             advice = (

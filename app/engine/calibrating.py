@@ -69,9 +69,9 @@ class Calibrating(Job):
             anchor = timeline.anchor(onset)
             values = timeline.cut(anchor, self._samples) if anchor else None
         except Gap:
-            return "EEG was lost"
+            return messages.LOST_EEG
         if anchor is None or values is None:
-            return None if self.amplifier.inlet.alive else "EEG was lost"
+            return None if self.amplifier.inlet.alive else messages.LOST_EEG
         before, trial = timeline.before(anchor, 6.0), values[:, timeline.lead :]
         spoiled = has_artefact(montage.pick(trial), montage.pick(before), montage.sample_rate)
         return "a large artefact" if spoiled else ""
@@ -103,7 +103,10 @@ class Calibrating(Job):
             self._store(locked=False)
         if self.setup.decoder:
             self.send(messages.Progress(0.8, f"Training {self.setup.decoder}"))
-            trainer.train(usable)
+            try:
+                trainer.train(usable)
+            except SpellerError as error:
+                self.notify(str(error))
         if session is None:
             return assessment
         self.send(messages.Progress(0.85, "Writing the report"))

@@ -44,7 +44,8 @@ class Learner:
     def due(self) -> bool:
         if not self._fitted:
             return len(self._trusted) >= FEWEST_TRIALS
-        return len(self._trusted ^ self._fitted) >= max(2, WORTHWHILE_CHANGE * len(self._fitted))
+        changed = (self._trusted ^ self._fitted) & set(self._candidates)
+        return len(changed) >= max(2, WORTHWHILE_CHANGE * len(self._fitted))
 
     def take(self) -> Trials | None:
         """The trusted trials, which then count as fitted."""

@@ -9,6 +9,8 @@ from calibration.quality import Electrode
 from decoders.selector import Rule, Verdict
 from paradigms import Paradigm
 
+LOST_EEG = "lost EEG"
+
 
 @dataclass(frozen=True)
 class Find:
@@ -72,7 +74,7 @@ class Flips:
 
 @dataclass(frozen=True)
 class Wrote:
-    """The text to keep (None in copy spelling), and the trials that may be learned from."""
+    """The text to keep (None if it was dictated), and the trials that may be learned from."""
 
     text: str | None
     trusted: tuple[int, ...]

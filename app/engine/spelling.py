@@ -1,7 +1,10 @@
 """The engine while someone spells."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+
+import numpy as np
 
 from app.engine import messages
 from app.engine.amplifier import Amplifier
@@ -10,12 +13,13 @@ from app.engine.learning import Learner
 from app.engine.training import Trained, Trainer
 from app.writing.keeping import save_text
 from app.writing.speech import Voice
-from calibration.listener import Heard, Listener, model_path
+from calibration.listener import Heard, Listener
 from calibration.store.folder import DataFolder
-from calibration.store.models import save_selector
+from calibration.store.models import model_path, save_selector
 from calibration.store.people import LEARNED
-from decoders import Trials
-from paradigms import events
+from decoders import Decoder, Trials
+from decoders.tcnn import FilterBankTCNN
+from paradigms import SpellerError, events
 from paradigms.events import Event
 
 SPEECH_SECONDS = 10.0
@@ -40,6 +44,7 @@ class Spelling(Job):
         self._trainer: Trainer | None = None
         self._trained: Trained | None = None
         self._training: Future[Trained] | None = None
+        self._first: Decoder | None = None
         self._listener: Listener | None = None
         self._model, self._trial = -1, -1
         self._usable: tuple[str, ...] = ()
@@ -63,7 +68,9 @@ class Spelling(Job):
             if heard:
                 self._decided(heard)
         elif self._training and self._training.done():
-            self._adopt(self._training.result())
+            training, self._training = self._training, None
+            with self._survivable() if self._trained else contextlib.nullcontext():
+                self._adopt(training.result())
         if problem := self._voice.problem():
             self.send(messages.Notice(problem))
 
@@ -82,10 +89,16 @@ class Spelling(Job):
 
     def _wrote(self, wrote: messages.Wrote) -> None:
         if wrote.text is not None:
-            save_text(self.amplifier.session, self.setup.subject, wrote.text)
+            with self._survivable():
+                save_text(self.amplifier.session, self.setup.subject, wrote.text)
         self._learner.trust(wrote.trusted)
         usable = self.amplifier.usable_channels() or self._usable
-        if not self._training and (self._learner.due or usable != self._usable):
+        assert self._trained is not None
+        # A network takes too long to train again for an electrode that comes and goes.
+        changed = usable != self._usable and not isinstance(
+            self._trained.selector.decoder, FilterBankTCNN
+        )
+        if not self._training and (self._learner.due or changed):
             self._retrain(usable)
 
     def _retrain(self, usable: tuple[str, ...]) -> None:
@@ -100,11 +113,14 @@ class Spelling(Job):
 
     def _adopt(self, trained: Trained) -> None:
         """Between trials. The decoder is stored, so that the session can be decoded again."""
-        old, self._trained, self._training = self._trained, trained, None
+        old = self._trained
         if old and old.selector.decoder.channels == trained.selector.decoder.channels:
             trained.selector.restore(old.selector.arrays())
-        self._model += 1
-        save_selector(model_path(self.amplifier.session, self._model), trained.selector)
+        save_selector(
+            model_path(self.amplifier.session, self._model + 1), trained.selector, self._first
+        )
+        self._first = self._first or trained.selector.decoder
+        self._model, self._trained = self._model + 1, trained
         if old is None:
             self.send(self._ready())
         elif self._learns:
@@ -112,7 +128,17 @@ class Spelling(Job):
 
     def _store(self, learned: Trials | None) -> None:
         if learned and self.person:
-            self.person.add(LEARNED, self.amplifier.session.name, learned, self.notes)
+            # In their order, the targets would spell the text out to whoever gets the profile.
+            shuffled = learned.select(np.random.default_rng().permutation(len(learned)))
+            self.person.add(LEARNED, self.amplifier.session.name, shuffled, self.notes)
+
+    @contextlib.contextmanager
+    def _survivable(self) -> Iterator[None]:
+        """Someone who is writing is not cut off for a fault that they can write on without."""
+        try:
+            yield
+        except SpellerError as error:
+            self.notify(str(error))
 
     def _ready(self) -> messages.Ready:
         assert self._trained is not None

@@ -66,8 +66,7 @@ class Trainer:
     ) -> None:
         self.setup, self._rate, self._onset, self._notify = setup, sample_rate, onset, notify
         self.person = Person.named(data, setup.subject) if setup.subject else None
-        self.runs = self.person.runs(CALIBRATED, setup.paradigm) if self.person else []
-        self._learned = self.person.runs(LEARNED, setup.paradigm) if self.person else []
+        self.runs, self._learned = (self._own(kind, simulated) for kind in (CALIBRATED, LEARNED))
         self.sources: list[Trials] = []
         if setup.sources and setup.paradigm.coding == "single":
             left_out = [*setup.leave_out, *([setup.subject] if setup.subject else [])]
@@ -134,6 +133,13 @@ class Trainer:
         if calibration:
             selector.calibrate(calibration)
         return Trained(selector, self._basis(decoder, calibration, own))
+
+    def _own(self, kind: str, simulated: bool) -> list[Run]:
+        runs = self.person.runs(kind, self.setup.paradigm) if self.person else []
+        fitting = [run for run in runs if simulated or not run.notes.get("simulated")]
+        if len(fitting) < len(runs):
+            self._notify("What was recorded under this name from the simulator is not used.")
+        return fitting
 
     def _default(self, own: Trials | None) -> str:
         if self.setup.rule.continuous:

@@ -16,6 +16,7 @@ from paradigms import Paradigm, SpellerError, events
 from stimuli.clock import SPOILING_LATE_SHARE
 
 MOST_REPEATS = 2
+LATE = "late frames"
 CHECK_SECONDS = 30.0
 TRIALS_BETWEEN_RESTS = 48
 REST_SECONDS = 2.0
@@ -68,6 +69,7 @@ class BlockRunner:
         self._stage, self._engine, self._protocol = stage, engine, protocol
         self._board = replace(board, hint="Space pauses   ·   Esc stops, and keeps what is done")
         self._fields = fields
+        self._fault = ""
         self.blocks = self.repeats = 0
 
     def run_block(self, title: str) -> None:
@@ -75,15 +77,17 @@ class BlockRunner:
         stage.hold(replace(self._board, prompt=title), 1.0)
         stage.mark(events.BLOCK_START, block=self.blocks, **self._fields)
         try:
-            fault = ""
             while queue.waiting:
                 self._rest_if_due(queue)
-                fault = self._trial(queue, title, fault if queue.attempt else "")
+                fault = self._trial(queue, title)
                 queue.record(bool(fault))
+                # Late frames cost little, so if they cannot be avoided the last attempt counts.
+                self._fault = "" if fault == LATE and not queue.attempt else fault
                 self.repeats += bool(queue.attempt)
         finally:
             stage.flicker_off(self._board, interrupted=True)
-            stage.mark(events.BLOCK_END, block=self.blocks)
+            stage.mark(events.BLOCK_END, block=self.blocks, last_spoiled=bool(self._fault))
+            self._fault = ""
             self.blocks += 1
 
     def _rest_if_due(self, queue: BlockQueue) -> None:
@@ -99,7 +103,7 @@ class BlockRunner:
             stage.wait(lambda: lost, lambda: self._engine.status.alive, np.inf)
             stage.hold(self._board, 1.5)
 
-    def _trial(self, queue: BlockQueue, title: str, earlier_fault: str) -> str:
+    def _trial(self, queue: BlockQueue, title: str) -> str:
         """Returns what spoiled it, if anything."""
         stage, protocol, target = self._stage, self._protocol, queue.waiting[0]
         idle = target == IDLE
@@ -110,20 +114,23 @@ class BlockRunner:
             if idle
             else "Look at the marked key",
             status=f"{self._board.status}{title}   ·   trial {queue.done + 1} of {queue.total}",
-            alert=earlier_fault and f"Once more, because of this: {earlier_fault}.",
+            alert=f"Once more, because of {self._fault}." if queue.attempt else "",
             progress=queue.done / queue.total,
         )
         stage.show(board)
-        stage.mark(events.CUE, target=target, attempt=queue.attempt)
+        stage.mark(events.CUE, target=target, attempt=queue.attempt, last_spoiled=bool(self._fault))
+        self._fault = ""
         # With no key marked, the person has to read where to look.
         stage.hold(board, protocol.cue_seconds * (1 + idle))
         stage.flicker_on(board)
-        while stage.flicker_seconds() < protocol.flicker_seconds - 0.5 / stage.refresh_hz:
-            if not self._engine.status.alive:
-                break
+        end = protocol.flicker_seconds - 0.5 / stage.refresh_hz
+        while (unfinished := stage.flicker_seconds() < end) and self._engine.status.alive:
             stage.show(board)
-        late_share = stage.flicker_off(board)
+        stage.flicker_off(board, interrupted=unfinished)
+        late_share = stage.late_share()
         checked = stage.wait(
             lambda: board, lambda: self._engine.take(messages.Checked), CHECK_SECONDS
         )
-        return checked.fault or ("late frames" if late_share > SPOILING_LATE_SHARE else "")
+        return checked.fault or (
+            messages.LOST_EEG if unfinished else LATE if late_share > SPOILING_LATE_SHARE else ""
+        )

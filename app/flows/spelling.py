@@ -127,18 +127,18 @@ class SpellingRun:
             stage.mark(events.LISTEN, **fields)
         else:
             stage.flicker_on(self._board, **fields)
-        decision, late_share = self._await_decision()
+        decision = self._await_decision()
+        if (late_share := stage.late_share()) > SPOILING_LATE_SHARE:
+            self._say(f"{late_share:.0%} of that trial's frames were late. Close other programs.")
         target = decision.verdict.target if decision.verdict else None
         outcome = self._apply(target, meant, number, decision)
         if stage.clock and not (self._task.continuous and decision.verdict):
-            late_share = stage.flicker_off(self._board)
+            stage.flicker_off(self._board)
         else:
             stage.show(self._board)
-        stage.mark(events.SELECTION, target=target, **outcome)
+        stage.mark(events.SELECTION, target=target, late_share=round(late_share, 3), **outcome)
         if target is not None:
             self.tally.delays.append(stage.flip_time - decision.arrived)
-        if late_share > SPOILING_LATE_SHARE:
-            self._say(f"{late_share:.0%} of that trial's frames were late. Close other programs.")
         self._report_text(number)
 
     def _announce(self, number: int) -> int | None:
@@ -149,7 +149,7 @@ class SpellingRun:
             stage.show(self._board)
             stage.mark(events.CUE, target=self._cues[number])
             return self._cues[number]
-        if not (goal is not None or (stage.triggers and stage.triggers.watched)):
+        if goal is None and not stage.watched:
             return None
         reading = Reading.of(self._speller)
         if stage.triggers:
@@ -160,20 +160,19 @@ class SpellingRun:
         """Continuous flicker needs no refractory time after a trial that chose nothing."""
         return not (self._stage.clock and self.tally.chosen[-1:] == [None])
 
-    def _await_decision(self) -> tuple[messages.Decision, float]:
+    def _await_decision(self) -> messages.Decision:
         """The flicker ends with the longest window, even though its EEG is still on the way."""
-        stage, late_share = self._stage, 0.0
+        stage = self._stage
 
         def decision() -> messages.Decision | None:
-            nonlocal late_share
             found = self._engine.take(messages.Decision)
             over = stage.flicker_seconds() > self.ready.longest_seconds - 0.5 / stage.refresh_hz
             if not found and over and not self._task.continuous:
-                late_share = stage.flicker_off(self._board)
+                stage.flicker_off(self._board)
             return found
 
         limit = self.ready.longest_seconds + DECISION_SECONDS
-        return stage.wait(lambda: self._board, decision, limit), late_share
+        return stage.wait(lambda: self._board, decision, limit)
 
     def _apply(
         self, target: int | None, meant: int | None, number: int, decision: messages.Decision
@@ -206,12 +205,13 @@ class SpellingRun:
     def _report_text(self, number: int) -> None:
         """The latest selection is not trusted yet: the person has had no chance to delete it."""
         tally, copying = self.tally, self._cues is not None
+        own_text = not copying and self._task.goal is None
         if copying:
             trusted = [n for n, chosen in enumerate(tally.chosen) if chosen == tally.meant[n]]
         else:
             trusted = [n for n in self._speller.undeleted_trials if n < number]
         self._engine.send(
-            messages.Wrote(None if copying else self._speller.draft.text, tuple(trusted))
+            messages.Wrote(self._speller.draft.text if own_text else None, tuple(trusted))
         )
 
     def _fresh_board(self) -> Board:

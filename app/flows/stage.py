@@ -36,12 +36,19 @@ class Stage:
         self.display, self.triggers, self.engine = display, triggers, engine
         self.unattended, self._interrupted = unattended, interrupted
         self.refresh_hz, self.drop_share = 60.0, 0.0
+        self.simulating = False
         self.clock: FrameClock | None = None
         self.frames = self.late_frames = 0
+        self._counted = 0, 0
         self.flip_time = display.window.now()
         self._keys: list[str] = []
         self._flips: list[tuple[float, int]] = []
         self._random = random.Random(0)
+
+    @property
+    def watched(self) -> bool:
+        """Whether a simulated participant listens. LabRecorder may too, and must cost nothing."""
+        return self.simulating and self.triggers is not None and self.triggers.watched
 
     def show(self, view: Page | Board) -> float:
         """Show one frame, and return the time of its flip."""
@@ -105,16 +112,21 @@ class Stage:
         """How long the flicker will have lasted at the next flip."""
         return (self.clock.refresh + 1) / self.refresh_hz if self.clock else 0.0
 
-    def flicker_off(self, board: Board, **fields: Any) -> float:
-        """Returns the share of the trial's refreshes that were missed."""
+    def late_share(self) -> float:
+        """Of the refreshes of flicker since this was last asked, the share that were missed."""
+        frames = self.frames + (self.clock.frames if self.clock else 0)
+        late = self.late_frames + (self.clock.late_frames if self.clock else 0)
+        (frames_before, late_before), self._counted = self._counted, (frames, late)
+        return (late - late_before) / max(1, frames - frames_before + late - late_before)
+
+    def flicker_off(self, board: Board, **fields: Any) -> None:
         clock, self.clock = self.clock, None
         if clock is None:
-            return 0.0
+            return
         self._present(board)
         self.frames += clock.frames
         self.late_frames += clock.late_frames
         self.mark(events.FLICKER_OFF, frames=clock.frames, late_frames=clock.late_frames, **fields)
-        return clock.late_frames / (clock.refresh + 1)
 
     def send_flips(self) -> None:
         if self.engine and self._flips:
@@ -125,8 +137,7 @@ class Stage:
         window, clock, triggers = self.display.window, self.clock, self.triggers
         refresh = clock.upcoming(window.now()) if clock else -1
         self.display.draw(view, refresh / self.refresh_hz if clock else None)
-        watched = triggers and triggers.watched and isinstance(view, Board)
-        light = self.display.read_back() if watched else None
+        light = self.display.read_back() if self.watched and isinstance(view, Board) else None
         if refresh > 0 and self._random.random() < self.drop_share:
             time.sleep(max(0, self.flip_time + 1.4 / self.refresh_hz - window.now()))
         self.flip_time = window.flip()

@@ -57,7 +57,7 @@ class Wizard:
     def __init__(self, stage: Stage, engine: Engine, order: Order, rig: Rig) -> None:
         self._stage, self._engine, self._order, self._rig = stage, engine, order, rig
         self.session: Path | None = None
-        self.participant = ""
+        self.participant = self.stream = ""
         self.runner: BlockRunner | None = None
         self.assessment: messages.Assessment | None = None
         self.wants_to_spell = False
@@ -88,6 +88,7 @@ class Wizard:
         stage.confirm(lambda: _screen_page(refresh, stage.display.window.options.vsync))
         connection = opening.connected(stage, engine, step("Electrodes"))
         self.session, self.participant = connection.session, connection.participant
+        self.stream, stage.simulating = connection.montage.stream, bool(connection.participant)
         setup = messages.Setup(
             order.paradigm,
             refresh.hz,

@@ -1,5 +1,6 @@
 """What is kept of a person's writing: the text so far, their own words, and their phrases."""
 
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from paradigms.text_files import read_text
 DRAFT = "text.json"
 WORDS = "words.json"
 MOST_WORDS = 3000
+CONTROL_CODES = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f]")
 
 
 def save_text(session: Path, subject: str | None, text: str) -> None:
@@ -51,7 +53,8 @@ def read_phrases(data: DataFolder, given: Path | None) -> list[str]:
     """One a line: from the file given, else the data folder's phrases.txt, else the built-in."""
     labs = data.root / "phrases.txt"
     path = given or (labs if labs.exists() else Path(__file__).with_name("phrases.txt"))
-    phrases = [" ".join(line.split()) for line in read_text(path).splitlines() if line.strip()]
+    lines = CONTROL_CODES.sub("", read_text(path)).splitlines()
+    phrases = [" ".join(line.split()) for line in lines if line.strip()]
     if len(phrases) > len(PHRASES):
         raise SpellerError(f"{path} has {len(phrases)} phrases. Keep at most {len(PHRASES)}.")
     return phrases

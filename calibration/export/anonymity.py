@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from calibration.session import Session
 from paradigms import events
 from paradigms.events import Event
@@ -12,11 +14,11 @@ KEPT = {
         *("version", "block", "mode", "paradigm", "display", "participant"),
         *("decoder", "rule", "flicker_seconds"),
     ),
-    events.CUE: ("target", "attempt"),
+    events.CUE: ("target", "attempt", "last_spoiled"),
     events.FLICKER_ON: (),
     events.LISTEN: (),
     events.FLICKER_OFF: ("frames", "late_frames", "interrupted"),
-    events.BLOCK_END: ("block",),
+    events.BLOCK_END: ("block", "last_spoiled"),
 }
 
 
@@ -34,11 +36,13 @@ def anonymised(session: Session) -> Session:
                 fields |= {"eeg": montage.to_table(), "anonymised": True}
             kept.append(Event(event.time - start, event.name, fields))
     times = session.eeg.times - start
+    # The other channels may hold a clock, or triggers that name the keys.
+    values = np.where(np.isin(np.arange(len(montage.labels)), montage.eeg), session.eeg.values, 0)
     return replace(
         session,
         settings=next(event.fields for event in kept if event.name == events.BLOCK_START),
         montage=montage,
-        eeg=replace(session.eeg, name=montage.stream, stamps=times, times=times),
+        eeg=replace(session.eeg, name=montage.stream, values=values, stamps=times, times=times),
         events=kept,
         flip_times=session.flip_times - start,
     )

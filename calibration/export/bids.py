@@ -13,6 +13,9 @@ from calibration.export.continuous import to_raw
 from calibration.session import Session
 from calibration.store.folder import safe_name
 
+NAME = "SSVEP speller session"
+# Four at the top, and seven for the recording.
+FILES = 11
 COLUMNS = {
     "target": "The key that was cued or chosen, from 0; -1 is an idle trial.",
     "frequencies": "That key's flicker frequencies in Hz, separated by spaces.",
@@ -51,8 +54,17 @@ def write_bids(session: Session, path: Path) -> None:
             "Display": display,
         },
     )
-    _extend_json(path / "dataset_description.json", Name="SSVEP speller session")
+    _extend_json(path / "dataset_description.json", Name=NAME)
     _add_stimulus_columns(session, written.copy().update(suffix="events", extension=".tsv").fpath)
+
+
+def is_untouched_export(path: Path) -> bool:
+    """Whether a folder holds what `write_bids` wrote, and nothing that someone added."""
+    description = path / "dataset_description.json"
+    files = [file for file in path.rglob("*") if file.is_file()]
+    return (
+        len(files) <= FILES and description.is_file() and NAME.encode() in description.read_bytes()
+    )
 
 
 def _label(text: str) -> str:

@@ -1,11 +1,14 @@
 """The whole recording: as MNE's Raw, as FIF and as EDF."""
 
+import os
+import struct
 from datetime import UTC, datetime
 from pathlib import Path
 
 import edfio
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from calibration.session import Session
 from calibration.store.folder import TIME_FORMAT
@@ -58,9 +61,23 @@ def write_fif(session: Session, path: Path) -> None:
     precision, width = ("single", 4) if session.eeg.values.itemsize <= 4 else ("double", 8)
     if session.eeg.values.size * width > FIF_LIMIT_BYTES:
         raise SpellerError("This session is over the 2 GB that a FIF file holds. Use --to bids.")
-    named = path.with_name("export_raw.fif.gz" if path.suffix == ".gz" else "export_raw.fif")
+    named = path.with_name("export_raw.fif")
     to_raw(session).save(named, fmt=precision)
+    if session.settings.get("anonymised"):
+        _blank_identifiers(named)
     named.replace(path)
+
+
+def _blank_identifiers(path: Path) -> None:
+    """MNE puts this computer's network address into a FIF file's identifiers."""
+    with path.open("r+b") as file:
+        while len(header := file.read(16)) == 16:
+            _, kind, size, _ = struct.unpack(">4i", header)
+            if kind == FIFF.FIFFT_ID_STRUCT:
+                file.seek(4, os.SEEK_CUR)
+                file.write(bytes(size - 4))
+            else:
+                file.seek(size, os.SEEK_CUR)
 
 
 def write_edf(session: Session, path: Path) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 
 from calibration.export.archive import write_zip
-from calibration.export.bids import write_bids
+from calibration.export.bids import is_untouched_export, write_bids
 from calibration.export.continuous import write_edf, write_fif
 from calibration.export.epoched import write_csv, write_mat, write_npz
 from calibration.session import Session
@@ -32,6 +32,8 @@ def require_room(recording: Path, kind: str, out: Path, overwrite: bool) -> None
     inside_session = any((folder / RECORDING).exists() for folder in (out, *out.parents[:1]))
     if inside_session or recording.is_relative_to(out):
         raise SpellerError(f"{out} holds a session or lies in one. Export to another place.")
+    if out.suffix == ".gz":
+        raise SpellerError(f"{out} would not be compressed. Leave the .gz out.")
     if out.is_dir() and kind != "bids":
         raise SpellerError(
             f"{out} is a folder. Give --out a file's name, like {out / 'session'}.{kind}"
@@ -40,8 +42,7 @@ def require_room(recording: Path, kind: str, out: Path, overwrite: bool) -> None
         return
     if not overwrite:
         raise SpellerError(f"{out} exists already. Choose another path, or pass --overwrite.")
-    exported_before = (out / "dataset_description.json").exists() and len([*out.glob("sub-*")]) <= 1
-    if kind == "bids" and not exported_before:
+    if kind == "bids" and not is_untouched_export(out):
         raise SpellerError(
             f"{out} is not an earlier export, so it is not replaced. Choose a new folder."
         )

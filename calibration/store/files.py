@@ -39,7 +39,9 @@ def staged(path: Path) -> Iterator[Path]:
 
 
 def require_version(version: Any, what: object) -> None:
-    if not isinstance(version, int) or version > VERSION:
+    if not isinstance(version, int | float):
+        raise SpellerError(f"{what} has {version!r} for a format version, not a number. Mend it.")
+    if version > VERSION:
         raise SpellerError(
             f"{what} has format version {version}, and this program reads up to {VERSION}. "
             "Update ssvep-speller."

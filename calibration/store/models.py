@@ -4,6 +4,8 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
 from calibration.store.files import read_arrays, write_arrays
 from decoders import Decoder, make_decoder
 from decoders.selector import Rule, Selector
@@ -11,17 +13,27 @@ from paradigms import SpellerError
 from paradigms.loading import paradigm_from_table
 
 
-def save_selector(path: Path, selector: Selector) -> None:
-    decoder = selector.decoder
+def model_path(folder: Path, number: int) -> Path:
+    return folder / f"decoder-{number:03}.npz"
+
+
+def save_selector(path: Path, selector: Selector, first: Decoder | None = None) -> None:
+    """Arrays that are as in a session's `first` decoder, such as the sources', are only named."""
+    decoder, earlier = selector.decoder, first.arrays() if first else {}
     settings = decoder.settings() | {"paradigm": decoder.paradigm.to_table(), "name": decoder.name}
-    described = json.dumps({"decoder": settings, "rule": asdict(selector.rule)})
-    write_arrays(path, {"settings": described, **decoder.arrays(), **selector.arrays()})
+    arrays = decoder.arrays() | selector.arrays()
+    shared = [name for name in earlier if np.array_equal(earlier[name], arrays.get(name, ()))]
+    described = json.dumps({"decoder": settings, "rule": asdict(selector.rule), "shared": shared})
+    write_arrays(path, {"settings": described} | {n: arrays[n] for n in arrays if n not in shared})
 
 
 def load_selector(path: Path) -> Selector:
     arrays = read_arrays(path)
     try:
         described = json.loads(arrays["settings"].item())
+        if described["shared"]:
+            earlier = read_arrays(model_path(path.parent, 0))
+            arrays |= {name: earlier[name] for name in described["shared"]}
         settings = described["decoder"]
         settings["paradigm"] = paradigm_from_table(settings["paradigm"])
         decoder: Decoder = make_decoder(**settings).restore(arrays)

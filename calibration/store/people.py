@@ -23,6 +23,7 @@ from paradigms import Paradigm, SpellerError
 
 CALIBRATED, LEARNED = "trials", "learned"
 MOST_LEARNED_TRIALS = 160
+MOST_LEARNED_RUNS = 20
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ class Person:
 
     def runs(self, kind: str = CALIBRATED, paradigm: Paradigm | None = None) -> list[Run]:
         """Oldest first."""
-        runs = (Run(p, *read_trials_file(p)) for p in sorted(self.folder.glob(f"{kind}/*.npz")))
+        paths = sorted(self.folder.glob(f"{kind}/*.npz"))
+        paths = paths[-MOST_LEARNED_RUNS:] if kind == LEARNED else paths
+        runs = (Run(path, *read_trials_file(path)) for path in paths)
         return [run for run in runs if paradigm is None or run.trials.belongs_to(paradigm)]
 
     def readable_runs(self, complain: Callable[[str], None]) -> Iterator[Run]:
@@ -108,7 +111,8 @@ def adapted(
     parts = []
     for run in runs:
         trials = run.trials.with_channels(channels)
-        if "lag_seconds" in run.notes:
+        # Trials are cut at the light if the lag is known. If only one side knows it, they differ.
+        if "lag_seconds" in run.notes and not (lag_seconds and run.notes["lag_seconds"]):
             later = round((lag_seconds - run.notes["lag_seconds"]) * trials.sample_rate)
             trials = replace(trials, onset=max(0, trials.onset + later))
         parts.append(trials.resampled(sample_rate).with_onset(onset))

@@ -15,6 +15,7 @@ from app.flows.stage import Interrupted, Stage
 from app.screens.bars import paint_header
 from app.screens.views import Board
 from app.writing.speller import Speller
+from calibration.session import trial_records
 from decoders.selector import Verdict
 from paradigms import SpellerError, events, load_paradigm
 
@@ -140,6 +141,21 @@ def test_a_spoiled_trial_is_repeated_twice_at_most():
         lambda: [(2.2, messages.Checked(""))], halved=lambda frame: 90 < frame < 100
     )
     assert calibrate(late_at_first) == [0, 1]
+
+
+def test_a_last_attempt_with_an_artefact_is_not_used_but_one_with_late_frames_is():
+    artefacts = Rig(lambda: [(2.2, messages.Checked("a large artefact"))])
+    late = Rig(lambda: [(2.2, messages.Checked(""))], halved=lambda frame: True)
+    calibrate(artefacts), calibrate(late)
+    assert [record.spoiled for record in trial_records(artefacts.markers)] == [True] * 3
+    assert [record.spoiled for record in trial_records(late.markers)] == [True, True, False]
+
+
+def test_esc_during_a_cue_leaves_the_selection_before_it():
+    rig = Rig(decisions(0), keys={100: ["escape"]})
+    spell(rig, copy="ab")
+    assert rig.named("selection") == [("selection", 0), ("selection", None)]
+    assert [record.chosen for record in trial_records(rig.markers)] == [0]
 
 
 def test_space_pauses_before_the_next_trial():

@@ -152,5 +152,7 @@ def test_speech_gets_the_last_sentence_as_plain_words():
 
 
 def test_phrases_are_read_however_they_were_saved(tmp_path):
-    (tmp_path / "phrases.txt").write_bytes("Grüß dich.\r\n\r\n =1+1 \r\n".encode("utf-16"))
+    (tmp_path / "phrases.txt").write_bytes(
+        "Gru\u0308ß\xa0dich.\0\r\n\r\n \x1b[32m=1+1 \r\n".encode("utf-16")
+    )
     assert keeping.read_phrases(DataFolder(tmp_path), None) == ["Grüß dich.", "=1+1"]

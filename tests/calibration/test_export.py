@@ -220,3 +220,17 @@ def test_a_rough_recording_exports_too(cli, tmp_path, kind):
             and "BAD_gap" in raw.annotations.description
         )
     assert ("1 of 3 trials lack some EEG" in cli.warnings) == (kind in ("npz", "mat"))
+
+
+def test_an_export_that_someone_added_to_is_not_replaced(cli, session, tmp_path):
+    again = "export", session, "--to", "bids", "--out", tmp_path / "study", "--overwrite"
+    cli(*again), cli(*again)
+    (tmp_path / "study" / "analysis.py").touch()
+    assert "not an earlier export" in cli.error(*again)
+
+
+def test_an_anonymised_fif_has_no_network_address_and_no_other_channels(cli, session, tmp_path):
+    cli("export", session, "--to", "fif", "--out", tmp_path / "a.fif", "--anonymise")
+    raw = read_raw("fif", tmp_path / "a.fif")
+    assert not raw.info["file_id"]["machid"].any() and not raw.info["meas_id"]["machid"].any()
+    assert raw.get_data("eeg").any() and not raw.get_data("misc").any()

@@ -90,6 +90,11 @@ def test_the_decoder_follows_what_is_stored(cli, data):
     assert chosen() == ("transfer+", "2 blocks, 1 source")
 
 
+def test_a_rehearsal_with_the_simulator_does_not_train_a_real_person(data):
+    store(data, "me", simulated=True)
+    assert trainer(data).train(CHANNELS).selector.decoder.name == "fbcca"
+
+
 def test_a_trained_network_is_kept_and_then_serves_continuous_control(data, monkeypatch):
     from decoders import network
 
@@ -144,7 +149,7 @@ def test_what_version_1_stored_still_opens(cli, data, tmp_path):
     calibration, spelling = cli("sessions")["sessions"]
     assert (calibration["trials"], spelling["state"]) == (5, "whole")
     (person,) = cli("people")["people"]
-    assert (person["name"], person["blocks"], person["words"]) == ("Fixture", {"jfpm4": 1}, 1)
+    assert (person["name"], person["blocks"], person["words"]) == ("Fixture", {"jfpm4": 1}, 2)
     assert person["learned"] > 0
     assert cli("redecode", spelling["session"])["same"]
     cli("export", calibration["session"], "--to", "npz", "--out", tmp_path / "a.npz")

@@ -47,3 +47,8 @@ def test_noise_is_decoded_at_chance():
     trials = simulated_blocks(PARADIGM, 12, seconds=1, response=0)
     decoder = make_decoder("etrca", PARADIGM, 250, onset=125)
     assert cross_validate(decoder, trials, block_folds(trials, 2), [Rule(1)])[0].accuracy < 0.45
+
+
+def test_a_block_that_was_broken_off_is_never_all_that_is_trained_on():
+    trials = simulated_blocks(PARADIGM, 2, seconds=0.2).select(slice(5))
+    assert min(training.sum() for training, _ in honest_folds(trials)) >= 3
