@@ -61,7 +61,7 @@ def set_up(extras):
         failure = "Cannot make .venv. On Debian or Ubuntu, install python3-venv."
         call([*suitable_python(), "-m", "venv", VENV], failure)
     call(
-        [PYTHON, "-m", "pip", "install", "--quiet", "-c", LOCK.name, "-e", f".{extras}"],
+        [PYTHON, "-m", "pip", "install", "-qq", "-c", LOCK.name, "-e", f".{extras}"],
         "The installation failed; pip's reasons are above. Check the network, and run this again.",
         cwd=ROOT,
     )

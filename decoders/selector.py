@@ -84,7 +84,7 @@ class Selector:
                 self.observe(trials.eeg[index, :, : ends[index]], int(trials.target[index]))
             peaks = [self._peak(trial) for trial in trials.eeg[trials.target == IDLE][-8:]]
             if peaks:
-                self._caution = max(0.0, np.quantile(peaks, 0.75))
+                self._caution = max(0.0, float(np.quantile(peaks, 0.75)))
         return self
 
     def observe(self, eeg: Array, target: int | None = None) -> None:

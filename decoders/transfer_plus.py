@@ -65,8 +65,12 @@ class TransferPlus(FilterBankCCA):
         if not self.paradigm.phase_locked:
             return self._unlocked_log_odds(trial)
         own, trca, sources = self.shares_
-        odds = sources * self._parts["sources_"].log_odds(trial) if sources else 0
-        return odds + self._own_log_odds(trial, own, trca) if own else odds
+        odds = np.zeros(len(self.paradigm.targets))
+        if sources:
+            odds += sources * self._parts["sources_"].log_odds(trial)
+        if own:
+            odds += self._own_log_odds(trial, own, trca)
+        return odds
 
     def _own_log_odds(self, trial: Array, own: float, trca: float) -> Array:
         response = Response.of(self.arrays())

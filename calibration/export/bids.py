@@ -14,8 +14,8 @@ from calibration.session import Session
 from calibration.store.folder import safe_name
 
 NAME = "SSVEP speller session"
-# Four at the top, and seven for the recording.
-FILES = 11
+# As many as mne-bids writes for one recording.
+FILES = 12
 COLUMNS = {
     "target": "The key that was cued or chosen, from 0; -1 is an idle trial.",
     "frequencies": "That key's flicker frequencies in Hz, separated by spaces.",

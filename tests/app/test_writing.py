@@ -1,3 +1,4 @@
+from collections import Counter
 from functools import cache
 
 import pytest
@@ -142,7 +143,10 @@ def test_own_words_are_offered_at_once_kept_and_erasable(cli):
     press(speller, *"zbyszek zb")
     assert "zbyszek" in speller.labels()
     keeping.add_own_words(data, "me", words_in(speller.draft.text))
-    assert Language("en", keeping.own_words(data, "me")).completions("zb", {}, 1)[0][0] == "zbyszek"
+    assert (
+        Language("en", keeping.own_words(data, "me")).completions("zb", Counter(), 1)[0][0]
+        == "zbyszek"
+    )
     cli("people", "me", "--forget-words")
     assert not keeping.own_words(data, "me")
 

@@ -42,10 +42,15 @@ def store(data, name, trials=None, kind=CALIBRATED, run="run", **notes):
     return Person.named(data, name).add(kind, run, trials, notes)
 
 
-def trainer(data, notices=None, paradigm=PARADIGM, rate=250, **setup):
+def trainer(data, notices=None, paradigm=PARADIGM, rate=250, simulated=False, **setup):
     setup = Setup(paradigm, **{"refresh_hz": 60, "lag_seconds": 0, "subject": "me"} | setup)
     return Trainer(
-        data, setup, rate, round(rate / 2), False, (notices if notices is not None else []).append
+        data,
+        setup,
+        rate,
+        round(rate / 2),
+        simulated,
+        (notices if notices is not None else []).append,
     )
 
 
@@ -160,6 +165,8 @@ def test_what_version_1_stored_still_opens(cli, data, tmp_path):
         == 1
     )
     assert (
-        trainer(data, subject="fixture", rate=125).train(["O1", "Oz", "O2"]).selector.decoder.name
+        trainer(data, subject="fixture", rate=125, simulated=True)
+        .train(["O1", "Oz", "O2"])
+        .selector.decoder.name
         == "transfer+"
     )

@@ -26,7 +26,7 @@ def trials(part, sample_rate=250.0):
 
 
 def fitted(name, change=lambda eeg: eeg, sample_rate=250.0):
-    options = {"steps": 75} if "tcnn" in name else {}
+    options = {"steps": 150 if sample_rate < 200 else 75} if "tcnn" in name else {}
     training = trials(0, sample_rate)
     decoder = make_decoder(
         name, PARADIGM, sample_rate, onset=training.onset, sources=[trials(2)], **options
