@@ -4,13 +4,15 @@ import numpy as np
 
 from decoders.base import Decoder
 from decoders.detection import Detector
-from decoders.linalg import Array, divide, scatter
+from decoders.linalg import Array, divide, scatter, whitener
 from decoders.noise import Whitening, whiten, without_lines
 
 MEMORY_SECONDS = 40.0
 # The background counts as this many seconds of the trial itself, so a burst of alpha that is
 # stronger than any before is still partly whitened away.
 TRUST_SECONDS = 8.0
+# How many independent samples a second of EEG holds.
+SAMPLES_A_SECOND = 80
 
 
 class Background:
@@ -49,6 +51,22 @@ class Background:
         channels, seconds = len(eeg), eeg.shape[-1] / self._decoder.rate
         # Sizes are compared after whitening, where neither alpha nor a response dominates.
         design = self._whitening.design(self.covariance, channels)
-        powers = [np.trace(scatter(design @ each, design)) for each in (own, self.covariance)]
-        scaled = self.covariance * (divide(*powers) or 1)
+        whitened, usual = (scatter(design @ each, design) for each in (own, self.covariance))
+        scaled = self.covariance * (divide(np.trace(whitened), np.trace(usual)) or 1)
+        trust_seconds *= _agreement(whitened, usual, seconds)
         return (trust_seconds * scaled + seconds * own) / (trust_seconds + seconds)
+
+
+def _agreement(found: Array, usual: Array, seconds: float) -> float:
+    """From 1 down to 0, as a covariance across channels loses the shape that is usual.
+
+    A background from before the cap settled, say, would make everything look like a response.
+    The two strongest directions are not judged, since a response itself lies there.
+    """
+    scale = whitener(usual)
+    ratios = np.linalg.eigvalsh(scale @ found @ scale.T)
+    ratios = ratios[ratios > 1e-6 * ratios.max()][:-2]
+    if len(ratios) < 3:
+        return 1.0
+    by_chance = 2 * len(ratios) / (SAMPLES_A_SECOND * seconds)
+    return float(np.clip(1.5 - (np.log(ratios).var() - by_chance) / 0.2, 0, 1))

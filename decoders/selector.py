@@ -17,6 +17,8 @@ from decoders.trials import IDLE, Trials, recorded_lengths
 DEFAULT_CONFIDENCE = 0.95
 STEP_SECONDS = 0.1
 SHORTEST_SECONDS = 0.2
+# Any less cannot show whether the background still holds.
+BACKGROUND_SHORTEST_SECONDS = 0.5
 LONGEST_SECONDS = 4.0
 SLIDING_SECONDS = 2.0
 # A trial must be this many times likelier with some key watched than with none. By Ville's
@@ -146,6 +148,8 @@ class Selector:
             return free
         if not self.decoder.tells_idle:
             return trained - np.logaddexp.reduce(trained) + np.logaddexp.reduce(free)
+        if eeg.shape[-1] < self.decoder.samples(BACKGROUND_SHORTEST_SECONDS):
+            return trained
         return np.logaddexp(trained + np.log(1 - FALLBACK_SHARE), free + np.log(FALLBACK_SHARE))
 
     def _peak(self, eeg: Array) -> float:
@@ -169,6 +173,7 @@ class Selector:
             ends = paradigm.slot_seconds * np.arange(1, paradigm.frequencies.shape[1] + 1)
             return np.unique(ends.clip(max=rule.longest_seconds).round(6)).tolist()
         longest = min(rule.longest_seconds, self.decoder.longest_seconds)
-        shortest = max(SHORTEST_SECONDS, self.decoder.shortest_seconds)
+        shortest = SHORTEST_SECONDS if self.decoder.arrays() else BACKGROUND_SHORTEST_SECONDS
+        shortest = max(shortest, self.decoder.shortest_seconds)
         steps = np.arange(shortest, longest - STEP_SECONDS / 2, STEP_SECONDS)
         return [*steps.round(6).tolist(), longest]

@@ -81,3 +81,15 @@ def test_the_mean_over_directions_agrees_with_sampling(gains):
     points = np.random.default_rng(0).normal(size=(400_000, len(gains))) ** 2
     sampled = np.log(np.mean(np.exp(points @ gains / points.sum(axis=1))))
     assert log_mean_over_directions(np.array(gains, dtype=float)) == pytest.approx(sampled, abs=0.2)
+
+
+def test_a_background_that_no_longer_holds_is_not_believed():
+    paradigm = load_paradigm("jfpm40")
+    chosen = []
+    for eeg in simulated_trials(paradigm, [-1] * 10, 2, alpha=10).eeg:
+        selector = Selector(
+            make_decoder("fbcca", paradigm, 250, onset=125), Rule(longest_seconds=2)
+        )
+        selector.observe(np.random.default_rng(0).normal(size=(9, 2000)))
+        chosen.append(selector.decide(eeg).target)
+    assert chosen.count(None) >= 9
