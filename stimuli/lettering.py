@@ -47,7 +47,7 @@ def _width(text: str, face: Font) -> float:
 @lru_cache(maxsize=1024)
 def label_image(text: str, width: int, height: int, largest: int) -> Image.Image:
     """White letters with a dark rim, legible on any grey, as large as fit in that box."""
-    pixels = largest if len(text) == 1 else round(0.62 * largest)
+    pixels = largest if len(text) == 1 else round(0.7 * largest)
     while True:
         face, rim = font(pixels), max(1, round(pixels / 11))
         lines = [line.strip() for line in wrap(text, face, width - 2 * rim)]
