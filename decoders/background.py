@@ -1,5 +1,7 @@
 """What a person's EEG looks like when they watch nothing, kept up to date as they type."""
 
+from functools import cached_property
+
 import numpy as np
 
 from decoders.base import Decoder
@@ -21,9 +23,13 @@ class Background:
     def __init__(self, decoder: Decoder, longest_seconds: float) -> None:
         self._decoder = decoder
         self._whitening = Whitening(decoder.paradigm, decoder.rate)
-        self._detector = Detector(decoder, longest_seconds)
+        self._longest_seconds = longest_seconds
         self.covariance = np.zeros(())
         self.seconds = 0.0
+
+    @cached_property
+    def _detector(self) -> Detector:
+        return Detector(self._decoder, self._longest_seconds)
 
     def observe(self, trial: Array, target: int) -> None:
         """Learn from `cleaned` EEG in which `target`, or none (-1), was watched."""

@@ -14,7 +14,7 @@ def sinusoids(frequencies: Array, phases: Array, time: Array, sample_rate: float
     angle = 2 * np.pi * frequencies[..., np.newaxis] * time + phases[..., np.newaxis]
     carried = (np.abs(frequencies) < 0.49 * sample_rate)[..., np.newaxis, np.newaxis]
     waves = np.stack([np.sin(angle), np.cos(angle)], axis=-2) * carried
-    return waves.reshape(*frequencies.shape[:-1], -1, len(time))
+    return waves.reshape(*frequencies.shape[:-1], 2 * frequencies.shape[-1], len(time))
 
 
 def mixtures(coding: str, harmonics: int) -> Array:

@@ -58,6 +58,8 @@ class EegInlet:
         self._last_stamp = np.nan
         self._measured_at = -np.inf
         self._quickest_arrival = np.inf
+        # How long samples take to arrive is learned while their stamps can be believed.
+        self._transit = self._last_time = self._period = 0.0
         self._resolver: pylsl.ContinuousResolver | None = None
         try:
             self.header_xml = self._open(info)
@@ -102,18 +104,28 @@ class EegInlet:
         jumped = not abs(stamps[0] - self._last_stamp) <= clock.STAMP_JUMP_SECONDS
         self._last_stamp = stamps[-1]
         arrival = self._heard_at - stamps[-1]
+        if jumped and len(self._offsets):
+            # If the samples ran on through a reset, the next one's time is known exactly.
+            unbroken = self._last_time + self._period - stamps[0]
+            arrival = unbroken + self._transit if 0 < arrival - unbroken < 0.05 else arrival
         self._quickest_arrival = arrival if jumped else min(self._quickest_arrival, arrival)
         offset = None
         if jumped or (newest and self._heard_at - self._measured_at > OFFSET_EVERY_SECONDS):
             offset = self._measure_offset(stamps[-1], jumped)
-        return Chunk(values, stamps, clock.corrected(stamps, self._offsets), offset)
+        times = clock.corrected(stamps, self._offsets)
+        if not jumped:
+            self._period = (times[-1] - self._last_time) / len(times)
+        self._last_time = times[-1]
+        return Chunk(values, stamps, times, offset)
 
     def _measure_offset(self, stamp: float, jumped: bool) -> tuple[float, float]:
         with contextlib.suppress(LostError, LslTimeoutError):
             self._correction = self._inlet.time_correction(0.0)
         if jumped:
             self.foreign_clock = abs(self._quickest_arrival - self._correction) > FOREIGN_SECONDS
-        value = self._quickest_arrival if self.foreign_clock else self._correction
+        if not jumped and not self.foreign_clock:
+            self._transit = self._quickest_arrival - self._correction
+        value = self._quickest_arrival - self._transit if self.foreign_clock else self._correction
         if len(self._offsets) and abs(value - self._offsets[-1, 1]) > clock.RESET_OFFSET_SECONDS:
             self._offsets = self._offsets[:0]
         self._offsets = np.vstack([self._offsets[-2 * clock.SMOOTHED_OVER :], (stamp, value)])

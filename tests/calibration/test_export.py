@@ -2,6 +2,7 @@
 
 import csv
 import zipfile
+from pathlib import Path
 
 import mne
 import mne_bids
@@ -234,3 +235,9 @@ def test_an_anonymised_fif_has_no_network_address_and_no_other_channels(cli, ses
     raw = read_raw("fif", tmp_path / "a.fif")
     assert not raw.info["file_id"]["machid"].any() and not raw.info["meas_id"]["machid"].any()
     assert raw.get_data("eeg").any() and not raw.get_data("misc").any()
+
+
+@pytest.mark.parametrize("name", ["mfsc160", "dual40", "am6"])
+def test_every_coding_gets_its_report(cli, tmp_path, name):
+    path = Stream(load_paradigm(name), [0, 1, 2, -1]).record(tmp_path / "run" / "recording.xdf")
+    assert "pdcca+" in Path(cli("report", path)["report"]).read_text("utf-8")
