@@ -29,7 +29,7 @@ LOOP_SECONDS = 12
 
 
 def spell_for(minutes, path):
-    """Loops two simulated trials. Gives each minute's memory in MB and decision time in ms."""
+    """Loops two simulated trials. Gives each minute's memory in MB and decision CPU time in ms."""
     stream = Stream(load_paradigm("jfpm40"), [3, 20], 1000.0, channel_count=64)
     montage, timeline = stream.montage, Timeline.live(1000.0, 64, np.float32)
     header = info_xml(
@@ -60,9 +60,9 @@ def spell_for(minutes, path):
                 recorder.eeg(Chunk(values, times, times, None))
                 recorder.tick(times[-1])
                 timeline.append(values, times)
-                began = time.perf_counter()
+                began = time.thread_time()
                 if listener and listener.advance():
-                    steps.append(time.perf_counter() - began)
+                    steps.append(time.thread_time() - began)
                     listener = None
         yield psutil.Process().memory_info().rss / 2**20, 1000 * np.median(steps)
     recorder.close()
