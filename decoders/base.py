@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from decoders.evidence import PROFILE, Evidence, Increments
+from decoders.evidence import PROFILE, Evidence, Filtered, Increments
 from decoders.signal.filters import FilterBank
 from decoders.signal.linalg import Array
 from decoders.signal.memo import Memo
+from decoders.signal.noise import Whitening
 from decoders.signal.preprocessing import LATENCY_SECONDS, SHORTEST_WINDOW_SECONDS, Preprocessing
 from decoders.trials import IDLE, Trials, recorded_lengths
 from paradigms import Paradigm, SpellerError
@@ -83,6 +84,7 @@ class Decoder:
         )
         self.rate, self.first_sample, self.start = steps.rate, steps.first_sample, steps.start
         self.bank = FilterBank(self.rate, self.bands, step_hz, paradigm.frequencies.max())
+        self._whitening = Whitening(paradigm, self.rate)
         self._remember = Memo()
 
     def fit(self, eeg: ArrayLike, targets: ArrayLike) -> Self:
@@ -116,23 +118,20 @@ class Decoder:
 
     def decision_function(self, eeg: ArrayLike) -> Array:
         """(trial, target) scores; higher is likelier. The window is all that `eeg` holds."""
-        trials = self.cleaned(np.asarray(eeg, dtype=float))
-        self.start_uncalibrated(trials.shape[1])
-        if self.channel_count_ not in (None, trials.shape[1]):
-            raise SpellerError(
-                f"{self.name} was fitted on {self.channel_count_} channels and is given "
-                f"{trials.shape[1]}. Give the same channels, or fit it again."
-            )
-        scores = [self._score(trial) for trial in trials]
-        return np.array(scores).reshape(len(trials), len(self.paradigm.targets))
+        scores = [self._score(trial) for trial in self._ready_for(eeg)]
+        return np.array(scores).reshape(len(scores), len(self.paradigm.targets))
+
+    def predict(self, eeg: ArrayLike) -> Array:
+        """The likeliest target of each trial."""
+        return np.array([self.predict_cleaned(trial) for trial in self._ready_for(eeg)], dtype=int)
 
     def score_cleaned(self, trial: Array) -> Array:
         """(target,) scores of one `cleaned` trial."""
         return self._score(trial)
 
-    def predict(self, eeg: ArrayLike) -> Array:
-        """The likeliest target of each trial."""
-        return self.decision_function(eeg).argmax(axis=1)
+    def predict_cleaned(self, trial: Array) -> int:
+        """The target with the highest score, which may be found without working out them all."""
+        return int(self._score(trial).argmax())
 
     def settings(self) -> dict[str, Any]:
         """The constructor's arguments, less the sources and the options that are at their default.
@@ -158,6 +157,11 @@ class Decoder:
         """Trials at the working rate, without offset, mains, or channels that are not numbers."""
         return self.preprocessing.cleaned(eeg)
 
+    def filtered(self, eeg: Array) -> Filtered:
+        """One unfiltered (channel, sample) trial, made ready for `evidence`."""
+        cleaned = self.cleaned(np.asarray(eeg, dtype=float)[np.newaxis])[0]
+        return Filtered(cleaned, self._whitening.band(cleaned))
+
     def arrays(self) -> dict[str, Array]:
         """All that was learned, as plain arrays."""
         return {name: value for name, value in vars(self).items() if name.endswith("_")}
@@ -179,7 +183,7 @@ class Decoder:
 
     @property
     def is_fitted(self) -> bool:
-        return bool(self.arrays())
+        return any(name.endswith("_") for name in vars(self))
 
     @property
     def has_sources(self) -> bool:
@@ -223,6 +227,17 @@ class Decoder:
             raise NotEnoughCalibration(
                 f"{self.name} needs calibration. Fit it first, or use fbcca, which needs none."
             )
+
+    def _ready_for(self, eeg: ArrayLike) -> Array:
+        """The trials, cleaned, once it is certain that they can be scored."""
+        trials = self.cleaned(np.asarray(eeg, dtype=float))
+        self.start_uncalibrated(trials.shape[1])
+        if self.channel_count_ is not None and self.channel_count_ != trials.shape[1]:
+            raise SpellerError(
+                f"{self.name} was fitted on {self.channel_count_} channels and is given "
+                f"{trials.shape[1]}. Give the same channels, or fit it again."
+            )
+        return trials
 
     def _fit(self, eeg: Array, targets: Array) -> None:
         """Learn from cleaned (trial, channel, sample) EEG at the working rate."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import resample_poly
 
 from paradigms import Paradigm
 
@@ -100,7 +100,7 @@ class Trials:
         offset = self.eeg.mean(axis=-1, keepdims=True)
         padding = -self.onset % down
         padded = np.pad(self.eeg - offset, ((0, 0), (0, 0), (padding, 0)), mode="edge")
-        eeg = resample_poly(padded, up, down, axis=-1, padtype="edge") + offset
+        eeg = scipy.signal.resample_poly(padded, up, down, axis=-1, padtype="edge") + offset
         onset = self.onset * up // down
         start = (self.onset + padding) * up // down - onset
         return replace(self, eeg=eeg[..., start:], sample_rate=sample_rate, onset=onset)

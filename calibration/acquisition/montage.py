@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import periodogram
 
 from paradigms import SpellerError
 from paradigms.errors import suggestion
@@ -201,7 +201,7 @@ def parse_units(text: str) -> float:
 def _amplitude(values: NDArray[np.float64], sample_rate: float) -> NDArray[np.float64]:
     """Each channel's size from 5 to 45 Hz, which ignores offsets, drift and mains."""
     finite = np.nan_to_num(values, posinf=0, neginf=0)
-    hz, density = periodogram(finite, sample_rate, "hann")
+    hz, density = scipy.signal.periodogram(finite, sample_rate, "hann")
     sizes = np.sqrt(40 * np.median(density[:, (hz >= 5) & (hz <= 45)], axis=1))
     return sizes * (np.ptp(finite, axis=1) > 0)
 

@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from calibration.acquisition.timing import find_edge, find_gaps, fit_line, skipped_counts
 
@@ -140,7 +140,9 @@ class Timeline:
         if not slipping:
             return values[:, positions - low]
         finite = np.isfinite(values).all(axis=1, keepdims=True)
-        spline = CubicSpline(np.arange(low, stop), np.where(finite, values, 0), axis=1)
+        spline = scipy.interpolate.CubicSpline(
+            np.arange(low, stop), np.where(finite, values, 0), axis=1
+        )
         return np.where(finite, spline(positions), np.nan)
 
     def trial(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from decoders import Decoder, Trials
-from decoders.evidence import TODAY, Evidence
+from decoders.evidence import TODAY, Evidence, Filtered
 from decoders.signal.linalg import Array, log_sum
 from decoders.trials import recorded_lengths
 
@@ -34,7 +34,7 @@ def reviewed(trials: Trials, first_odds: Array, decoder: Decoder) -> Trials:
             continue
         evidence = decoder.learn(None, teaching).evidence()[TODAY]
         for index in np.flatnonzero(held):
-            trial = decoder.cleaned(trials.eeg[[index], :, : ends[index]].astype(float))[0]
+            trial = decoder.filtered(trials.eeg[index, :, : ends[index]])
             odds = _log_odds(evidence, trial, round(arrivals[index] * decoder.rate))
             joint = TODAY_SHARE * odds + FIRST_SHARE * first_odds[index] - np.log(len(odds))
             trials.target[index] = joint.argmax()
@@ -43,7 +43,7 @@ def reviewed(trials: Trials, first_odds: Array, decoder: Decoder) -> Trials:
     return trials
 
 
-def _log_odds(evidence: Evidence, trial: Array, arrival: int) -> Array:
+def _log_odds(evidence: Evidence, trial: Filtered, arrival: int) -> Array:
     """(target,), from the sample at which the gaze arrived, at about no delay."""
     near = -0.5 * (evidence.delays_seconds / DELAY_SPREAD_SECONDS) ** 2
     odds = evidence.log_odds(trial, np.unique([0, arrival]))[-1]

@@ -1,15 +1,13 @@
 """What takes long to work out from the sources, kept between starts. It can always be deleted."""
 
 import contextlib
-import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
 from calibration.store.files import read_arrays, read_json, write_arrays, write_json
 from calibration.store.folder import safe_name
-from calibration.training.vetting import is_mislabelled
+from calibration.training.vetting import is_mislabelled, mark_of
 from decoders import Decoder, Trials
-from decoders.stopping.rule import RULE_VERSION
 from paradigms import Paradigm, SpellerError
 
 
@@ -23,7 +21,7 @@ class SourceCache:
         path, known = self._stem.with_suffix(".json"), {}
         with contextlib.suppress(SpellerError):
             known = read_json(path)
-        marks = [self._mark([source]) for source in sources]
+        marks = [mark_of([source], self._paradigm) for source in sources]
         found = {
             mark: known[mark] if mark in known else is_mislabelled(source, self._paradigm)
             for mark, source in zip(marks, sources, strict=True)
@@ -37,7 +35,10 @@ class SourceCache:
         """Give a new decoder what it learns from its sources alone."""
         # The refresh rate is measured anew at each start.
         settings = decoder.settings() | {"refresh_hz": f"{decoder.refresh_hz:.1f}"}
-        path, mark = self._stem.with_suffix(".npz"), self._mark(decoder.sources, settings)
+        path, mark = (
+            self._stem.with_suffix(".npz"),
+            mark_of(decoder.sources, (self._paradigm, settings)),
+        )
         channels = len(decoder.channels or ())
         with contextlib.suppress(SpellerError):
             if (stored := read_arrays(path)).get("mark") == mark:
@@ -46,11 +47,3 @@ class SourceCache:
         if learned := decoder.learned_from_sources(channels):
             with contextlib.suppress(SpellerError):
                 write_arrays(path, {"mark": mark, **learned})
-
-    def _mark(self, sources: Sequence[Trials], settings: object = None) -> str:
-        digest = hashlib.sha256(repr((RULE_VERSION, self._paradigm, settings)).encode())
-        for each in sources:
-            rig = each.sample_rate, each.onset, each.channels, each.eeg.shape
-            digest.update(repr(rig).encode() + each.target.tobytes())
-            digest.update(each.eeg[..., ::16].tobytes())
-        return digest.hexdigest()

@@ -1,5 +1,6 @@
 """Checking stored trials against their own EEG, before they are believed."""
 
+import hashlib
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -9,8 +10,9 @@ from decoders import Trials
 from decoders.evidence import PROFILE
 from decoders.registry import default_decoder
 from decoders.signal.linalg import Array, log_sum
+from decoders.signal.memo import Memo
 from decoders.stopping.calibration_free import CalibrationFree
-from decoders.stopping.rule import Rule
+from decoders.stopping.rule import RULE_VERSION, Rule
 from decoders.stopping.selector import Selector
 from decoders.trials import IDLE, joined, recorded_lengths
 from paradigms import Paradigm
@@ -21,9 +23,24 @@ LONGEST_SECONDS = 2.0
 STRAY_SHARE = 0.1
 # Labels are false when the EEG is this many times likelier without them.
 FALSE_ODDS = 100.0
+# Past these odds for the labels, no further trial is looked at. False ones hardly get there.
+SETTLED_ODDS = 1e4
 # A day is moved only if it fits this many times better so.
 MOVED_ODDS = 20.0
 NOTICEABLE_CAUTION = 0.7
+
+# In an evaluation, each person is a source for all the others.
+_judged = Memo()
+
+
+def mark_of(parts: Sequence[Trials], settings: object) -> str:
+    """A name for what is worked out from these trials under those settings."""
+    digest = hashlib.sha256(repr((RULE_VERSION, settings)).encode())
+    for each in parts:
+        rig = each.sample_rate, each.onset, each.channels, each.eeg.shape
+        digest.update(repr(rig).encode() + each.target.tobytes())
+        digest.update(each.eeg[..., ::16].tobytes())
+    return digest.hexdigest()
 
 
 def free_odds(
@@ -36,7 +53,7 @@ def free_odds(
     seconds = paradigm.code_seconds or LONGEST_SECONDS
     free = CalibrationFree(decoder, seconds)
     for eeg, target in _some(trials.cut(decoder.samples(seconds)), decoder.samples(0.2), most):
-        trial = decoder.cleaned(eeg)[0]
+        trial = decoder.filtered(eeg)
         odds = free.log_odds(trial, np.zeros(1, int))[0, 0]
         free.observe(trial, int(odds.argmax()))
         yield target, odds
@@ -51,12 +68,15 @@ def label_odds(trials: Trials, paradigm: Paradigm) -> float:
             np.log(1 - STRAY_SHARE) + odds[target], np.log(STRAY_SHARE) + any_key
         )
         total += np.logaddexp(labelled, 0) - np.logaddexp(any_key, 0)
+        if total > np.log(SETTLED_ODDS):
+            break
     return float(total)
 
 
 def is_mislabelled(trials: Trials, paradigm: Paradigm) -> bool:
     """Templates of such trials would explain the EEG well, and type the wrong keys."""
-    return bool(label_odds(trials, paradigm) < -np.log(FALSE_ODDS))
+    odds = _judged(mark_of([trials], paradigm), lambda: label_odds(trials, paradigm))
+    return bool(odds < -np.log(FALSE_ODDS))
 
 
 def believed_sources(
@@ -110,7 +130,7 @@ def on_one_time_axis(days: list[Trials], factory: DecoderFactory) -> list[Trials
     def delay_of(day: Trials) -> float:
         fit = np.log(MOVED_ODDS) * (evidence.delays_seconds == 0)
         for eeg, target in _some(day, decoder.samples(0.1)):
-            odds = evidence.log_odds(decoder.cleaned(eeg)[0], np.zeros(1, int))[0, :, target]
+            odds = evidence.log_odds(decoder.filtered(eeg), np.zeros(1, int))[0, :, target]
             fit = fit + np.logaddexp(odds, 0)
         return float(evidence.delays_seconds[fit.argmax()])
 
@@ -119,8 +139,8 @@ def on_one_time_axis(days: list[Trials], factory: DecoderFactory) -> list[Trials
 
 
 def _some(trials: Trials, shortest: int, most: int = MOST_TRIALS) -> list[tuple[Array, int]]:
-    """A few of the trials in which a target was watched, each (1, channel, sample)."""
+    """A few of the trials in which a target was watched, each (channel, sample)."""
     ends = recorded_lengths(trials.eeg)
     usable = np.flatnonzero((trials.target != IDLE) & (ends >= shortest))
     some = np.random.default_rng(0).permutation(usable)[:most]
-    return [(trials.eeg[[i], :, : ends[i]].astype(float), int(trials.target[i])) for i in some]
+    return [(trials.eeg[i, :, : ends[i]], int(trials.target[i])) for i in some]

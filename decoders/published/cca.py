@@ -1,7 +1,7 @@
 """CCA (Lin 2007) and filter-bank CCA (Chen 2015). Equation numbers are those of Wong 2023."""
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,11 @@ from decoders.base import Decoder
 from decoders.signal.linalg import (
     Array,
     all_scatters,
-    largest_singular_value,
+    gram,
+    largest_root,
+    largest_root_bounds,
     orthonormal,
+    single,
 )
 from decoders.signal.references import components, sinusoids
 
@@ -18,6 +21,18 @@ from decoders.signal.references import components, sinusoids
 TABLE_III = {"sequence": (6, 5, 8.0), "dual": (6, 3, 8.0), "am": (3, 1, 9.0)}
 # On fewer samples a slot's own CCA fits any reference, and adds only noise.
 SHORTEST_SLOT_SECONDS = 0.25
+# Rounding may have moved a bound by this much.
+BOUND_TOLERANCE = 1e-4
+
+
+class Problem(NamedTuple):
+    """The CCAs of eq. 2, each but for its last step. Targets may share a reference.
+
+    `grams` is (band, reference, row, row), and each one's largest eigenvalue is r^2.
+    """
+
+    grams: Array
+    reference_of_target: Array
 
 
 class FilterBankCCA(Decoder):
@@ -39,34 +54,50 @@ class FilterBankCCA(Decoder):
         return bands, harmonics, min(step_hz, self.paradigm.frequencies.min())
 
     def _score(self, trial: Array) -> Array:
-        banded = self.bank.window(trial, self.start)
-        if self.paradigm.coding == "single":
-            return self.bank.weights @ self._correlations(banded, 0, 0) ** 2
-        return self._plain_score(banded)
+        problems = self._problems(self.bank.window(trial, self.start))
+        return self._combined([largest_root(grams)[:, index] for grams, index in problems])
 
-    def _plain_score(self, banded: Array) -> Array:
-        """The root of the summed squares of each slot's band-weighted correlation."""
+    def predict_cleaned(self, trial: Array) -> int:
+        """A score rises with each correlation, so their bounds rule out nearly every target."""
+        problems = self._problems(self.bank.window(trial, self.start))
+        bounds = [largest_root_bounds(grams)[..., index] for grams, index in problems]
+        lower, upper = self._combined(bounds)
+        left = np.flatnonzero(~(upper < lower.max() - BOUND_TOLERANCE))
+        if len(left) == 1:
+            return int(left[0])
+        exact = [largest_root(grams[:, index[left]]) for grams, index in problems]
+        return int(left[self._combined(exact).argmax()])
+
+    def _problems(self, banded: Array) -> list[Problem]:
+        """One for each slot."""
         slots = self._slots(banded.shape[-1])
         longest = max(stop - first for first, stop in slots)
-        scores = [
-            self.bank.weights @ self._correlations(banded[..., first:stop], slot, first)
+        return [
+            self._slot_problem(banded[..., first:stop], slot, first)
             for slot, (first, stop) in enumerate(slots)
             if stop - first >= min(longest - 1, SHORTEST_SLOT_SECONDS * self.rate)
         ]
-        return np.linalg.norm(scores, axis=0)
 
-    def _correlations(self, piece: Array, slot: int, first: int) -> Array:
-        """(band, target) canonical correlations of one slot (eq. 2)."""
+    def _combined(self, correlations: list[Array]) -> Array:
+        """(..., target) scores from each problem's (..., band, target) correlations."""
+        if self.paradigm.coding == "single":
+            return self.bank.weighted(correlations[0] ** 2)
+        return self._plain_score(correlations)
+
+    def _plain_score(self, correlations: list[Array]) -> Array:
+        """The root of the summed squares of each slot's band-weighted correlation."""
+        return np.linalg.norm(self.bank.weighted(np.array(correlations)), axis=0)
+
+    def _slot_problem(self, piece: Array, slot: int, first: int) -> Problem:
         stop = first + piece.shape[-1]
 
         def make() -> tuple[Array, Array]:
             mixture = components(self.paradigm.coding, self.harmonics)
             waves, wave_of_target = self._waves(mixture, slot, first, stop, with_phases=False)
-            return orthonormal(waves), wave_of_target
+            return single(orthonormal(waves)), wave_of_target
 
         references, wave_of_target = self._remember(("plain", first, stop), make)
-        cross = all_scatters(orthonormal(piece), references)
-        return largest_singular_value(cross)[:, wave_of_target]
+        return Problem(gram(all_scatters(single(orthonormal(piece)), references)), wave_of_target)
 
     def _slots(self, samples: int) -> list[tuple[int, int]]:
         """The first and the stop sample of each slot that the window reaches."""
@@ -102,5 +133,5 @@ class CCA(FilterBankCCA):
     def _bank_settings(self) -> tuple[int, int, float]:
         return 1, *super()._bank_settings()[1:]
 
-    def _score(self, trial: Array) -> Array:
-        return self._plain_score(self.bank.window(trial, self.start)) / self.bank.weights[0]
+    def _combined(self, correlations: list[Array]) -> Array:
+        return self._plain_score(correlations) / self.bank.weights[0]

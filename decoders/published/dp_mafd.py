@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import hilbert
+import scipy
 
 from decoders.base import HARMONICS, NotEnoughCalibration
 from decoders.published.templates import TemplateDecoder, filtered_correlation
@@ -101,7 +101,7 @@ class StimulusTransfer(TemplateDecoder):
         averages = np.stack([groups[target][0].mean(axis=0) for target in known])
         hz, time = self.paradigm.frequencies, np.arange(averages.shape[-1]) / self.rate
         circle = np.exp(1j * (2 * np.pi * hz * time + self.paradigm.phases))
-        poles, coefficients = decompose(hilbert(averages), circle[known])
+        poles, coefficients = decompose(scipy.signal.hilbert(averages), circle[known])
         nearest = np.abs(hz - hz[known, 0]).argmin(axis=1)  # eq. 20
         templates = constructed(
             poles, (coefficients * common_levels(coefficients))[nearest], circle

@@ -2,8 +2,16 @@
 
 import numpy as np
 
-from decoders.published.templates import TemplateDecoder, filtered_correlation
-from decoders.signal.linalg import Array, canonical_pairs, scatter, signed_square
+from decoders.published.templates import TemplateDecoder, cosine
+from decoders.signal.linalg import (
+    Array,
+    canonical_pairs,
+    centred,
+    divide,
+    scatter,
+    signed_square,
+    single,
+)
 
 NEIGHBOURS = 12
 
@@ -27,6 +35,14 @@ class MultiStimulusCCA(TemplateDecoder):
     def _score(self, trial: Array) -> Array:
         banded = self._window(trial)
         samples = banded.shape[-1]
-        expected = (self.reference_filter_ @ self._references(samples), self._templates(samples))
-        matches = [filtered_correlation(self.spatial_filter_, banded, each) for each in expected]
-        return self.bank.weights @ signed_square(np.array(matches)).sum(axis=0)
+        expected = self._remember(("expected", samples), lambda: self._expected(samples))
+        weights = self.spatial_filter_[:, :, 0]
+        products = np.vecdot(scatter(expected, single(banded)), weights)
+        energy = np.vecdot(weights @ scatter(banded), weights)
+        return self.bank.weights @ signed_square(cosine(products, energy, np.ones(1))).sum(axis=0)
+
+    def _expected(self, samples: int) -> Array:
+        """(2, band, target, sample) at unit length: the filtered reference, and the template."""
+        reference = self.reference_filter_ @ self._references(samples)
+        both = centred(np.array([reference, self.spatial_filter_ @ self.templates_[..., :samples]]))
+        return single(divide(both, np.linalg.norm(both, axis=-1, keepdims=True))[..., 0, :])

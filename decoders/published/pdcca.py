@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from decoders.published.cca import FilterBankCCA
+from decoders.published.cca import FilterBankCCA, Problem
 from decoders.signal.linalg import (
     Array,
-    all_scatters,
-    largest_singular_value,
+    gram,
     orthonormal,
     scatter,
+    single,
     whitener,
 )
 from decoders.signal.references import mixtures
@@ -32,21 +32,26 @@ class PhaseDifferenceCCA(FilterBankCCA):
         if zero_phase:
             self.name, self.joins_frequencies = self.name.replace("pdcca", "pdcca0"), False
 
-    def _score(self, trial: Array) -> Array:
-        return self._joined_score(self.bank.window(trial, self.start))
-
-    def _joined_score(self, banded: Array) -> Array:
-        """Eq. 17. Only covariances enter, so the repeats of the trial are never built."""
+    def _problems(self, banded: Array) -> list[Problem]:
+        """Only covariances enter, so the repeats of the trial are never built."""
         slots = self._slots(banded.shape[-1])
         waves, whitening = self._remember(
             ("joined", banded.shape[-1]), lambda: self._joined_references(slots)
         )
         joined = orthonormal(np.concatenate([banded[..., a:b] for a, b in slots], axis=-1))
-        pieces = np.split(joined, np.cumsum([b - a for a, b in slots])[:-1], axis=-1)
-        cross = np.zeros((len(banded), *whitening.shape[:2], banded.shape[1]))
-        for piece, (wave, wave_of_target) in zip(pieces, waves, strict=True):
-            cross += all_scatters(piece, wave).mT[:, wave_of_target]
-        return self.bank.weights @ largest_singular_value(whitening @ cross)
+        rows = single(joined).reshape(-1, joined.shape[-1])
+        pieces = np.split(rows, np.cumsum([b - a for a, b in slots])[:-1], axis=-1)
+        # (target, row, band x channel)
+        cross = sum(
+            scatter(wave.reshape(-1, wave.shape[-1]), piece).reshape(*wave.shape[:2], -1)[index]
+            for piece, (wave, index) in zip(pieces, waves, strict=True)
+        )
+        white = (whitening @ cross).reshape(*whitening.shape[:2], *banded.shape[:2])
+        return [Problem(gram(np.moveaxis(white, 2, 0)), np.arange(len(whitening)))]
+
+    def _combined(self, correlations: list[Array]) -> Array:
+        """Eq. 17."""
+        return self.bank.weighted(correlations[0])
 
     def _joined_references(
         self, slots: list[tuple[int, int]]
@@ -57,13 +62,13 @@ class PhaseDifferenceCCA(FilterBankCCA):
         for slot, (first, stop) in enumerate(slots):
             made = [self._waves(block, slot, first, stop, not self.zero_phase) for block in blocks]
             by_block, wave_of_target = np.stack([wave for wave, _ in made]), made[0][1]
-            waves.append((by_block.sum(axis=0), wave_of_target))
+            waves.append((single(by_block.sum(axis=0)), wave_of_target))
             products.append(scatter(by_block).sum(axis=0)[wave_of_target])
             sums.append(by_block.sum(axis=(0, -1))[wave_of_target, :, np.newaxis])
         samples = len(blocks) * sum(stop - first for first, stop in slots)
         covariance = np.sum(products, axis=0) - scatter(np.sum(sums, axis=0)) / samples
         # The repeated trial has the trial's own covariance, once for each block.
-        return waves, whitener(covariance * len(blocks))
+        return waves, single(whitener(covariance * len(blocks)))
 
 
 class PhaseDifferenceCCAPlus(PhaseDifferenceCCA):
@@ -71,7 +76,9 @@ class PhaseDifferenceCCAPlus(PhaseDifferenceCCA):
 
     name = "pdcca+"
 
-    def _score(self, trial: Array) -> Array:
-        banded = self.bank.window(trial, self.start)
+    def _problems(self, banded: Array) -> list[Problem]:
+        return super()._problems(banded) + FilterBankCCA._problems(self, banded)
+
+    def _combined(self, correlations: list[Array]) -> Array:
         slot_count = self.paradigm.frequencies.shape[1] if self.paradigm.code_seconds else 1
-        return self._joined_score(banded) + self._plain_score(banded) / slot_count
+        return super()._combined(correlations) + self._plain_score(correlations[1:]) / slot_count

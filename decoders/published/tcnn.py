@@ -4,7 +4,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from decoders.base import Decoder, NotEnoughCalibration, prefixed, under
 from decoders.signal.linalg import Array
@@ -54,7 +54,8 @@ class FilterBankTCNN(Decoder):
                 f"{self.name} needs a window of 21 samples or more. Lengthen window_seconds."
             )
         self._sections = [
-            signal.butter(3, band, "bandpass", fs=self.rate, output="sos") for band in self._bands()
+            scipy.signal.butter(3, band, "bandpass", fs=self.rate, output="sos")
+            for band in self._bands()
         ]
 
     @property
@@ -115,7 +116,7 @@ class FilterBankTCNN(Decoder):
                 f"{self.name} needs a window of {self.shortest_seconds:g} s or more. Lengthen it."
             )
         eeg = eeg - eeg[..., :1]
-        bands = [signal.sosfilt(sections, eeg) for sections in self._sections]
+        bands = [scipy.signal.sosfilt(sections, eeg) for sections in self._sections]
         return np.stack(bands, axis=1)[..., self.start :]
 
 

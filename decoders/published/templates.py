@@ -3,7 +3,7 @@
 import numpy as np
 
 from decoders.base import Decoder, NotEnoughCalibration
-from decoders.signal.chance import chance_levels, standardised
+from decoders.signal.chance import Scored, standardised
 from decoders.signal.detection import log_odds_of_z
 from decoders.signal.linalg import Array, centred, correlation, divide, scatter
 from decoders.signal.references import sinusoids
@@ -58,7 +58,8 @@ class TemplateDecoder(Decoder):
 
     def _fit(self, eeg: Array, targets: Array) -> None:
         self.fit_templates(eeg, targets)
-        self.chance_ = chance_levels(self.linear_score, eeg, targets, self.start, self.rate)
+        scored = Scored.of(self.linear_score, eeg, targets, self.start, self.rate)
+        self.chance_ = scored.chance_levels()
 
     def fit_templates(self, eeg: Array, targets: Array) -> None:
         """The fit, less the chance levels that turn scores into odds."""

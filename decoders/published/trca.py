@@ -7,6 +7,7 @@ from decoders.signal.linalg import (
     Array,
     leading_eigenvectors,
     scatter,
+    single,
     whitener,
 )
 
@@ -30,10 +31,16 @@ class EnsembleTRCA(TemplateDecoder):
         banded = self._window(trial)
         samples = banded.shape[-1]
         energy = self._remember(("energy", samples), lambda: self._template_energy(samples))
-        weighted = self.metric_ @ banded
-        products = np.einsum("btcs,bcs->bt", self.templates_[..., :samples], weighted)
-        own_energy = (weighted * banded).sum(axis=(1, 2))[:, np.newaxis]
+        weighted = banded.mT @ self.metric_
+        flat = single(weighted).reshape(len(banded), -1)
+        products = np.matvec(self._remember("rows", self._rows)[..., : flat.shape[1]], flat)
+        own_energy = np.vecdot(scatter(banded), self.metric_).sum(axis=1, keepdims=True)
         return self.bank.weights @ cosine(products, own_energy, energy)
+
+    def _rows(self) -> Array:
+        """(band, target, sample x channel). Reading the templates is most of a score's time."""
+        by_sample = single(self.templates_.mT)
+        return by_sample.reshape(*by_sample.shape[:2], -1)
 
     def _template_energy(self, samples: int) -> Array:
         return np.einsum("btcd,bcd->bt", scatter(self._templates(samples)), self.metric_)

@@ -1,1 +1,4 @@
-"""Preprocessing, filter bank, references, noise and linear algebra. It knows no decoder."""
+"""Preprocessing, filter bank, references, noise and linear algebra. It knows no decoder.
+
+`scipy.signal` takes most of a second to import, so it is named in full and loads when first used.
+"""

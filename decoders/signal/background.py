@@ -1,10 +1,12 @@
 """What a person's EEG looks like when they watch nothing, kept up to date as they type."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from decoders.signal.detection import Detector
-from decoders.signal.linalg import Array, divide, scatter, whitener
-from decoders.signal.noise import Whitening, whiten, without_lines
+from decoders.signal.linalg import Array, orthonormal, scatter, whitener
+from decoders.signal.noise import Whitening, whiten
 from decoders.signal.preprocessing import Preprocessing
 
 MEMORY_SECONDS = 40.0
@@ -15,64 +17,79 @@ TRUST_SECONDS = 8.0
 SAMPLES_A_SECOND = 80
 
 
+class Usual(NamedTuple):
+    """A background's `covariance` with its whitening filter, and what is left after that."""
+
+    covariance: Array
+    design: Array
+    power: float
+    whitener: Array
+
+
 class Background:
-    """The person's own spectrum, alpha included, against which frequencies are judged."""
+    """The person's own spectrum, alpha included, against which frequencies are judged.
+
+    Its trials are `cleaned`, and then passed through `whitening.band`.
+    """
 
     def __init__(self, steps: Preprocessing, detector: Detector) -> None:
         self._steps, self._detector = steps, detector
-        self._whitening = Whitening(steps.paradigm, steps.rate)
+        self.whitening = Whitening(steps.paradigm, steps.rate)
         self.covariance = np.zeros(())
         self.seconds = 0.0
-        self._designed = np.zeros(()), np.zeros(())
+        self._usual: Usual | None = None
 
-    def observe(self, trial: Array, target: int) -> None:
-        """Learn from `cleaned` EEG in which `target`, or none (-1), was watched."""
-        window = self._whitening.band(trial)[:, self._steps.start :]
+    def observe(self, banded: Array, target: int) -> None:
+        """Learn from a trial in which `target`, or none (-1), was watched."""
+        window = banded[:, self._steps.start :]
         if target >= 0:
-            waves = self._detector.waves[:, :, : window.shape[-1]].astype(float)
-            window = window[np.newaxis, :, : waves.shape[-1]]
-            window = without_lines(window, np.array([target]), waves)[0]
+            waves = self._detector.waves[target, :, : window.shape[-1]].astype(float)
+            window, basis = window[:, : waves.shape[-1]], orthonormal(waves)
+            window = window - scatter(window, basis) @ basis
         seconds = window.shape[-1] / self._steps.rate
         self.covariance = self._blended(window, self.seconds)
         self.seconds = min(MEMORY_SECONDS, self.seconds + seconds)
 
-    def white(self, trial: Array) -> Array:
-        """The window of a `cleaned` trial, with this background whitened away.
+    def white(self, banded: Array) -> Array:
+        """A trial's window, with this background whitened away.
 
         Each row stays as near to its own channel as it can, so that trials can be compared.
         """
-        banded = self._whitening.band(trial)
         covariance = self._blended(banded, min(self.seconds, TRUST_SECONDS))
-        design = self._whitening.design(covariance, len(trial))
-        left, _, right = np.linalg.svd(design[:, : len(trial)])
-        return whiten((left @ right).T @ design, banded)[:, self._steps.start :]
+        design = self.whitening.design(covariance, len(banded))
+        left, _, right = np.linalg.svd(design[:, : len(banded)])
+        return whiten((left @ right).T @ design, banded, self._steps.start)
 
     def _blended(self, eeg: Array, trust_seconds: float) -> Array:
         """The background at the size of `eeg`, averaged with `eeg`'s own covariance."""
-        own = self._whitening.covariance(eeg)
+        own = self.whitening.covariance(eeg)
         if not trust_seconds:
             return own
-        channels, seconds = len(eeg), eeg.shape[-1] / self._steps.rate
+        usual, seconds = self._usual_of(len(eeg)), eeg.shape[-1] / self._steps.rate
         # Sizes are compared after whitening, where neither alpha nor a response dominates.
-        if self._designed[0] is not self.covariance:
-            self._designed = self.covariance, self._whitening.design(self.covariance, channels)
-        design = self._designed[1]
-        whitened, usual = (scatter(design @ each, design) for each in (own, self.covariance))
-        scaled = self.covariance * (divide(np.trace(whitened), np.trace(usual)) or 1)
-        trust_seconds *= _agreement(whitened, usual, seconds)
-        return (trust_seconds * scaled + seconds * own) / (trust_seconds + seconds)
+        whitened = scatter(usual.design @ own, usual.design)
+        size = (usual.power > 0 and np.trace(whitened) / usual.power) or 1
+        trust_seconds *= _agreement(usual.whitener @ whitened @ usual.whitener.T, seconds)
+        share = trust_seconds / (trust_seconds + seconds)
+        return share * size * self.covariance + (1 - share) * own
+
+    def _usual_of(self, channels: int) -> Usual:
+        if self._usual is None or self._usual.covariance is not self.covariance:
+            design = self.whitening.design(self.covariance, channels)
+            left = scatter(design @ self.covariance, design)
+            self._usual = Usual(self.covariance, design, np.trace(left), whitener(left))
+        return self._usual
 
 
-def _agreement(found: Array, usual: Array, seconds: float) -> float:
-    """From 1 down to 0, as a covariance across channels loses the shape that is usual.
+def _agreement(relative: Array, seconds: float) -> float:
+    """From 1 down to 0, as a covariance `relative` to the usual one departs from its shape.
 
     A background from before the cap settled, say, would make everything look like a response.
     The two strongest directions are not judged, since a response itself lies there.
     """
-    scale = whitener(usual)
-    ratios = np.linalg.eigvalsh(scale @ found @ scale.T)
+    ratios = np.linalg.eigvalsh(relative)
     ratios = ratios[ratios > 1e-6 * ratios.max()][:-2]
     if len(ratios) < 3:
         return 1.0
     by_chance = 2 * len(ratios) / (SAMPLES_A_SECOND * seconds)
-    return float(np.clip(1.5 - (np.log(ratios).var() - by_chance) / 0.2, 0, 1))
+    return min(1.0, max(0.0, 1.5 - (np.log(ratios).var() - by_chance) / 0.2))

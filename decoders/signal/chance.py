@@ -1,6 +1,7 @@
 """What a score looks like on targets that nobody watches, so that any score can become odds."""
 
 from collections.abc import Callable
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,24 +11,31 @@ MOST_TRIALS = 24
 SHORT_SECONDS = 0.4
 
 
-def chance_levels(
-    score: Callable[[Array], Array], eeg: Array, targets: Array, start: int, rate: float
-) -> Array:
-    """(3, length): window seconds, then the mean and the deviation of unwatched targets' scores.
+class Scored(NamedTuple):
+    """`scores` (length, trial, ..., target) of some trials, in windows of a few `seconds`."""
 
-    `score` maps a (channel, sample) trial, whose window begins at `start`, to (..., target).
-    Its leading axes come last in the result.
-    """
-    some = np.linspace(0, len(eeg) - 1, min(len(eeg), MOST_TRIALS)).astype(int)
-    whole = eeg.shape[-1] - start
-    levels = []
-    for samples in np.unique(np.geomspace(min(whole, SHORT_SECONDS * rate), whole, 3).round()):
-        scores = np.array([score(trial[:, : start + int(samples)]) for trial in eeg[some]])
-        unwatched = np.arange(scores.shape[-1]) != targets[some, np.newaxis]
-        values = np.moveaxis(scores, -1, 1)[unwatched]
-        mean, deviation = values.mean(axis=0), values.std(axis=0) + 1e-9
-        levels.append([np.full_like(mean, samples / rate), mean, deviation])
-    return np.moveaxis(np.array(levels), 0, 1)
+    seconds: Array
+    scores: Array
+    watched: Array
+
+    @classmethod
+    def of(
+        cls, score: Callable[[Array], Array], eeg: Array, targets: Array, start: int, rate: float
+    ) -> Self:
+        """`score` maps a (channel, sample) trial, whose window begins at `start`, to its scores."""
+        some = np.linspace(0, len(eeg) - 1, min(len(eeg), MOST_TRIALS)).astype(int)
+        whole = eeg.shape[-1] - start
+        lengths = np.unique(np.geomspace(min(whole, SHORT_SECONDS * rate), whole, 3).round())
+        scores = [[score(trial[:, : start + int(n)]) for trial in eeg[some]] for n in lengths]
+        return cls(lengths / rate, np.array(scores), targets[some])
+
+    def chance_levels(self) -> Array:
+        """(3, length, ...): seconds, and the mean and deviation of unwatched targets' scores."""
+        unwatched = np.arange(self.scores.shape[-1]) != self.watched[:, np.newaxis]
+        values = np.moveaxis(self.scores, -1, 2)[:, unwatched]
+        means = values.mean(axis=1)
+        seconds = np.broadcast_to(self.seconds, means.T.shape).T
+        return np.array([seconds, means, values.std(axis=1) + 1e-9])
 
 
 def standardised(scores: Array, levels: Array, seconds: float) -> Array:

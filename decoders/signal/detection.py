@@ -1,8 +1,10 @@
 """Evidence with no calibration: how much likelier a trial is with a target's waves than without."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from decoders.signal.linalg import Array, log_sum, scatter
+from decoders.signal.linalg import Array, gram, log_sum, scatter, single
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import LINES, sinusoids, spectral_lines
 from paradigms import Paradigm
@@ -71,63 +73,82 @@ class Detector:
         self._strengths = strengths
         self.waves = (waves / np.sqrt(sample_rate)).astype(np.float32)
         self._contenders = contenders or len(waves)
-        self._axes: dict[tuple[int, int], tuple[Array, Array]] = {}
+        self._axes: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
 
-    def log_odds(self, white: Array, directions: Array | None = None, first: int = 0) -> Array:
-        """(target,) from (channel, sample), over all directions or these (direction, channel).
+    def log_odds(self, white: Array) -> Array:
+        """(target,) from (channel, sample), over all directions."""
+        return self.log_odds_of_stretches([white], [0])[0]
 
-        The EEG is matched with the waves from their sample `first` on.
-        """
-        white = white[:, : self.waves.shape[-1] - first]
+    def log_odds_of_stretches(self, stretches: Sequence[Array], firsts: Sequence[int]) -> Array:
+        """(stretch, target). Each stretch is matched with the waves from its sample `first` on."""
+        cross, shrinkage, cost = map(
+            np.array, zip(*map(self._matched, stretches, firsts), strict=True)
+        )
+        return self._over_strengths(self._over_directions(cross, shrinkage) - cost)
+
+    def log_odds_along(self, white: Array, directions: Array) -> Array:
+        """(target,), over these (direction, channel) alone."""
+        cross, shrinkage, cost = self._matched(white, 0)
+        along = shrinkage @ scatter(cross, directions) ** 2
+        return self._over_strengths(log_sum(along, axis=-1) - np.log(len(directions)) - cost)
+
+    def _matched(self, white: Array, first: int) -> tuple[Array, Array, Array]:
+        """The (target, row, channel) products with orthogonal waves, their shrinkage and cost."""
+        white = white[:, : self.waves.shape[-1] - first].astype(np.float32, copy=False)
         stop = first + white.shape[-1]
-        energy, axes = self._axes_of(first, stop)
-        cross = axes @ scatter(self.waves[..., first:stop], white.astype(np.float32))
-        strengths = self._strengths[:, np.newaxis, np.newaxis]
-        shrunk = cross * np.sqrt(strengths / (1 + strengths * energy) / 2)[..., np.newaxis]
-        if directions is None:
-            fit = self._over_directions(shrunk)
-        else:
-            along = ((shrunk @ directions.T) ** 2).sum(axis=-2)
-            fit = log_sum(along, axis=-1) - np.log(len(directions))
-        cost = np.log1p(strengths * energy).sum(axis=-1) / 2
-        return np.logaddexp.reduce(fit - cost) - np.log(len(strengths))
+        axes, shrinkage, cost = self._axes_of(first, stop)
+        products = scatter(self.waves.reshape(-1, self.waves.shape[-1])[:, first:stop], white)
+        return axes @ products.reshape(*axes.shape[:2], -1), shrinkage, cost
 
-    def _over_directions(self, shrunk: Array) -> Array:
-        rows, channels = shrunk.shape[-2:]
-        gram = scatter(shrunk if rows < channels else shrunk.mT)
-        total, squares = np.trace(gram, axis1=-2, axis2=-1), (gram**2).sum(axis=(-2, -1))
+    def _over_strengths(self, odds: Array) -> Array:
+        return log_sum(odds, axis=-1) - np.log(len(self._strengths))
+
+    def _over_directions(self, cross: Array, shrinkage: Array) -> Array:
+        """(stretch, target, strength): log of the mean of exp(u' cross' shrinkage cross u)."""
+        channels, by_rows = cross.shape[-1], cross @ cross.mT.copy()
+        total = np.matvec(shrinkage, np.diagonal(by_rows, axis1=-2, axis2=-1)).astype(float)
+        squares = np.einsum("...r,...r->...", shrinkage @ by_rows**2, shrinkage).astype(float)
         # The first two cumulants do for a target that is far behind.
         fit = total / channels + (squares - total**2 / channels) / (channels * (channels + 2))
-        best = np.argsort(-squares[1])[: self._contenders]
-        gains = np.linalg.eigvalsh(gram[:, best])
-        missing = np.zeros((*gains.shape[:-1], channels - gains.shape[-1]))
-        exact = log_mean_over_directions(np.concatenate([missing, gains], axis=-1))
+        ranked = np.argsort(-squares[..., 1], axis=1)
+        best = np.arange(len(cross))[:, np.newaxis], ranked[:, : self._contenders]
+        shrunk = cross[best][:, :, np.newaxis] * np.sqrt(shrinkage[best])[..., np.newaxis]
+        exact = log_mean_over_directions(np.linalg.eigvalsh(gram(shrunk).astype(float)), channels)
         fit = np.minimum(fit, exact.min(axis=1, keepdims=True) + 1)
-        fit[:, best] = exact
+        fit[best] = exact
         return fit
 
-    def _axes_of(self, first: int, stop: int) -> tuple[Array, Array]:
-        """The energies and mixtures that make each target's rows orthogonal in such a window."""
+    def _axes_of(self, first: int, stop: int) -> tuple[Array, Array, Array]:
+        """The mixtures that make each target's rows orthogonal in such a window.
+
+        Also each row's (target, strength, row) shrinkage, and the (target, strength) Occam cost.
+        """
         if (first, stop) not in self._axes:
             energy, axes = np.linalg.eigh(scatter(self.waves[..., first:stop]).astype(float))
-            self._axes[first, stop] = energy.clip(min=0), axes.mT
+            strengths = self._strengths[:, np.newaxis]
+            gains = 1 + strengths * energy.clip(min=0)[:, np.newaxis]
+            shrinkage, cost = strengths / gains / 2, np.log(gains).sum(axis=-1) / 2
+            self._axes[first, stop] = single(axes.mT), single(shrinkage), cost
         return self._axes[first, stop]
 
 
-def log_mean_over_directions(gains: Array) -> Array:
-    """log of the mean of exp(sum of gain x u^2) over unit vectors u, along the last axis.
+def log_mean_over_directions(gains: Array, size: int) -> Array:
+    """log of the mean of exp(sum of gain x u^2) over unit vectors u of that size.
 
-    This is the saddlepoint approximation of Bingham's constant, made exact at zero.
+    The gains lie along the last axis, and any that are missing are zero. This is the saddlepoint
+    approximation of Bingham's constant, made exact at zero.
     """
-    size, largest = gains.shape[-1], gains.max(axis=-1, keepdims=True)
-    gaps, saddle = largest - gains, np.full_like(largest, 0.5)
+    every = np.zeros((size, *gains.shape[:-1]))
+    every[: gains.shape[-1]] = np.moveaxis(gains, -1, 0)
+    largest = every.max(axis=0)
+    gaps, saddle = largest - every, np.full_like(largest, 0.5)
     for _ in range(6):
         inverse = 1 / (gaps + saddle)
-        total = inverse.sum(axis=-1, keepdims=True) / 2
-        saddle = saddle + total * (total - 1) / ((inverse**2).sum(axis=-1, keepdims=True) / 2)
+        total = inverse.sum(axis=0)
+        saddle += total * (total / 2 - 1) / (inverse * inverse).sum(axis=0)
     ratios = (gaps + saddle) / (size / 2)
-    spread = np.log(ratios).sum(axis=-1) + np.log((1 / ratios**2).mean(axis=-1))
-    return (largest + saddle)[..., 0] - size / 2 - spread / 2
+    spread = np.log(ratios).sum(axis=0) + np.log((1 / ratios**2).mean(axis=0))
+    return largest + saddle - size / 2 - spread / 2
 
 
 def log_odds_of_z(z: Array, seconds: float) -> Array:

@@ -1,8 +1,10 @@
 """An electrode that is noisier than usual is drawn toward what the others predict for it."""
 
+import statistics
+
 import numpy as np
 
-from decoders.signal.linalg import Array, divide, scatter
+from decoders.signal.linalg import Array, scatter
 
 # Noise counts once it is this many times the usual, relative to the other electrodes.
 NOISY_RATIO = 3.0
@@ -13,28 +15,30 @@ def roughness(eeg: Array) -> Array:
     return scatter(np.diff(eeg)) / eeg.shape[-1]
 
 
-def mended(eeg: Array, usual: Array) -> tuple[Array, Array]:
-    """(channel, sample) EEG, given its `usual` roughness (docs/methods.md, eq. 15).
+def precision_of(usual: Array) -> Array:
+    """The inverse of the electrodes' `usual` roughness."""
+    return np.linalg.inv(usual + (1e-4 * np.trace(usual) / len(usual) or 1) * np.eye(len(usual)))
+
+
+def mended(eeg: Array, precision: Array) -> tuple[Array, Array]:
+    """(channel, sample) EEG, given the `precision_of` its roughness (docs/methods.md, eq. 15).
 
     Also the share of each electrode's own signal that was kept.
     """
-    precision = np.linalg.inv(
-        usual + (1e-4 * np.trace(usual) / len(usual) or 1) * np.eye(len(usual))
-    )
-    eeg, own = eeg.copy(), np.diag(precision)
-    kept = np.ones(len(eeg))
+    own, kept = np.diag(precision), np.ones(len(eeg))
     for _ in range(len(eeg) // 3):
-        # What each electrode holds that the others do not predict.
-        surprise = precision @ eeg / own[:, np.newaxis]
-        excess = np.diag(roughness(surprise)) * own
+        # Of what each electrode holds that the others do not predict.
+        rough = precision @ roughness(eeg) @ precision
+        excess = np.diag(rough) / own
         worst = int(excess.argmax())
         # A noisy electrode raises the others' surprise too, so they are judged without it.
-        calm = eeg.copy()
-        calm[worst] -= surprise[worst]
-        rest = np.delete(np.diag(roughness(precision @ calm)) / own, worst)
-        ratio = divide(excess[worst], max(np.median(rest), rest.mean()))
-        if ratio <= NOISY_RATIO:
+        leak = precision[worst] / own[worst]
+        calm = excess + leak * (leak * rough[worst, worst] - 2 * rough[worst]) / own
+        rest = np.delete(calm, worst).tolist()
+        level = max(statistics.median(rest), statistics.fmean(rest))
+        if not 0 < NOISY_RATIO * level < excess[worst]:
             break
-        eeg[worst] -= (1 - NOISY_RATIO / ratio) * surprise[worst]
-        kept[worst] *= NOISY_RATIO / ratio
+        share, eeg = NOISY_RATIO * level / excess[worst], eeg.copy()
+        eeg[worst] -= (1 - share) * leak @ eeg
+        kept[worst] *= share
     return eeg, kept

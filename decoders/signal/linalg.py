@@ -14,8 +14,13 @@ Array = NDArray[Any]
 RANK_TOLERANCE = 1e-9
 
 
+def single(values: Array) -> Array:
+    """In single precision and in rows, for products that are limited by reading their factors."""
+    return np.ascontiguousarray(values, dtype=np.float32)
+
+
 def centred(signals: Array) -> Array:
-    return signals - signals.mean(axis=-1, keepdims=True)
+    return signals - signals.sum(axis=-1, keepdims=True) / signals.shape[-1]
 
 
 def scatter(one: Array, other: Array | None = None) -> Array:
@@ -57,15 +62,35 @@ def orthonormal(signals: Array) -> Array:
     return whitener(scatter(signals)) @ signals
 
 
-def largest_singular_value(matrices: Array) -> Array:
-    """Of a whitened cross-covariance, this is the canonical correlation."""
-    rows, columns = matrices.shape[-2:]
-    gram = scatter(matrices if rows <= columns else matrices.mT)
-    return np.sqrt(np.linalg.eigvalsh(gram)[..., -1].clip(min=0))
+def gram(matrices: Array) -> Array:
+    """M M' or M'M, whichever is smaller. Its eigenvalues are M's squared singular values."""
+    wide = matrices if matrices.shape[-2] <= matrices.shape[-1] else matrices.mT
+    # NumPy is twice as quick on small matrices when both lie in rows.
+    return np.ascontiguousarray(wide) @ wide.mT.copy()
+
+
+def squared_norm(matrices: Array) -> Array:
+    flat = matrices.reshape(*matrices.shape[:-2], matrices.shape[-2] * matrices.shape[-1])
+    return np.vecdot(flat, flat)
+
+
+def largest_root(grams: Array) -> Array:
+    """The largest singular value, from a `gram`. Of a whitened cross-covariance, CCA's r."""
+    return np.sqrt(np.linalg.eigvalsh(grams.astype(float))[..., -1].clip(min=0))
+
+
+def largest_root_bounds(grams: Array) -> Array:
+    """(2, ...): a lower and an upper bound of `largest_root`, at a tenth of its cost.
+
+    With s(n) the sum of the eigenvalues' nth powers: s(8) / s(4) <= largest^4 <= s(8)^(1/2).
+    """
+    square = grams @ grams
+    fourth, eighth = squared_norm(square), squared_norm(square @ square)
+    return np.sqrt(np.sqrt(np.sqrt([divide(eighth, fourth), np.sqrt(eighth + 1e-36)])))
 
 
 def canonical_correlation(one: Array, other: Array) -> Array:
-    return largest_singular_value(scatter(orthonormal(one), orthonormal(other)))
+    return largest_root(gram(scatter(orthonormal(one), orthonormal(other))))
 
 
 def canonical_pairs(one: Array, other: Array, cross: Array) -> tuple[Array, Array, Array]:

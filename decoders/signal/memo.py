@@ -1,4 +1,4 @@
-"""A small cache for what depends on a window's length alone."""
+"""A small cache for values that can always be worked out again."""
 
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
@@ -12,8 +12,8 @@ class Memo:
         self._values: dict[Hashable, Any] = {}
 
     def __call__(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        if key not in self._values:
+        if (value := self._values.get(key)) is None:
             if len(self._values) >= MOST_ENTRIES:
                 self._values.clear()
-            self._values[key] = make()
-        return self._values[key]
+            value = self._values[key] = make()
+        return value

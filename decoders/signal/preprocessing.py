@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import resample_poly
+import scipy
 
 from decoders.signal.filters import without_drift_and_mains
 from decoders.signal.linalg import Array, centred
@@ -67,10 +67,13 @@ class Preprocessing:
                 f"The trials have {eeg.shape[-1]} samples. Give at least {needed}: the window "
                 f"begins at sample {self.first_sample}, after the onset and the visual latency."
             )
-        eeg = centred(np.where(np.isfinite(eeg).all(axis=-1, keepdims=True), eeg, 0))
+        if not (finite := np.isfinite(eeg)).all():
+            eeg = np.where(finite.all(axis=-1, keepdims=True), eeg, 0)
         if self.decimation > 1:
-            aligned = eeg[..., self.first_sample % self.decimation :]
-            eeg = resample_poly(aligned, 1, self.decimation, axis=-1, padtype="reflect")
+            aligned = centred(eeg)[..., self.first_sample % self.decimation :]
+            eeg = scipy.signal.resample_poly(
+                aligned, 1, self.decimation, axis=-1, padtype="reflect"
+            )
         return without_drift_and_mains(eeg, self.rate)
 
     def cleaned_ragged(self, eeg: Array) -> Array:

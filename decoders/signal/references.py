@@ -5,16 +5,28 @@ import numpy as np
 from decoders.signal.linalg import Array
 from paradigms import Paradigm
 
+# Waves are worked out for every so many samples, and turned on from there, which is much quicker.
+STRIDE = 32
+
+
+def phasors(frequencies: Array, phases: Array | float, time: Array, sample_rate: float) -> Array:
+    """(..., sample) exp(i (2 pi f t + phase)) at evenly spaced times.
+
+    A frequency that the sample rate cannot carry gives zero.
+    """
+    speed = 2j * np.pi * frequencies[..., np.newaxis]
+    first = np.exp(1j * phases) * (np.abs(frequencies) < 0.49 * sample_rate)
+    coarse = first[..., np.newaxis] * np.exp(speed * time[::STRIDE])
+    fine = np.exp(speed * (time[:STRIDE] - time[:1]))
+    waves = coarse[..., np.newaxis] * fine[..., np.newaxis, :]
+    return waves.reshape(*first.shape, coarse.shape[-1] * fine.shape[-1])[..., : len(time)]
+
 
 def sinusoids(frequencies: Array, phases: Array, time: Array, sample_rate: float) -> Array:
-    """(..., 2 x component, sample) from (..., component): a sine and a cosine for each.
-
-    A component that the sample rate cannot carry is zero.
-    """
-    angle = 2 * np.pi * frequencies[..., np.newaxis] * time + phases[..., np.newaxis]
-    carried = (np.abs(frequencies) < 0.49 * sample_rate)[..., np.newaxis, np.newaxis]
-    waves = np.stack([np.sin(angle), np.cos(angle)], axis=-2) * carried
-    return waves.reshape(*frequencies.shape[:-1], 2 * frequencies.shape[-1], len(time))
+    """(..., 2 x component, sample) from (..., component): the sine and cosine of each phasor."""
+    waves = phasors(frequencies, phases, time, sample_rate)
+    pairs = np.stack([waves.imag, waves.real], axis=-2)
+    return pairs.reshape(*frequencies.shape[:-1], 2 * frequencies.shape[-1], len(time))
 
 
 def mixtures(coding: str, harmonics: int) -> Array:

@@ -1,8 +1,9 @@
 """Bayesian ridge regression that chooses its own penalties."""
 
 import numpy as np
+import scipy.linalg
 
-from decoders.signal.linalg import Array, scatter
+from decoders.signal.linalg import Array, scatter, single
 
 
 def ridge(gram: Array, cross: Array, groups: Array, rounds: int = 5) -> Array:
@@ -15,7 +16,7 @@ def ridge(gram: Array, cross: Array, groups: Array, rounds: int = 5) -> Array:
     variance, spatial, axes = np.full(groups.max() + 1, 1e-3), np.ones(channels), np.eye(channels)
     for _ in range(rounds):
         scale = np.sqrt(variance[groups])[:, np.newaxis]
-        strength, basis = np.linalg.eigh(scale * gram * scale.T)
+        strength, basis = _eigh(scale * gram * scale.T)
         strength = strength.clip(min=0)[..., np.newaxis]
         posterior = spatial / (1 + strength * spatial)
         rotated = posterior * (basis.mT @ (scale * cross) @ axes)
@@ -30,3 +31,11 @@ def ridge(gram: Array, cross: Array, groups: Array, rounds: int = 5) -> Array:
         variance = variance * (found + 1e-9) / (expected + 1e-9) * largest
         spatial, axes = (spatial / largest).clip(min=1e-3), axes @ turn
     return weights
+
+
+def _eigh(matrices: Array) -> tuple[Array, Array]:
+    """One large matrix is done in single precision, like its features, in half the time."""
+    if len(matrices) > 1:
+        return np.linalg.eigh(matrices)
+    values, vectors = scipy.linalg.eigh(single(matrices[0]), driver="evd", check_finite=False)
+    return values[np.newaxis].astype(float), vectors[np.newaxis].astype(float)

@@ -16,6 +16,21 @@ QUIETEST = 0.5
 SHORTEST_SECONDS = 0.45
 
 
+class Filters:
+    """The inverse root of each frequency's covariance. A short trial asks for few of them."""
+
+    def __init__(self, covariances: Array) -> None:
+        self._covariances, self._roots = covariances, np.empty_like(covariances)
+        self._made = np.zeros(len(covariances), bool)
+
+    def at(self, bins: Array) -> Array:
+        if (new := bins[~self._made[bins]]).size:
+            variances, axes = np.linalg.eigh(self._covariances[new])
+            sizes = np.sqrt(variances.clip(min=QUIETEST))[:, np.newaxis]
+            self._roots[new], self._made[new] = axes / sizes @ axes.mT.copy(), True
+        return self._roots[bins]
+
+
 class Spectrum:
     """The cross-spectrum of whitened EEG, away from the frequencies that were watched.
 
@@ -27,18 +42,18 @@ class Spectrum:
         self._points = 2 * round(sample_rate / BIN_HZ / 2)
         self._hz = fft.rfftfreq(self._points, 1 / sample_rate)
         self.sums, self.seconds = np.zeros(0), np.zeros(0)
-        self._filters: Array | None = None
+        self._filters: Filters | None = None
 
     def observe(self, white: Array, watched_hz: Array) -> None:
         white = white[:, -self._points :]
         seconds = white.shape[-1] / self._rate
         if seconds < SHORTEST_SECONDS:
             return
-        waves = fft.rfft(white, self._points).T
-        power = (waves[:, :, np.newaxis] * waves[:, np.newaxis].conj()).real / self._rate
+        parts = _parts(fft.rfft(white, self._points))
         apart = np.abs(self._hz[:, np.newaxis] - np.abs(watched_hz)).min(axis=1, initial=np.inf)
         free = apart > 1 / seconds + 0.1
-        sums, heard = power * free[:, np.newaxis, np.newaxis], seconds * free
+        sums = (parts * (free / self._rate)[:, np.newaxis, np.newaxis]) @ parts.mT.copy()
+        heard = seconds * free
         if self.sums.shape == sums.shape:
             kept = np.exp(-seconds / MEMORY_SECONDS)
             sums, heard = sums + kept * self.sums, heard + kept * self.seconds
@@ -51,15 +66,14 @@ class Spectrum:
         if not self.sums.size:
             return white
         if self._filters is None:
-            self._filters = self._design()
+            self._filters = Filters(self._covariances())
         points = fft.next_fast_len(white.shape[-1] + round(self._rate / 2), real=True)
         nearest = np.round(np.arange(points // 2 + 1) * self._points / points).astype(int)
-        waves = fft.rfft(white, points).T
-        parts = self._filters[nearest] @ np.stack([waves.real, waves.imag], axis=-1)
-        return fft.irfft((parts[..., 0] + 1j * parts[..., 1]).T, points)[:, : white.shape[-1]]
+        flat = self._filters.at(nearest) @ _parts(fft.rfft(white, points))
+        return fft.irfft(flat.view(complex)[..., 0].T, points)[:, : white.shape[-1]]
 
-    def _design(self) -> Array:
-        """(frequency, channel, channel): the inverse root of each frequency's covariance."""
+    def _covariances(self) -> Array:
+        """(frequency, channel, channel)."""
 
         def smoothed(values: Array, hz: float) -> Array:
             return gaussian_filter1d(values, hz / BIN_HZ, axis=0)
@@ -71,9 +85,12 @@ class Spectrum:
         )
         usual = NARROW_TRUST_SECONDS * level[:, np.newaxis, np.newaxis] * np.eye(channels)
         seconds = smoothed(self.seconds, NARROW_HZ) + NARROW_TRUST_SECONDS
-        covariance = (smoothed(self.sums, NARROW_HZ) + usual) / seconds[:, np.newaxis, np.newaxis]
-        variances, axes = np.linalg.eigh(covariance)
-        return axes / np.sqrt(variances.clip(min=QUIETEST))[:, np.newaxis] @ axes.mT
+        return (smoothed(self.sums, NARROW_HZ) + usual) / seconds[:, np.newaxis, np.newaxis]
 
     def _live_channels(self) -> int:
         return max(1, np.linalg.matrix_rank(self.sums.sum(axis=0), rtol=1e-4))
+
+
+def _parts(spectra: Array) -> Array:
+    """(frequency, channel, real and imaginary) from complex (channel, frequency)."""
+    return np.ascontiguousarray(spectra.T)[..., np.newaxis].view(float)

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from decoders.base import Decoder
-from decoders.evidence import Evidence
+from decoders.evidence import Evidence, Filtered
 from decoders.signal.background import Background
 from decoders.signal.detection import Detector, expected_waves
-from decoders.signal.linalg import Array, log_sum
+from decoders.signal.linalg import Array, log_sum, single
 from decoders.signal.references import evoked_frequencies
 from decoders.signal.spectrum import Spectrum
 
@@ -31,12 +31,14 @@ class CalibrationFree(Evidence):
         self._background = Background(steps, self._detector)
         self._spectrum = Spectrum(steps.rate)
         self._hz = evoked_frequencies(steps.paradigm, steps.refresh_hz)
+        self._latest: tuple[Filtered, Array] | None = None
 
-    def observe(self, trial: Array, target: int) -> None:
-        """Learn the background from `cleaned` EEG in which `target`, or none (-1), was watched."""
+    def observe(self, trial: Filtered, target: int) -> None:
+        """Learn the background from EEG in which `target`, or none (-1), was watched."""
         watched_hz = self._hz[target] if target >= 0 else np.zeros(0)
-        self._spectrum.observe(self._background.white(trial), watched_hz)
-        self._background.observe(trial, target)
+        self._spectrum.observe(self._white(trial), watched_hz)
+        self._background.observe(trial.banded, target)
+        self._latest = None
 
     def arrays(self) -> dict[str, Array]:
         return {
@@ -50,16 +52,22 @@ class CalibrationFree(Evidence):
         self._background.covariance = arrays["covariance"]
         self._background.seconds = float(arrays["seconds"])
         self._spectrum.restore(arrays["spectrum"], arrays["spectrum_seconds"])
+        self._latest = None
 
-    def log_odds(self, trial: Array, firsts: Array) -> Array:
-        white = self._spectrum.flattened(self._background.white(trial))
+    def log_odds(self, trial: Filtered, firsts: Array) -> Array:
+        white = single(self._spectrum.flattened(self._white(trial)))
         some = firsts[np.unique([0, *(len(firsts) - STEPS_BACK).clip(min=0)])]
-        odds = [
-            self._detector.log_odds(white[:, first:], first=0 if self._timeless else first)
-            for first in some
-        ]
+        odds = self._detector.log_odds_of_stretches(
+            [white[:, first:] for first in some], (0 * some if self._timeless else some).tolist()
+        )
         shares = np.array([np.interp(firsts, some, one) for one in np.eye(len(some))])
         return (shares.T @ odds)[:, np.newaxis]
+
+    def _white(self, trial: Filtered) -> Array:
+        """A trial is learned from right after its last step, which has whitened it already."""
+        if self._latest is None or self._latest[0] is not trial:
+            self._latest = trial, self._background.white(trial.banded)
+        return self._latest[1]
 
 
 class Shared(Evidence):
@@ -68,6 +76,6 @@ class Shared(Evidence):
     def __init__(self, which: Evidence, whether: CalibrationFree) -> None:
         self._which, self._whether = which, whether
 
-    def log_odds(self, trial: Array, firsts: Array) -> Array:
+    def log_odds(self, trial: Filtered, firsts: Array) -> Array:
         which, whether = (each.log_odds(trial, firsts) for each in (self._which, self._whether))
         return which + (log_sum(whether, axis=-1) - log_sum(which, axis=-1))[..., np.newaxis]

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from decoders.base import Decoder, prefixed, under
-from decoders.evidence import CALIBRATION_FREE, TODAY, Evidence
+from decoders.evidence import CALIBRATION_FREE, TODAY, Evidence, Filtered
 from decoders.signal.linalg import Array, log_sum
 from decoders.stopping.calibration_free import CalibrationFree, Shared
 from decoders.stopping.pace import Pace
@@ -96,13 +96,13 @@ class Selector:
     def observe(self, eeg: Array, target: int | None = None) -> None:
         """Learn the background from EEG in which `target`, or nothing, was watched."""
         if self._weighs:
-            self._free.observe(self._cleaned(eeg), IDLE if target is None else target)
+            self._free.observe(self.decoder.filtered(eeg), IDLE if target is None else target)
 
     def _peak(self, eeg: Array) -> float:
         """The highest log-odds of watching that a trial reaches. It changes nothing."""
         trial = Trial(self.evidence, self.tracking, Expectation(self._normalised(None)))
         reached = [samples for samples in self.checkpoints if samples <= eeg.shape[-1]][::-3][::-1]
-        odds = [trial.step(self._cleaned(eeg[:, :n]), n, n).looking for n in reached]
+        odds = [trial.step(self.decoder.filtered(eeg[:, :n]), n, n).looking for n in reached]
         return max(odds, default=0.0)
 
     def begin(
@@ -120,16 +120,18 @@ class Selector:
     def weigh(self, eeg: Array) -> Verdict | None:
         """The verdict on a trial that has just reached a checkpoint, or None to keep going."""
         step = self.checkpoints.index(eeg.shape[-1])
-        seconds, last, trial = self.windows[step], step + 1 == len(self.windows), self._cleaned(eeg)
+        seconds, last = self.windows[step], step + 1 == len(self.windows)
+        trial = self.decoder.filtered(eeg)
         if not self._weighs:
-            return Verdict(int(self.decoder.score_cleaned(trial).argmax()), None, seconds)
-        advance = partial(self._trial.step, trial, trial.shape[-1] - self.decoder.start, seconds)
+            return Verdict(self.decoder.predict_cleaned(trial.cleaned), None, seconds)
+        samples = trial.cleaned.shape[-1] - self.decoder.start
+        advance = partial(self._trial.step, trial, samples, seconds)
         belief, target = advance(thorough=last), None
         if self.rule.window_seconds is not None:
-            target = self._forced(trial) if last else None
+            target = self._forced(trial.cleaned) if last else None
         elif self._schedule.may_stop(seconds) and self._convinces(belief, seconds):
             belief = advance(thorough=True)
-            if self._convinces(belief, seconds) and self._confirmed(belief, trial):
+            if self._convinces(belief, seconds) and self._confirmed(belief, trial.cleaned):
                 target = belief.target
         return (
             None if target is None and not last else self._conclude(trial, belief, target, seconds)
@@ -181,10 +183,9 @@ class Selector:
 
     def _forced(self, trial: Array) -> int:
         """The choice at the end of a fixed window."""
-        scores = (
-            self._trial.look_closer(trial) if self._adapts else self.decoder.score_cleaned(trial)
-        )
-        return int(scores.argmax())
+        if self._adapts:
+            return int(self._trial.look_closer(trial).argmax())
+        return self.decoder.predict_cleaned(trial)
 
     def _convinces(self, belief: Belief, seconds: float) -> bool:
         free, last = belief.shares.get(CALIBRATION_FREE, 0), seconds == self.windows[-1]
@@ -219,7 +220,7 @@ class Selector:
         return bool(np.isclose(scores[belief.target], scores.max()))
 
     def _conclude(
-        self, trial: Array, belief: Belief, target: int | None, seconds: float
+        self, trial: Filtered, belief: Belief, target: int | None, seconds: float
     ) -> Verdict:
         """Carry what the trial showed over to the next ones."""
         likeliest = belief.target if target is None else target
@@ -248,6 +249,3 @@ class Selector:
     def _normalised(self, prior: Array | None) -> Array:
         prior = np.ones(len(self.decoder.paradigm.targets)) if prior is None else prior
         return prior / prior.sum()
-
-    def _cleaned(self, eeg: Array) -> Array:
-        return self.decoder.cleaned(np.asarray(eeg, dtype=float)[np.newaxis])[0]

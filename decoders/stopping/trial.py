@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoders.evidence import Evidence
+from decoders.evidence import Evidence, Filtered
 from decoders.signal.linalg import Array, log_sum
 from decoders.stopping.gaze import Gaze, Paths
 from decoders.stopping.tracking import Tracking
@@ -76,7 +76,7 @@ class Account:
         self.masses = np.zeros((len(weights), len(expected.prior) + 2))
         self.masses[:, :-1] = np.log([*expected.prior, 1e-30])
 
-    def step(self, trial: Array, samples: int, seconds: float) -> None:
+    def step(self, trial: Filtered, samples: int, seconds: float) -> None:
         odds = self.evidence.log_odds(trial, np.array(self._firsts))
         self.times.append(seconds)
         if self._gaze:
@@ -140,8 +140,8 @@ class Trial:
             for name, weight in self._weights.items()
         }
 
-    def step(self, trial: Array, samples: int, seconds: float, thorough: bool = True) -> Belief:
-        """The `cleaned` trial has grown to a window of that many samples and seconds."""
+    def step(self, trial: Filtered, samples: int, seconds: float, thorough: bool = True) -> Belief:
+        """The trial has grown to a window of that many samples and seconds."""
         for name, account in self.accounts.items():
             behind = seconds - account.times[-1]
             minor = self._weights[name] < MINOR_WEIGHT and behind < MINOR_EVERY_SECONDS - 1e-3

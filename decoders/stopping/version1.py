@@ -31,7 +31,8 @@ class Version1Selector:
 
     def observe(self, eeg: Array, target: int | None = None) -> None:
         if self.rule.window_seconds is None:
-            self._background.observe(self._cleaned(eeg), IDLE if target is None else target)
+            banded = self._background.whitening.band(self._cleaned(eeg))
+            self._background.observe(banded, IDLE if target is None else target)
 
     def begin(self, prior: Array | None, waited_seconds: float | None, number: int) -> None:
         self._prior = prior
@@ -69,7 +70,9 @@ class Version1Selector:
 
     def _log_odds(self, eeg: Array) -> Array:
         trial = self._cleaned(eeg)
-        free = self._detector.log_odds(self._background.white(trial))
+        free = self._detector.log_odds(
+            self._background.white(self._background.whitening.band(trial))
+        )
         trained = self.decoder.log_odds(trial)
         if trained is None:
             return free

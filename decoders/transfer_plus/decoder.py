@@ -15,7 +15,8 @@ from decoders.signal.linalg import Array, divide
 from decoders.signal.noise import lengths
 from decoders.transfer_plus.matched_filter import MatchedFilter
 from decoders.transfer_plus.pooled_sources import PooledSources, SourcesEvidence
-from decoders.transfer_plus.response import Response, ResponseModel
+from decoders.transfer_plus.response import Response
+from decoders.transfer_plus.response_model import ResponseModel
 from decoders.transfer_plus.unlocked import Directions, UnlockedModel
 from decoders.trials import IDLE, Trials
 

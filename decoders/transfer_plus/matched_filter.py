@@ -1,15 +1,16 @@
 """A `Response` matched against a trial at every delay and over every stretch, in one pass."""
 
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from decoders.evidence import Evidence
-from decoders.signal.electrodes import NOISY_RATIO, mended
-from decoders.signal.linalg import Array, divide, scatter
-from decoders.transfer_plus.response import NOISE_TRUST_SAMPLES, Response, ResponseModel
+from decoders.evidence import Evidence, Filtered
+from decoders.signal.electrodes import NOISY_RATIO, mended, precision_of
+from decoders.signal.linalg import Array, divide, scatter, single
+from decoders.transfer_plus.response import NOISE_TRUST_SAMPLES, Response
+from decoders.transfer_plus.response_model import ResponseModel
 
 # Three refreshes of a 60 Hz screen either way.
 FURTHEST_SECONDS = 0.05
@@ -33,62 +34,81 @@ class MatchedFilter(Evidence):
         usual: Array | None = None,
         whole: Callable[[Array], Array | None] | None = None,
     ) -> None:
-        self._usual, self._whole = usual, whole
+        self._precision, self._whole = None if usual is None else precision_of(usual), whole
         self._model, self._response, self._trust = model, response, trust
         step = max(1, round(DELAY_STEP_SECONDS * model.rate))
         reach = round(FURTHEST_SECONDS * model.rate / step)
         self._delays = step * np.arange(-reach, reach + 1)
         self.delays_seconds = self._delays / model.rate
+        self._shapes, self._onset = single(response.shapes), single(response.onset)
         # Time comes before channels, so that any stretch of a template is one row of memory.
-        self._shapes = np.ascontiguousarray((response.templates[:-1] - response.templates[-1]).mT)
-        self._onset = np.ascontiguousarray(response.templates[-1].T)
-        self._rank = max(1, np.linalg.matrix_rank(response.covariance, 1e-5))
+        self._rows = _rows(single(response.shapes.mT))
 
-    def log_odds(self, trial: Array, firsts: Array) -> Array:
-        white, metric = self._white(trial)
+    def log_odds(self, trial: Filtered, firsts: Array) -> Array:
+        return self._log_odds(trial.banded, firsts)
+
+    def _log_odds(self, banded: Array, firsts: Array) -> Array:
+        white, metric = self._white(banded)
         samples, delays = white.shape[-1], self._delays
-        stop = min(samples - delays[0], len(self._onset))
+        stop = min(samples - delays[0], self._onset.shape[-1])
         edges = np.minimum([0, *(firsts[1:] + self._model.early), stop], stop)
-        # (delay, sample, channel): the trial as it would be without each delay, less the onset.
-        padded = np.pad(white.T.astype(np.float32), ((-delays[0], 2 * delays[-1]), (0, 0)))
-        moved = sliding_window_view(padded, stop, axis=0)[delays - delays[0]].mT
-        position = np.arange(stop) + delays[:, np.newaxis]
-        present = ((position >= 0) & (position < samples)).astype(np.float32)
-        moved = (moved - self._onset[:stop]) * present[..., np.newaxis] @ metric
-        shapes = self._shapes[:, :stop]
-        power = np.vecdot(shapes @ metric, shapes)
-        steps = [slice(*span) for span in pairwise(edges)]
-        matches = [scatter(_rows(moved[:, step]), _rows(shapes[:, step])) for step in steps]
-        energies = [scatter(present[:, step], power[:, step]) for step in steps]
-        match, energy = (np.cumsum(each[::-1], axis=0)[::-1] for each in (matches, energies))
+        # (stretch, delay): which samples of the templates the trial holds.
+        ends = np.minimum(samples - delays, stop).clip(min=0)
+        begins = np.minimum(np.maximum(edges[:-1, np.newaxis], -delays), ends)
+        shapes = self._shapes[..., :stop]
+        weighted = metric @ shapes
+        energy = _sums_between(np.einsum("tcs,tcs->ts", weighted, shapes).T, begins, ends)
+        onset = _sums_between(
+            np.einsum("tcs,cs->ts", weighted, self._onset[:, :stop]).T, begins, ends
+        )
+        match = self._matches(single(white.T) @ metric, edges) - onset
         return _over_gains(self._trust * match, self._trust * energy)
+
+    def _matches(self, weighted: Array, edges: Array) -> Array:
+        """(stretch, delay, target) products of a (sample, channel) trial with the shapes.
+
+        Each step of the trial is multiplied once, and a stretch is the sum of its steps.
+        """
+        (samples, channels), delays = weighted.shape, self._delays
+        padded = np.zeros((samples + 3 * delays[-1], channels), np.float32)
+        padded[delays[-1] : delays[-1] + samples] = weighted
+        moved = sliding_window_view(padded.ravel(), edges[-1] * channels)
+        moved = moved[(delays - delays[0]) * channels]
+        steps = [slice(*span) for span in pairwise(edges * channels)]
+        products = [scatter(moved[:, step], self._rows[:, step]) for step in reversed(steps)]
+        return np.array(list(accumulate(products))[::-1])
 
     def closer_look(self, trial: Array, delay_seconds: float) -> Array | None:
         delay = round(delay_seconds * self._model.rate)
         moved = trial[:, np.arange(delay, trial.shape[-1]).clip(min=0)]
         return self._whole(moved) if self._whole else None
 
-    def _white(self, trial: Array) -> tuple[Array, Array]:
+    def _white(self, banded: Array) -> tuple[Array, Array]:
         """The whitened trial, and the inverse of its noise across channels, as in eq. 3."""
-        response = self._response
-        banded, kept = self._model.whitening.band(trial), np.ones(len(trial))
-        if self._usual is not None:
-            banded, kept = mended(banded, self._usual)
+        response, kept = self._response, np.ones(len(banded))
+        if self._precision is not None:
+            banded, kept = mended(banded, self._precision)
         white = self._model.white_of_band(response, banded)
         samples = white.shape[-1]
-        own = scatter(white - response.templates[-1, :, :samples])
+        own = scatter(white - response.onset[:, :samples])
         noise = (NOISE_TRUST_SAMPLES * response.covariance + own) / (NOISE_TRUST_SAMPLES + samples)
-        variance = np.trace(response.covariance) / self._rank
-        # What a noisy electrode would have added to the response must not be missed either.
-        taps = response.design.reshape(len(trial), -1, len(trial))
-        lost = divide(taps, np.linalg.norm(taps, axis=(0, 1))) * np.sqrt(1 / kept.clip(0.1) - 1)
-        lost = lost.reshape(len(trial), -1)
-        noise += NOISY_RATIO * variance * scatter(lost)
-        return white, (variance * np.linalg.inv(noise)).astype(np.float32)
+        if kept.min() < 1:
+            # What a noisy electrode would have added to the response must not be missed either.
+            taps = response.design.reshape(len(banded), -1, len(banded))
+            lost = divide(taps, np.linalg.norm(taps, axis=(0, 1))) * np.sqrt(1 / kept.clip(0.1) - 1)
+            noise += NOISY_RATIO * response.variance * scatter(_rows(lost))
+        return white, single(response.variance * np.linalg.inv(noise))
 
 
-def _rows(stretches: Array) -> Array:
-    return stretches.reshape(len(stretches), -1)
+def _rows(values: Array) -> Array:
+    return values.reshape(len(values), -1)
+
+
+def _sums_between(values: Array, begins: Array, ends: Array) -> Array:
+    """(stretch, delay, target) sums of (sample, target) values."""
+    running = np.zeros((len(values) + 1, values.shape[1]), values.dtype)
+    np.cumsum(values, axis=0, out=running[1:])
+    return running[ends] - running[begins]
 
 
 def _over_gains(match: Array, energy: Array) -> Array:

@@ -6,12 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from decoders.evidence import Filtered
 from decoders.published.ms_ecca import MultiStimulusCCA
-from decoders.signal.chance import chance_levels, standardised
+from decoders.signal.chance import Scored, standardised
 from decoders.signal.detection import log_odds_of_z
 from decoders.signal.linalg import Array, divide
 from decoders.transfer_plus.matched_filter import MatchedFilter
-from decoders.transfer_plus.response import Response, ResponseModel
+from decoders.transfer_plus.response import Response
+from decoders.transfer_plus.response_model import ResponseModel
 from decoders.trials import Trials, matching_sources, repetitions
 
 SOURCE_SECONDS = 2.0
@@ -54,20 +56,18 @@ class PooledSources:
         if len({target for _, targets in parts for target in targets}) < count:
             return None
         model, samples = ResponseModel(steps, cca.harmonics), min(e.shape[-1] for e, _ in parts)
-        eeg = np.concatenate([_levelled(e[..., :samples], model, steps.start) for e, _ in parts])
+        eeg = np.concatenate([eeg[..., :samples] for eeg, _ in parts])
+        eeg = divide(eeg, _level(model.whitening.band(eeg), steps.start))
         targets = np.concatenate([targets for _, targets in parts])
-        cca.fit_templates(eeg, targets)
-        pooled = cls(
-            model,
-            model.of_lines(model.summarise(eeg, targets)),
-            cca,
-            np.array(rows),
-            np.empty(0),
-            np.empty(0),
-        )
-        labelled = eeg, targets, steps.start, steps.rate
-        pooled = replace(pooled, view_chance=chance_levels(pooled.views, *labelled))
-        return replace(pooled, chance=chance_levels(pooled.score, *labelled))
+        # ms-eCCA needs only each target's mean, and filtering the means is the same and quicker.
+        means = np.array([eeg[targets == target].mean(axis=0) for target in range(count)])
+        cca.fit_templates(means, np.arange(count))
+        response = model.of_lines(model.summarise(eeg, targets))
+        pooled = cls(model, response, cca, np.array(rows), np.empty(0), np.empty(0))
+        views = Scored.of(pooled.views, eeg, targets, steps.start, steps.rate)
+        pooled = replace(pooled, view_chance=views.chance_levels())
+        joined = views._replace(scores=np.array([*map(pooled.joined, views.scores, views.seconds)]))
+        return replace(pooled, chance=joined.chance_levels())
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], arrays: Mapping[str, Array]) -> Self | None:
@@ -88,24 +88,29 @@ class PooledSources:
     def above_chance(self, trial: Array) -> Array:
         """(target,) scores of a `cleaned` trial, in deviations. What outlasts the fit is unused."""
         trial = trial[self.rows, : self.cca.start + self.cca.templates_.shape[-1]]
-        return standardised(self.score(trial), self.chance, self.cca.preprocessing.seconds(trial))
-
-    def score(self, trial: Array) -> Array:
         seconds = self.cca.preprocessing.seconds(trial)
-        views = zip(self.views(trial), np.moveaxis(self.view_chance, -1, 0), strict=True)
-        return VIEW_SHARES @ [standardised(scores, levels, seconds) for scores, levels in views]
+        return standardised(self.joined(self.views(trial), seconds), self.chance, seconds)
 
     def views(self, trial: Array) -> Array:
-        trial, response = _levelled(trial, self.model, self.cca.start), self.response
-        white = self.model.white(response, trial)
-        by_cca = self.cca.linear_score(trial)
+        """(view, target) scores of a trial on the sources' channels."""
+        banded, response = self.model.whitening.band(trial), self.response
+        level = _level(banded, self.cca.start)
+        white = self.model.white_of_band(response, divide(banded, level))
+        by_cca = self.cca.linear_score(divide(trial, level))
         return np.array([by_cca, response.log_odds(white), response.shape_match(white)])
 
+    def joined(self, views: Array, seconds: float) -> Array:
+        """(..., target) from (..., view, target)."""
+        each = [
+            share * standardised(views[..., view, :], self.view_chance[..., view], seconds)
+            for view, share in enumerate(VIEW_SHARES)
+        ]
+        return np.sum(each, axis=0)
 
-def _levelled(eeg: Array, model: ResponseModel, start: int) -> Array:
-    """Each trial at one size, so that units and amplifiers do not set a person's weight."""
-    slopes = np.diff(model.whitening.band(eeg)[..., start:])
-    return divide(eeg, slopes.std(axis=(-2, -1), keepdims=True))
+
+def _level(banded: Array, start: int) -> Array:
+    """Each trial's size. It is divided out, so that units and amplifiers do not set a weight."""
+    return np.diff(banded[..., start:]).std(axis=(-2, -1), keepdims=True)
 
 
 class SourcesEvidence(MatchedFilter):
@@ -115,8 +120,6 @@ class SourcesEvidence(MatchedFilter):
         super().__init__(pooled.model, pooled.response, SOURCES_TRUST, whole=pooled.log_odds)
         self._pooled = pooled
 
-    def log_odds(self, trial: Array, firsts: Array) -> Array:
-        pooled = self._pooled
-        return super().log_odds(
-            _levelled(trial[pooled.rows], pooled.model, pooled.cca.start), firsts
-        )
+    def log_odds(self, trial: Filtered, firsts: Array) -> Array:
+        banded = trial.banded[self._pooled.rows]
+        return self._log_odds(divide(banded, _level(banded, self._pooled.cca.start)), firsts)

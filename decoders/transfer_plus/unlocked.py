@@ -42,8 +42,8 @@ class UnlockedModel:
         banded = self._whitening.band(eeg) * (eeg != 0)
         waves = expected_waves(steps, steps.seconds(eeg), self._harmonics)[..., :-1]
         noise = without_lines(banded[..., steps.start :], targets, waves)
-        design, weights = fit_noise(noise, self._whitening)
-        white = whiten(design, banded[watching])[..., steps.start :]
+        design, weights, _ = fit_noise(noise, self._whitening)
+        white = whiten(design, banded[watching], steps.start)
         power = scatter(scatter(white, waves[targets[watching]])) * weights[watching, None, None]
         energy = np.median((white**2).sum(axis=(1, 2)) / lengths(noise[watching]))
         directions = np.linalg.eigh(power / 2 + power.mean(axis=0))[1][..., -1]
@@ -51,9 +51,9 @@ class UnlockedModel:
 
     def log_odds(self, learned: Directions, trial: Array) -> Array:
         """The trial is whitened once more across channels, since muscle noise comes and goes."""
-        white = whiten(learned.design, self._whitening.band(trial))[:, self._steps.start :]
+        white = whiten(learned.design, self._whitening.band(trial), self._steps.start)
         relative = scatter(white) / (white.shape[-1] * learned.variance)
         rewhitening = whitener(0.8 * relative + 0.2 * np.eye(len(white)))
         directions = scatter(learned.directions, rewhitening)
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        return self._detector.log_odds(rewhitening @ white, directions)
+        return self._detector.log_odds_along(rewhitening @ white, directions)

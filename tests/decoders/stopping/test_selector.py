@@ -81,7 +81,9 @@ def test_a_decoder_blind_to_phase_cannot_be_sure_of_twins():
 def test_the_mean_over_directions_agrees_with_sampling(gains):
     points = np.random.default_rng(0).normal(size=(400_000, len(gains))) ** 2
     sampled = np.log(np.mean(np.exp(points @ gains / points.sum(axis=1))))
-    assert log_mean_over_directions(np.array(gains, dtype=float)) == pytest.approx(sampled, abs=0.2)
+    assert log_mean_over_directions(np.array(gains, dtype=float), len(gains)) == pytest.approx(
+        sampled, abs=0.2
+    )
 
 
 def test_a_background_that_no_longer_holds_is_not_believed():
