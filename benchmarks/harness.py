@@ -11,6 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from app.cli import ONE_THREAD
 from app.lsl_scope import settings_text
 
 
@@ -20,6 +21,7 @@ def run_parts(*parts):
         path = Path(folder, "lsl_api.cfg")
         path.write_text(f"[lab]\nSessionID = benchmark-{uuid.uuid4().hex}\n")
         os.environ.update(LSLAPICFG=str(path), SSVEP_SPELLER_DATA=str(Path(folder, "data")))
+        os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
         path.write_text(settings_text(local=True))
         for part in parts:
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:

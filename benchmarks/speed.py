@@ -1,130 +1,148 @@
-"""The decoders' speed on one thread, on simulated EEG of 9 channels at 250 Hz.
+"""Speed on one thread, against release 1.0 and SSVEPAnalysisToolbox in the same run.
 
-python -m benchmarks.speed [decisions training sources]
+python -m benchmarks.speed [decisions steps evaluate starting]
 
+The EEG is simulated, 9 channels at 250 Hz, except in `evaluate`. Release 1.0 is taken from git.
 TOOLBOX_PYTHON names the Python of a scratch environment that has SSVEPAnalysisToolbox==0.0.5.
 """
 
+import contextlib
+import io
 import json
 import os
 import subprocess
+import sys
 import tempfile
-import time
-import tracemalloc
+import zipfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import median_ms, run_parts
+from benchmarks.harness import run_parts
+from calibration.store.folder import DataFolder
+from calibration.store.people import CALIBRATED, Person
+from calibration.store.trials_file import write_trials_file
 from decoders import make_decoder
-from decoders.stopping.rule import Rule
-from decoders.stopping.selector import Selector
+from decoders.signal.references import sinusoids
 from paradigms import load_paradigm
+from tests.support.recordings import recording
 from tests.support.synthetic import simulated_blocks, simulated_trials
 
+FIRST_RELEASE = "34cbc44"
+ROOT = Path(__file__).parents[1]
 JFPM40 = load_paradigm("jfpm40")
 
 
-def person_and_sources(count):
-    person, *sources = (
-        simulated_blocks(JFPM40, 2, seed=seed, response=2) for seed in range(count + 1)
-    )
-    return person, sources
+@contextlib.contextmanager
+def releases():
+    """A folder with EEG, and a function that times a case under release 1.0 and under this one.
+
+    The two take turns, so that a change in the machine's load falls on both.
+    """
+    with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
+        folder = Path(name)
+        write_eeg(folder)
+        archive = subprocess.check_output(
+            ["git", "archive", "--format=zip", FIRST_RELEASE], cwd=ROOT
+        )
+        zipfile.ZipFile(io.BytesIO(archive)).extractall(folder / "first")
+        workers = [stack.enter_context(worker(tree, folder)) for tree in (folder / "first", ROOT)]
+
+        def compare(label, rounds, *case):
+            """After a round to fill the caches. Gives this release's seconds, and both results."""
+            answers = [[ask(each, case) for each in workers] for _ in range(rounds + 1)][1:]
+            then, now = np.array([[seconds for seconds, _ in both] for both in answers]).T
+            ratios = then / now
+            print(
+                f"{label}: {1000 * np.median(now):.2f} ms, release 1.0 {1000 * np.median(then):.2f}"
+                f" ms: {np.median(ratios):.2f} times ({ratios.min():.2f} to {ratios.max():.2f})"
+            )
+            return np.median(now), [result for _, result in answers[-1]]
+
+        yield folder, compare
 
 
-def fitted(name, person, sources):
-    return make_decoder(name, JFPM40, 250, onset=125, sources=sources).fit(
-        person.eeg, person.target
-    )
+def worker(tree, folder):
+    command = [sys.executable, "-P", Path(__file__).with_name("timed.py"), folder]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)}, **pipes)
 
 
-def decision_ms(decoder, trials, seconds):
-    eeg = trials.eeg[:1, :, : decoder.samples(seconds)]
-    return median_ms(lambda: decoder.predict(eeg))
+def ask(process, case):
+    print(json.dumps(case), file=process.stdin, flush=True)
+    return json.loads(process.stdout.readline())
 
 
-def step_ms(selector, eeg, seconds):
-    """The mean over the five steps up to that window, of a rule that is never convinced."""
-    spans = []
-    for _ in range(7):
-        selector.begin(waited_seconds=0.8)
-        moments = []
-        for samples in selector.checkpoints[:-1]:
-            if samples <= selector.decoder.samples(seconds):
-                moments.append(time.perf_counter())
-                selector.weigh(eeg[:, :samples])
-        spans.append(np.diff([*moments, time.perf_counter()])[-5:].mean())
-    return 1000 * np.median(spans)
+def person(seed, blocks=2):
+    return simulated_blocks(JFPM40, blocks, seed=seed, response=2)
 
 
-def toolbox_ms(person):
+def write_eeg(folder):
+    own = person(0, blocks=3)
+    files = {f"source{number}": person(number + 1) for number in range(5)}
+    files |= {"profile": own.select(own.block < 2), "tested": own.select(own.block == 2)}
+    files["long"] = simulated_trials(JFPM40, [7], 4.1, seed=0, response=2)
+    files["sequences"] = simulated_trials(load_paradigm("mfsc160"), range(0, 160, 8), 4, response=2)
+    for name, trials in files.items():
+        write_trials_file(folder / f"{name}.npz", trials)
+
+
+def toolbox_seconds(folder):
     """It is given trials that are filtered already, while our times include the filtering."""
     if "TOOLBOX_PYTHON" not in os.environ:
-        print("TOOLBOX_PYTHON is not set, so there is no baseline.")
+        print("TOOLBOX_PYTHON is not set, so the toolbox is left out.")
         return {}
-    decoder = make_decoder("fbcca", JFPM40, 250, onset=125)
-    banded = np.moveaxis(decoder.bank(person.eeg)[..., 160:410], 0, 1)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "trials.npz")
-        references = fitted("ecca", person, [])._references(250)
-        np.savez(
-            path,
-            banded=banded,
-            targets=person.target,
-            weights=decoder.bank.weights,
-            references=references,
-        )
-        command = [os.environ["TOOLBOX_PYTHON"], Path(__file__).with_name("toolbox_times.py"), path]
-        one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        return json.loads(subprocess.check_output(command, env=one_thread))
+    bank, trials = make_decoder("fbcca", JFPM40, 250).bank, person(0)
+    hz = JFPM40.frequencies * np.arange(1, 6)
+    np.savez(
+        path := folder / "toolbox.npz",
+        banded=np.moveaxis(bank(trials.eeg)[..., 160:410], 0, 1),
+        targets=trials.target,
+        weights=bank.weights,
+        references=sinusoids(hz, 0 * hz, np.arange(250) / 250, 250),
+    )
+    command = [os.environ["TOOLBOX_PYTHON"], Path(__file__).with_name("toolbox_times.py"), path]
+    return json.loads(subprocess.check_output(command))
 
 
 def decisions():
-    """One decision: 40 targets, 1 s, 5 bands; for pdcca+, 160 targets, 4 s, 6 bands."""
-    person, sources = person_and_sources(5)
-    baseline = toolbox_ms(person)
-    for name in ("fbcca", "etrca", "tdca", "transfer", "transfer+"):
-        ours = decision_ms(decoder := fitted(name, person, sources), person, 1)
-        beside = (
-            f"; toolbox {baseline[name]:.0f} ms, {baseline[name] / ours:.0f} times"
-            if name in baseline
-            else ""
-        )
-        print(f"{name}: {ours:.2f} ms{beside}")
-    selector = Selector(decoder, Rule(confidence=2, cued=False)).calibrate(person)
-    print(f"transfer+, one step of dynamic stopping: {step_ms(selector, person.eeg[0], 1):.2f} ms")
-    paradigm = load_paradigm("mfsc160")
-    trials = simulated_trials(paradigm, [0], 4)
-    print(
-        f"pdcca+: {decision_ms(make_decoder('pdcca+', paradigm, 250, onset=125), trials, 4):.2f} ms"
-    )
+    """One predict: 40 targets, 1 s, 5 bands, 5 sources; for pdcca+, 160 targets, 4 s, 6 bands."""
+    with releases() as (folder, compare):
+        toolbox = toolbox_seconds(folder)
+        for name in ("fbcca", "etrca", "tdca", "transfer", "transfer+", "pdcca+"):
+            seconds, (then, now) = compare(name, 15, "predict", name)
+            print(f"  the same choice in {np.sum(np.equal(then, now))} of {len(now)} trials")
+            if (rival := "etrca" if name == "transfer+" else name) in toolbox:
+                times = toolbox[rival] / seconds
+                print(f"  the toolbox's {rival}: {1000 * toolbox[rival]:.0f} ms, {times:.0f} times")
 
 
-def training():
-    """40 targets, 2 blocks, 5 sources."""
-    person, sources = person_and_sources(5)
-    for name in ("transfer", "transfer+"):
-        print(
-            f"{name}: {median_ms(lambda name=name: fitted(name, person, sources), 3) / 1000:.2f} s"
-        )
+def steps():
+    """One step of dynamic stopping on 40 targets. Release 1.0 tracks neither delay nor gaze."""
+    starts = {"profile, 5 sources": ("profile", 5), "profile": ("profile", 0), "nothing": (None, 0)}
+    with releases() as (_, compare):
+        for label, start in starts.items():
+            for seconds in (0.5, 4):
+                compare(f"{label}, at {seconds} s", 15, "step", *start, seconds)
 
 
-def sources():
-    """transfer+ with 5 sources and with 50."""
-    person, everyone = person_and_sources(50)
-    for count in (5, 50):
-        began = time.perf_counter()
-        decoder = fitted("transfer+", person, everyone[:count])
-        seconds = time.perf_counter() - began
-        tracemalloc.start()
-        fitted("transfer+", person, everyone[:count])
-        peak = tracemalloc.get_traced_memory()[1] / 2**20
-        tracemalloc.stop()
-        print(
-            f"{count}: training {seconds:.1f} s and {peak:.0f} MB, decision "
-            f"{decision_ms(decoder, person, 1):.2f} ms"
-        )
+def evaluate():
+    """The whole command, with --window dynamic on the six people of nakanishi."""
+    files = [str(recording(f"data/nakanishi/p{number}.npz")) for number in range(1, 7)]
+    with releases() as (_, compare):
+        _, results = compare("evaluate", 3, "command", "evaluate", *files, "--window", "dynamic")
+        print("  accuracy:", ", ".join(f"{r['results'][0]['accuracy']:.1%}" for r in results))
+
+
+def starting():
+    """From the data folder to the first trial, with a profile of 2 blocks and 50 sources."""
+    with releases() as (folder, compare):
+        for seed in range(51):
+            someone = Person.named(DataFolder(folder / "data"), f"s{seed}" if seed else "person")
+            someone.add(CALIBRATED, "run", person(seed), {})
+        _, bases = compare("start", 3, "start")
+        print("  from:", "; ".join(bases))
 
 
 if __name__ == "__main__":
-    run_parts(decisions, training, sources)
+    run_parts(decisions, steps, evaluate, starting)

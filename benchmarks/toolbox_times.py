@@ -23,5 +23,5 @@ for name, model in models.items():
         began = time.perf_counter()
         model.predict([trial])
         spans.append(time.perf_counter() - began)
-    medians[name] = 1000 * float(np.median(spans))
+    medians[name] = float(np.median(spans))
 print(json.dumps(medians))
