@@ -39,17 +39,18 @@ def build_parser() -> ArgumentParser:
         ("spell", live.add_spell, True, "type with an EEG amplifier"),
         ("calibrate", live.add_calibrate, True, "run the calibration wizard"),
         ("export", stored.add_export, False, "write a session in another format"),
-        ("check", live.add_check, True, "find out whether this screen and amplifier are fit"),
+        ("check", live.add_check, True, "find out whether this screen and amplifier are ready"),
         ("simulate", live.add_simulate, False, "run a participant on an LSL outlet"),
         ("sessions", None, False, "list the stored sessions"),
-        ("people", stored.add_people, False, "list or change profiles and sources"),
-        ("import", stored.add_import, False, "add recordings to the source library"),
+        ("people", stored.add_people, False, "list or change profiles and source subjects"),
+        ("import", stored.add_import, False, "import recordings as source subjects"),
         ("evaluate", stored.add_evaluate, False, "cross-validate decoders on recordings"),
         ("report", stored.add_report, False, "write a session's HTML report"),
         ("redecode", stored.add_redecode, False, "decode a spelling session again, and compare"),
         ("paradigms", stored.add_paradigms, False, "list the paradigms, or one's targets"),
     ):
-        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        sentence = f"{summary[0].upper()}{summary[1:]}. Defaults are in brackets."
+        command = commands.add_parser(name, help=summary, description=sentence)
         command.set_defaults(module="import_" if name == "import" else name)
         if add_options:
             add_options(command)
@@ -61,7 +62,8 @@ def _shared(parser: ArgumentParser, opens_window: bool) -> None:
     add = parser.add_argument_group("general", argument_default=SUPPRESS).add_argument
     add("--data", type=path, metavar="DIR", help="the data folder (~/ssvep-speller-data)")
     add("--json", action="store_true", help="print the result as one JSON object")
-    add("--yes", action="store_true", help="accept the flicker warning and every prompt")
+    warning = "the flicker warning and " * opens_window
+    add("--yes", action="store_true", help=f"accept {warning}every prompt")
     if opens_window:
         add = parser.add_argument_group("window", argument_default=SUPPRESS).add_argument
         add("--screen", type=between(int, 0, 32), metavar="N", help="which screen, from 0")

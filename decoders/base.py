@@ -97,11 +97,7 @@ class Decoder:
             raise SpellerError(
                 f"{len(eeg)} trials came with {targets.size} targets. Give one each."
             )
-        if ((targets < IDLE) | (targets >= len(self.paradigm.targets))).any():
-            raise SpellerError(
-                f'"{self.paradigm.name}" has targets 0 to {len(self.paradigm.targets) - 1}, and '
-                f"these run from {targets.min()} to {targets.max()}. Check the paradigm."
-            )
+        self._require_known(targets)
         self.restore({})
         if len(eeg):
             cleaned = self.preprocessing.cleaned_ragged(eeg)
@@ -250,6 +246,13 @@ class Decoder:
         """The usual bands and harmonics, and the step between the bands' lower edges in Hz."""
         lowest_hz = self.paradigm.frequencies.min()
         return BANDS, HARMONICS, 8.0 if 8 <= lowest_hz < 16 else lowest_hz
+
+    def _require_known(self, targets: Array) -> None:
+        if ((targets < IDLE) | (targets >= len(self.paradigm.targets))).any():
+            raise SpellerError(
+                f'"{self.paradigm.name}" has targets 0 to {len(self.paradigm.targets) - 1}, and '
+                f"these run from {targets.min()} to {targets.max()}. Check the paradigm."
+            )
 
     def _require_suitable(self) -> None:
         name, paradigm = self.name, self.paradigm

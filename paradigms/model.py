@@ -93,8 +93,7 @@ class Paradigm:
             named = ", ".join(f"{i} ({self.frequencies[i].max():g} Hz)" for i in too_fast[:8])
             raise SpellerError(
                 f'Paradigm "{self.name}" flickers at or above half the refresh rate of '
-                f"{refresh_hz:.1f} Hz on target {named}. "
-                "Lower those frequencies, or use a faster screen."
+                f"{refresh_hz:.1f} Hz on target {named}. Lower them, or use a faster screen."
             )
 
     def to_table(self) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
         return tomllib.loads(text), text
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise SpellerError(
-            f"{path} is not valid TOML: {error}. Mend that line: text goes in straight quotes, "
+            f"{path} is not valid TOML: {error}. Fix that line: text goes in straight quotes, "
             "and numbers take a decimal point."
         ) from error
 

@@ -1,4 +1,4 @@
-"""`check`: is this rig fit? Each finding is fine, a warning, or a fault, with its remedy."""
+"""`check`: is this rig ready? Each finding is fine, a warning, or a fault, with its remedy."""
 
 import contextlib
 import sys
@@ -23,7 +23,7 @@ from app.writing.speller import Speller
 from calibration.acquisition import streams
 from calibration.acquisition.board import BrainFlowBoard
 from calibration.acquisition.inlet import EegInlet
-from calibration.acquisition.montage import channel_row
+from calibration.acquisition.labels import channel_row
 from calibration.acquisition.photodiode import measure_lag
 from calibration.acquisition.source import Chunk, EegSource, first_chunks
 from calibration.acquisition.timeline import Timeline
@@ -55,7 +55,7 @@ def run(options: Namespace) -> Result:
     check.screen()
     findings = check.findings
     fit = all(finding.level != FAULT for finding in findings)
-    verdict = "This rig is fit." if fit else "This rig is not fit yet. Mend each fault above."
+    verdict = "This rig is ready." if fit else "This rig is not ready. Fix each fault above."
     lines = [f"{finding.level:8}{finding.topic}: {finding.text}" for finding in findings]
     if not fit and (options.json or not sys.stderr.isatty()):
         warn("\n".join(finding.text for finding in findings if finding.level == FAULT))
@@ -143,14 +143,10 @@ class _Check:
             "renderer": window.renderer,
         }
         self._paradigm.require_refresh(refresh.hz)
-        text = (
-            "{}x{} ".format(*window.size)
-            + f"at {refresh.hz:.2f} Hz, jitter {refresh.jitter_ms:.2f} ms, "
-            f"{refresh.late_share:.1%} late frames."
-        )
-        level = (
-            FAULT if refresh.late_share > 0.05 else WARNING if refresh.late_share > 0.005 else FINE
-        )
+        (width, height), late = window.size, refresh.late_share
+        text = f"{width}x{height} at {refresh.hz:.2f} Hz, jitter {refresh.jitter_ms:.2f} ms, "
+        text += f"{late:.1%} late frames."
+        level = FAULT if late > 0.05 else WARNING if late > 0.005 else FINE
         remedy = " Close other programs, turn power saving off, or use a smaller --size."
         self._found("Screen", level, text + remedy * (level != FINE))
         window.escape.wait_until_started()
@@ -181,20 +177,15 @@ class _Check:
             return Finding("Stream", WARNING if given and not given.is_eeg else FAULT, str(error))
         self.figures["streams"].append(asdict(stream) | {"measured_rate": measured})
         gaps = len(_timeline(source, chunks, measured).gaps())
+        misdeclared = working_rate(stream.nominal_rate, measured) != stream.nominal_rate
         remarks = {
-            "That is far from its claim; the measured rate will be used.": working_rate(
-                stream.nominal_rate, measured
-            )
-            != stream.nominal_rate,
+            "That is far from its claim; the measured rate will be used.": misdeclared,
             "Its stamps are on another clock; have the driver use LSL's.": source.foreign_clock,
             "It loses samples; move a wireless receiver closer, or use a cable.": gaps > 0,
         }
         said = [remark for remark, applies in remarks.items() if applies]
-        return Finding(
-            "Stream",
-            WARNING if said else FINE,
-            " ".join([f"{stream} delivers {measured:.2f} Hz.", *said]),
-        )
+        text = " ".join([f"{stream} delivers {measured:.2f} Hz.", *said])
+        return Finding("Stream", WARNING if said else FINE, text)
 
     def _photodiode(self, stage: Stage, labels: tuple[str, ...]) -> None:
         with (

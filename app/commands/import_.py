@@ -25,6 +25,7 @@ from decoders.evaluation.overlap import shared_stretches
 from decoders.trials import IDLE
 from paradigms import SpellerError
 
+AS_GIVEN = ("stream", "units", "onsets", "rate", "events", "variable", "onset", "codes")
 RIG_NOTES = ("refresh_hz", "lag_seconds", "simulated", "locked")
 
 
@@ -51,21 +52,14 @@ def run(options: Namespace) -> Result:
 
 def _recipe(options: Namespace) -> Recipe:
     return Recipe(
-        given_paradigm(options),
-        tuple(options.markers or ()),
-        options.window,
-        options.after,
-        options.stream,
-        names(options.channels),
-        names(options.labels),
-        options.units,
-        options.onsets,
-        options.rate,
-        options.events,
-        names(options.axes),
-        options.variable,
-        options.onset,
-        options.codes,
+        paradigm=given_paradigm(options),
+        markers=tuple(options.markers or ()),
+        window_seconds=options.window,
+        after_seconds=options.after,
+        channels=names(options.channels),
+        labels=names(options.labels),
+        axes=names(options.axes),
+        **{name: getattr(options, name) for name in AS_GIVEN},
     )
 
 

@@ -19,12 +19,12 @@ from app.lsl_scope import set_scope
 from app.processes import Child
 from app.screens.display import Display
 from calibration.acquisition.board import BoardWish, board_id
-from calibration.acquisition.montage import parse_units
+from calibration.acquisition.units import parse_units
 from calibration.store.folder import DataFolder
 from paradigms import SpellerError
+from stimuli.systems import WindowOptions
 from stimuli.trigger_box import open_box
 from stimuli.triggers import Triggers
-from stimuli.window import WindowOptions
 
 SHORTEST_TIMED_GAP_SECONDS = 0.3
 

@@ -21,7 +21,7 @@ CHOICES = (
     Row("Export", "Write a session for other programs"),
     Row("Report", "Open a session's report"),
     Row("Demo", "Watch a simulated participant type"),
-    Row("Check", "See whether this screen and amplifier are fit"),
+    Row("Check", "See whether this screen and amplifier are ready"),
     Row("Quit"),
 )
 SUFFIXES = {"bids": "_bids", "fif": "_raw.fif"}
@@ -51,9 +51,7 @@ def run(options: Namespace) -> Result:
         lines = [
             " ".join(line.split()) for line in (done.stdout or done.stderr).strip().splitlines()
         ]
-        title = (
-            f"{command.capitalize()}: {'something needs mending' if done.returncode else 'done'}"
-        )
+        title = f"{command.capitalize()}: {'something needs fixing' if done.returncode else 'done'}"
         outcome, failure = Page(title, tuple(lines[-14:]), hint="Enter goes back to the menu"), None
         if done.returncode and not done.stdout.strip():
             outcome, failure = None, (command, " ".join(_cause(done.stderr)))

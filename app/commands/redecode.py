@@ -11,7 +11,10 @@ from paradigms import SpellerError
 
 def run(options: Namespace) -> Result:
     session = read_session(DataFolder(data_root(options)).find_session(options.session))
-    pairs = list(decode_again(session))
+    pairs = [
+        (marker.fields.get("target"), verdict.target if verdict else None)
+        for marker, verdict in decode_again(session)
+    ]
     if not pairs:
         raise SpellerError(f"{session.path} has no selections. Give a spelling session.")
     live, again = map(list, zip(*pairs, strict=True))

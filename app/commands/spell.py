@@ -178,7 +178,7 @@ def _require_global_escape(stage: Stage) -> None:
     if escape.obstacle:
         raise SpellerError(
             "With --send-keys, Esc in another program must stop the flicker, and "
-            f"{escape.obstacle}. Mend that (docs/rig.md), or leave --send-keys out."
+            f"{escape.obstacle}. Fix that (docs/rig.md), or leave --send-keys out."
         )
 
 
@@ -195,7 +195,7 @@ def _in_words(summary: dict[str, Any], goal: str | None) -> str:
         lines.append(f"Not finished: {goal}")
     pace = f"{summary['selections']} in {summary['trials']} trials, {summary['seconds']:.1f} s"
     if summary["accuracy"] is not None:
-        pace += f"; {summary['accuracy']:.0%} right, {summary['itr']:.0f} bit/min"
+        pace += f"; {summary['accuracy']:.0%} correct, {summary['itr']:.0f} bit/min"
     return "\n".join(
         [
             *lines,

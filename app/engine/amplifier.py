@@ -8,7 +8,8 @@ import numpy as np
 import pylsl
 
 from app.engine.messages import Connect
-from calibration.acquisition.montage import make_montage, renamed, renamings
+from calibration.acquisition.labels import renamed, renamings
+from calibration.acquisition.montage import make_montage
 from calibration.acquisition.quality import UNUSABLE, Electrode, Scope, assess
 from calibration.acquisition.source import Chunk, EegSource, first_chunks
 from calibration.acquisition.timeline import Timeline

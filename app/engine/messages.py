@@ -11,7 +11,7 @@ from calibration.training.setup import Setup
 from decoders.stopping.rule import GAP_SECONDS, Verdict
 
 LOST_EEG = "lost EEG"
-WATCHED = "a key that was watched"
+WATCHED = "an SSVEP in an idle trial"
 
 
 @dataclass(frozen=True)

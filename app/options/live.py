@@ -4,7 +4,7 @@ from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
 from typing import Any
 
 from app.argument_types import between, path, window
-from app.options.shared import add_confidence, add_paradigm
+from app.options.shared import add_confidence, add_paradigm, count, seconds
 
 
 def _stream(parser: ArgumentParser) -> None:
@@ -16,19 +16,12 @@ def _stream(parser: ArgumentParser) -> None:
     add("--labels", nargs="+", metavar="C", help='true names, in order or as OLD=NEW; "-" forgets')
     add("--channels", nargs="+", metavar="C", help="labels or numbers from 1 (the occipital ones)")
     add("--units", help="V, mV, uV, nV, or the microvolts in one count")
-    add(
-        "--wait", type=between(float, 0.5, 600), default=8, metavar="SECONDS", help="to find it (8)"
-    )
+    add("--wait", **seconds(0.5, 600, 8), help="how long to search for it (8)")
 
 
 def _contrast(add: Any) -> None:
-    add(
-        "--contrast",
-        type=between(float, 0.05, 1),
-        default=1.0,
-        metavar="C",
-        help="of the flicker (1)",
-    )
+    text = "the flicker's modulation depth (1)"
+    add("--contrast", type=between(float, 0.05, 1), default=1.0, metavar="C", help=text)
 
 
 def _timing(parser: ArgumentParser) -> None:
@@ -38,25 +31,20 @@ def _timing(parser: ArgumentParser) -> None:
 
 
 def _sources(parser: ArgumentParser) -> None:
-    parser.add_argument("--no-sources", action="store_true", help="use nobody else's recordings")
-    parser.add_argument("--leave-out", nargs="+", default=[], metavar="NAME", help="or not these")
+    add = parser.add_argument
+    add("--no-sources", action="store_true", help="use no source subjects")
+    add("--leave-out", nargs="+", default=[], metavar="NAME", help="exclude these source subjects")
 
 
 def _writing(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("deciding").add_argument
+    add = parser.add_argument_group("classification").add_argument
     add("--decoder", metavar="D", help="see docs/decoders.md (the best for what is stored)")
-    add("--window", type=window, metavar="SECONDS", help="a fixed length (dynamic stopping)")
+    add("--window", type=window, metavar="SECONDS", help="a fixed length; no dynamic stopping")
     add_confidence(add)
-    add(
-        "--longest",
-        type=between(float, 0.5, 10),
-        default=4,
-        metavar="SECONDS",
-        help="when unsure (4)",
-    )
-    add("--gap", type=between(float, 0.1, 30), metavar="SECONDS", help="between trials (your pace)")
+    add("--longest", **seconds(0.5, 10, 4), help="the longest window (4, or a whole sequence)")
+    add("--gap", **seconds(0.1, 30), help="the inter-trial interval (adapts to the person)")
     add("--continuous", action="store_true", help="never stop the flicker (for jfpm4)")
-    add("--learn", action=BooleanOptionalAction, help="from selections (on, but for --copy)")
+    add("--learn", action=BooleanOptionalAction, help="online adaptation (on, but for --copy)")
     add = parser.add_argument_group("writing").add_argument
     add("--keyboard", metavar="K", help="writer, plain, full, or a TOML file")
     add("--language", default="en", metavar="CODE", help="of the letters and words (en)")
@@ -64,15 +52,10 @@ def _writing(parser: ArgumentParser) -> None:
     add("--phrases", type=path, metavar="FILE", help="stored phrases, one a line")
     add("--speech-to", type=path, metavar="WAV", help="save speech instead of playing it")
     _contrast(add)
-    add(
-        "--pause-after",
-        type=between(float, 0, 1e6),
-        default=60,
-        metavar="SECONDS",
-        help="with no selection (60; 0 is never)",
-    )
+    add("--pause-after", **seconds(0, 1e6, 60), help="with no selection (60; 0 is never)")
     add("--seconds", type=between(float, 1, 1e6), help="end after about this long")
-    add("--drop-frames", type=between(float, 0, 0.5), default=0, metavar="SHARE", help="on purpose")
+    text = "drop this share of the frames, as a test"
+    add("--drop-frames", type=between(float, 0, 0.5), default=0, metavar="SHARE", help=text)
 
 
 def _participant(parser: ArgumentParser) -> None:
@@ -80,10 +63,10 @@ def _participant(parser: ArgumentParser) -> None:
     search = "the median time to find a key (demo: 0.5; simulate: at once)"
     add("--text", metavar="T", help="what to write")
     add("--replay", type=path, metavar="TRIALS.npz", help="stream this person's recorded trials")
-    add("--search", type=between(float, 0, 10), metavar="SECONDS", help=search)
-    add("--response", type=between(float, 0, 100), metavar="UV", help="its amplitude (6)")
-    add("--alpha", type=between(float, 0, 200), metavar="UV", help="its RMS (3)")
-    add("--seed", type=between(int, 0, 2**31), default=0, metavar="N", help="of the noise")
+    add("--search", **seconds(0, 10), help=search)
+    add("--response", type=between(float, 0, 100), metavar="UV", help="SSVEP amplitude (6)")
+    add("--alpha", type=between(float, 0, 200), metavar="UV", help="alpha RMS (3)")
+    add("--seed", **count(0, 2**31, 0), help="of the noise")
 
 
 def add_demo(parser: ArgumentParser) -> None:
@@ -110,11 +93,11 @@ def add_calibrate(parser: ArgumentParser) -> None:
     add_paradigm(parser, "jfpm40")
     add = parser.add_argument
     add("--subject", metavar="S", help="who is calibrating (the wizard asks)")
-    add("--blocks", type=between(int, 1, 50), default=1, metavar="N", help="how many (1)")
-    add("--targets", type=between(int, 1, 1024), metavar="N", help="cue only so many, well spread")
-    add("--window", type=between(float, 0.5, 10), metavar="SECONDS", help="of flicker a trial (2)")
-    add("--gap", type=between(float, 0.1, 30), default=0.8, metavar="SECONDS", help="of cue (0.8)")
-    add("--idle", type=between(int, 0, 40), default=2, metavar="N", help="idle trials a block (2)")
+    add("--blocks", **count(1, 50, 1), help="how many (1)")
+    add("--targets", **count(1, 1024), help="cue only so many, well spread")
+    add("--window", **seconds(0.5, 10), help="of flicker (2, or a whole sequence)")
+    add("--gap", **seconds(0.1, 30, 0.8), help="the cue's duration (0.8)")
+    add("--idle", **count(0, 40, 2), help="idle trials a block (2)")
     _contrast(add)
     add("--decoder", metavar="D", help="also train this one; fb-tcnn is then stored")
     _sources(parser)
@@ -132,49 +115,31 @@ def add_check(parser: ArgumentParser) -> None:
 
 def add_simulate(parser: ArgumentParser) -> None:
     _participant(parser)
-    add, seconds = parser.add_argument, between(float, 0, 1e6)
+    add = parser.add_argument
     add("--then", nargs="+", default=[], metavar="KEY", help="keys to press after the text")
-    add("--slip", type=between(int, 1, 10**6), metavar="N", help="press a wrong Nth key")
+    add("--slip", **count(1, 10**6), help="press a wrong Nth key")
     add("--name", "--stream", default="ssvep-speller-participant", help="of the stream")
     add("--paradigm", help=SUPPRESS)
-    add("--seconds", type=seconds, help="end after this long (at Ctrl-C)")
+    add("--seconds", **seconds(0, 1e6), help="end after this long (at Ctrl-C)")
     add("--local", action="store_true", default=SUPPRESS, help="even if LSL has a settings file")
     add = parser.add_argument_group("amplifier, and its faults").add_argument
     add("--rate", type=between(float, 100, 4000), default=250, metavar="HZ", help="the true rate")
     add("--declared-rate", type=between(float, 0, 1e5), metavar="HZ", help="the rate it claims")
-    add("--lag", type=between(float, 0, 0.2), metavar="SECONDS", help="adds a Photodiode channel")
-    add(
-        "--burst",
-        type=between(float, 0, 0.5),
-        default=0,
-        metavar="SECONDS",
-        help="stamped on arrival",
-    )
+    add("--lag", **seconds(0, 0.2), help="adds a Photodiode channel")
+    add("--burst", **seconds(0, 0.5, 0), help="send bursts this long, stamped on arrival")
     add("--clock", choices=("lsl", "unix"), default="lsl", help="of the stamps")
-    add("--reset-at", type=seconds, metavar="SECONDS", help="the clock jumps back then")
+    add("--reset-at", **seconds(0, 1e6), help="the clock jumps back then")
     add("--units", choices=("uV", "mV", "V", "counts"), default="uV", help="of the samples")
     add("--hide-units", action="store_true", help="do not declare them")
     add("--offset", type=between(float, 0, 1e6), default=0, metavar="UV", help="of the electrodes")
     add("--mains", type=between(float, 40, 70), default=50, metavar="HZ", help="of the hum (50)")
     add("--labels", choices=("plain", "decorated", "none"), default="plain", help="of the channels")
-    add("--channel-count", type=between(int, 1, 1000), metavar="N", help="fewer or more electrodes")
+    add("--channel-count", **count(1, 1000), help="fewer or more electrodes")
     add("--extra-channels", action="store_true", help="a trigger, a counter, an accelerometer")
     for fault in ("flat", "railed", "nan", "bridged"):
         add(f"--{fault}", nargs="+", metavar="C", help=f"these electrodes are {fault}")
     add("--average-reference", action="store_true", help="makes the data rank-deficient")
-    add(
-        "--lose-every",
-        type=between(float, 0.2, 1e6),
-        metavar="SECONDS",
-        help="lose 0.1 s that often",
-    )
-    add(
-        "--outage", nargs=2, type=seconds, metavar=("AT", "FOR"), help="the stream dies and returns"
-    )
-    add(
-        "--wander",
-        type=between(float, 0, 0.3),
-        default=0,
-        metavar="SECONDS",
-        help="the stamps are early by up to this, trial by trial",
-    )
+    add("--lose-every", **seconds(0.2, 1e6), help="lose 0.1 s that often")
+    span = between(float, 0, 1e6)
+    add("--outage", nargs=2, type=span, metavar=("AT", "FOR"), help="the stream dies and returns")
+    add("--wander", **seconds(0, 0.3, 0), help="each trial's stamps are early by up to this")

@@ -3,7 +3,7 @@
 from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
 
 from app.argument_types import between, path, size, window
-from app.options.shared import add_confidence, add_paradigm
+from app.options.shared import FILES, add_confidence, add_paradigm, count, seconds
 
 EXPORT_FORMATS = ("bids", "fif", "edf", "mat", "npz", "csv", "zip")
 SESSION_HELP = 'a session\'s folder, an .xdf file, or "latest"'
@@ -26,7 +26,7 @@ def add_export(parser: ArgumentParser) -> None:
 def add_people(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("name", nargs="?", metavar="NAME", help="the person to change")
-    add("--source", action=BooleanOptionalAction, help="whether they may help others")
+    add("--source", action=BooleanOptionalAction, help="whether they serve as a source subject")
     add("--forget-learned", action="store_true", help="restore the profile as it was calibrated")
     add("--forget-words", action="store_true", help="erase the words learned from them")
     add("--remove-run", "--remove-import", metavar="RUN", help="erase one import or calibration")
@@ -35,27 +35,15 @@ def add_people(parser: ArgumentParser) -> None:
 
 def add_import(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "files",
-        nargs="+",
-        type=path,
-        metavar="FILE",
-        help="recordings; docs/import.md has the kinds",
-    )
+    add("files", **FILES, help="recordings; docs/import.md has the formats")
     add("--subject", metavar="S", help="whose they are (each file's own name)")
     add_paradigm(parser, "the file's own")
     add("--as-labelled", action="store_true", help="use it even if the labels seem not to fit")
     add = parser.add_argument_group("trials").add_argument
     add("--markers", nargs="+", metavar="TEXT=TARGET", help="which markers begin which target")
     add("--events", metavar="FILE", help="a file of events, or the variable of an array's labels")
-    add(
-        "--after",
-        type=between(float, -30, 30),
-        default=0,
-        metavar="SECONDS",
-        help="flicker begins so long after a marker",
-    )
-    add("--window", type=between(float, 0.2, 30), metavar="SECONDS", help="of a trial (2)")
+    add("--after", **seconds(-30, 30, 0), help="flicker begins so long after a marker")
+    add("--window", **seconds(0.2, 30), help="of a trial (2)")
     add("--onsets", metavar="CHANNEL", help="time trials by its triggers, or its photodiode")
     add = parser.add_argument_group("EEG").add_argument
     add("--stream", metavar="NAME", help="which stream of an XDF file, by name or number")
@@ -72,41 +60,28 @@ def add_import(parser: ArgumentParser) -> None:
 
 def add_evaluate(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "files",
-        nargs="+",
-        type=path,
-        metavar="FILE",
-        help="trials files, sessions or public data sets",
-    )
-    add("--decoder", nargs="+", metavar="D", help="(the paradigm's default)")
-    add(
-        "--window",
-        nargs="+",
-        type=window,
-        metavar="SECONDS",
-        help='or "dynamic" (1, or a whole code)',
-    )
-    add("--train-blocks", nargs="+", type=between(int, 0, 1000), metavar="N", help="(all but one)")
+    add("files", **FILES, help="trials files, sessions or public data sets")
+    add("--decoder", nargs="+", metavar="D", help="those to compare (the paradigm's default)")
+    text = 'data lengths, or "dynamic" (1 or a whole code; dynamic with --in-order)'
+    add("--window", nargs="+", type=window, metavar="SECONDS", help=text)
+    add("--train-blocks", nargs="+", **count(0, 1000), help="how many to train on (all but one)")
     add("--in-order", action="store_true", help="each trial in turn, adapting as spelling does")
-    add("--profile", nargs="+", type=path, metavar="FILE", help="the calibration for --in-order")
-    add("--sources", nargs="*", type=path, metavar="FILE", help="(the other files)")
+    add("--profile", **FILES, help="the calibration for --in-order")
+    add("--sources", nargs="*", type=path, metavar="FILE", help="source subjects (the other files)")
     add_paradigm(parser, "the files' own")
     add_confidence(add)
-    add(
-        "--gap", type=between(float, 0, 30), default=0.5, metavar="SECONDS", help="in the ITR (0.5)"
-    )
+    add("--gap", **seconds(0, 30, 0.5), help="the gaze shift in the ITR (0.5)")
     add("--csv", type=path, metavar="PATH", help="also write the table here")
     add("--plot", type=path, metavar="PATH", help="also draw it, as .png, .svg or .pdf")
     add("--overwrite", action="store_true", help="replace those files")
-    add("--jobs", type=between(int, 1, 1024), metavar="N", help="processes (one a core)")
+    add("--jobs", **count(1, 1024), help="processes (one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    add, count = parser.add_argument_group("limits").add_argument, between(int, 1, 1024)
-    add("--targets", type=count, metavar="N", help="calibrate so many, and test the others")
-    add("--draw-sources", type=count, metavar="N", help="use so many sources, drawn at random")
-    add("--seed", type=between(int, 0, 2**31), default=0, metavar="N", help="of that draw (0)")
+    add = parser.add_argument_group("limits").add_argument
+    add("--targets", **count(1, 1024), help="calibrate so many, and test the others")
+    add("--draw-sources", **count(1, 1024), help="so many source subjects, drawn at random")
+    add("--seed", **count(0, 2**31, 0), help="of that draw (0)")
     add("--channels", nargs="+", metavar="C", help="decode only these")
-    add("--bands", type=between(int, 1, 12), metavar="N", help="sub-bands of the filter bank")
+    add("--bands", **count(1, 12), help="sub-bands of the filter bank")
 
 
 def add_report(parser: ArgumentParser) -> None:

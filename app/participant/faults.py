@@ -7,7 +7,8 @@ import numpy as np
 import pylsl
 from numpy.typing import NDArray
 
-from calibration.acquisition.montage import channel_row, parse_units
+from calibration.acquisition.labels import channel_row
+from calibration.acquisition.units import parse_units
 
 Array = NDArray[np.float64]
 COUNT_MICROVOLTS = 0.02235

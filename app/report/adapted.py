@@ -4,9 +4,18 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from decoders.evidence import CALIBRATION_FREE, PROFILE, SOURCES, TODAY
+
+IN_WORDS = {
+    CALIBRATION_FREE: "the calibration-free detector",
+    SOURCES: "the source subjects",
+    PROFILE: "the profile",
+    TODAY: "today's selections",
+}
+
 
 def adapted(selections: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The latest pace, gap and delay, and how many selections each kind of evidence decided."""
+    """The latest pace, gap and delay, and how many selections each evidence model decided."""
 
     def latest(name: str) -> Any:
         return next((each[name] for each in selections[::-1] if each.get(name) is not None), None)
@@ -28,10 +37,8 @@ def adapted_in_words(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         pace, gap = found["pace_seconds"], found["gap_seconds"]
         yield "Pace", f"{pace:.1f} s to find a key; {gap:.1f} s between trials"
     if found["delay_ms"] is not None:
-        against = {"today": "today's first selections"}.get(found["delay_against"])
-        yield (
-            "Delay",
-            f"{found['delay_ms']:+.0f} ms against {against or 'the ' + found['delay_against']}",
-        )
+        against = IN_WORDS.get(found["delay_against"], found["delay_against"])
+        yield "Delay", f"{found['delay_ms']:+.0f} ms against {against}"
     if found["evidence"]:
-        yield "Evidence", ", ".join(f"{name} {n}" for name, n in found["evidence"].items())
+        counts = [f"{IN_WORDS.get(name, name)}: {n}" for name, n in found["evidence"].items()]
+        yield "Decided by", "; ".join(counts)

@@ -147,7 +147,7 @@ def _decoding(session: Session, trials: Trials) -> list[str]:
             }
             for w, o in zip(windows, outcomes, strict=True)
         ]
-    method = "From this session alone, with no sources. No decoder was trained on its test trials."
+    method = "Cross-validated on this session alone, with no source subjects."
     sections += [_paragraph(method), _image(figures.performance(rows), "Accuracy and ITR")]
     watched, chosen, how = (
         outcomes[-1].watched,

@@ -26,14 +26,13 @@ def figures_of(outcomes: Mapping[str, Outcome], dynamic: bool, gap_seconds: floa
         return float(np.mean([getattr(outcome, figure) for outcome in outcomes.values()]))
 
     right = [outcome.accuracy for outcome in outcomes.values()]
+    error = float(np.std(right, ddof=1) / len(right) ** 0.5) if len(right) > 1 else None
     idle = [o.idle_selected for o in outcomes.values() if o.idle_selected is not None and dynamic]
     return {
         **{figure: mean(figure) for figure in ("accuracy", "wrong", "undecided")},
         "itr": float(np.mean([each.itr_with_gap(gap_seconds) for each in outcomes.values()])),
         "gap_seconds": gap_seconds,
-        "standard_error": float(np.std(right, ddof=1) / len(right) ** 0.5)
-        if len(right) > 1
-        else None,
+        "standard_error": error,
         "people": len(outcomes),
         "seconds": mean("mean_seconds"),
         "idle_selected": float(np.mean(idle)) if idle else None,
@@ -70,7 +69,7 @@ def in_words(rows: Sequence[Row]) -> str:
             for name, each in zip(people, shares, strict=True)
         ]
         parts.append(
-            table(["right, by person", *(f"row {n + 1}" for n in range(len(rows)))], lines)
+            table(["accuracy by person", *(f"row {n + 1}" for n in range(len(rows)))], lines)
         )
     gap = f"{LATENCY_SECONDS} s of latency, and a gap of {rows[0]['gap_seconds']:g} s"
     return "\n\n".join([*parts, f"The ITR counts the window, {gap} (--gap)."])

@@ -11,7 +11,8 @@ from app.screens.pages import Spot, paint_page
 from app.screens.views import Board, Page
 from paradigms import Paradigm
 from paradigms.layout import Rect, footer_rect, header_rect
-from stimuli.window import Window, WindowOptions
+from stimuli.systems import WindowOptions
+from stimuli.window import Window
 
 if TYPE_CHECKING:
     from stimuli.keys import Keys

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from PIL import Image, ImageDraw
 
 from app.screens import theme
-from calibration.acquisition.montage import ELECTRODE
+from calibration.acquisition.labels import ELECTRODE
 from calibration.acquisition.quality import GOOD, UNUSABLE, Electrode
 from stimuli.lettering import font
 

@@ -1,8 +1,7 @@
-"""What a stream's channels are: their names, which ones to decode, and their unit."""
+"""How a stream is read: which channels hold EEG, which are decoded, and in what unit."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -10,22 +9,11 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from calibration.acquisition.labels import ELECTRODE, NOT_EEG, channel_row, clean_labels
+from calibration.acquisition.units import inferred_microvolts, parse_units, unit_microvolts
 from paradigms import SpellerError
-from paradigms.errors import suggestion
 
-ELECTRODE = re.compile(
-    r"(?<![a-z0-9])(fp|af|fc|ft|cp|tp|po|cb|f|c|t|p|o|i)(z|10|[1-9])(?![a-z0-9])", re.IGNORECASE
-)
 OCCIPITAL = re.compile(r"(O|PO|I|CB)(z|\d+)|Pz")
-NOT_EEG = re.compile(
-    r"trig|trg|stim|stat|marker|event|count|packet|sample|index|time|acc|gyro|aux|batt|valid|imp"
-    r"|eog|ecg|ekg|emg|photo|diode|misc|^[xyz]$"
-    r"|other|analog|digital|not used|label|class|target|^sti\b|unnamed",
-    re.IGNORECASE,
-)
-MICROVOLTS_IN = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
-UNIT_PREFIXES = {"micro": "u", "milli": "m", "nano": "n", "µ": "u", "μ": "u"}
-USUAL_MICROVOLTS = 10.0
 SLOWEST_RATE_HZ = 50
 
 
@@ -70,50 +58,6 @@ class Montage:
     def from_table(cls, table: dict[str, Any]) -> "Montage":
         values = [table[name] for name in cls.__dataclass_fields__ if name in table]
         return cls(*(tuple(v) if isinstance(v, list) else v for v in values))  # type: ignore[arg-type]
-
-
-def clean_labels(labels: Sequence[str], count: int) -> tuple[str, ...]:
-    """A distinct name for each channel: "EEG OZ-REF" becomes "Oz", and a missing label "ch3"."""
-    names: list[str] = []
-    for row in range(count):
-        label = " ".join(labels[row].split()) if row < len(labels) else ""
-        found = ELECTRODE.search(re.sub(r"(?i)^eeg", "", label))
-        if found and not NOT_EEG.search(label):
-            label = found[1].upper().replace("FP", "Fp") + found[2].lower()
-        label = label or f"ch{row + 1}"
-        while label.lower() in (name.lower() for name in names):
-            label = f"{label}-{row + 1}"
-        names.append(label)
-    return tuple(names)
-
-
-def renamings(given: Sequence[str], labels: Sequence[str]) -> dict[str, str]:
-    """From names in the channels' order, or as OLD=NEW. A hyphen leaves a channel as it is."""
-    if len(given) > len(labels):
-        raise SpellerError(
-            f"{len(given)} labels were given for {len(labels)} channels. Give fewer."
-        )
-    found = {}
-    for label, text in zip(labels, given, strict=False):
-        old, pair, new = text.rpartition("=")
-        if new not in ("", "-"):
-            found[labels[channel_row(old, labels)] if pair else label] = new
-    names = [found.get(label, label).lower() for label in labels]
-    if twice := [new for new in found.values() if names.count(new.lower()) > 1]:
-        raise SpellerError(f'Two channels would be called "{twice[0]}". Give each its own label.')
-    return found
-
-
-def renamed(
-    described: Sequence[tuple[str, str, str]], count: int, names: Mapping[str, str]
-) -> list[tuple[str, str, str]]:
-    """The (label, unit, type) rows under the user's names, which also overrule the type."""
-    rows = [*described, *[("", "", "")] * count][:count]
-    labels = clean_labels([label for label, _, _ in rows], count)
-    return [
-        (names[label], unit, "") if label in names else (label, unit, kind)
-        for label, (_, unit, kind) in zip(labels, rows, strict=True)
-    ]
 
 
 def make_montage(
@@ -163,39 +107,14 @@ def make_montage(
     known = parse_units(units) if units else declared
     rows = tuple(sorted({*eeg, *used}))
     return Montage(
-        stream, sample_rate, labels, rows, tuple(used), known or _inferred(size), bool(known)
+        stream,
+        sample_rate,
+        labels,
+        rows,
+        tuple(used),
+        known or inferred_microvolts(size),
+        bool(known),
     )
-
-
-def channel_row(name: str, labels: Sequence[str]) -> int:
-    """The row of a channel given by its label, or by its number from 1."""
-    known = [label.lower() for label in labels]
-    for spelling in (name.lower(), clean_labels([name], 1)[0].lower()):
-        if spelling in known:
-            return known.index(spelling)
-    if name.isdecimal() and 1 <= int(name) <= len(labels):
-        return int(name) - 1
-    raise SpellerError(f'The stream has no channel "{name}". {suggestion(name, labels)}')
-
-
-def unit_microvolts(unit: str) -> float | None:
-    unit = re.sub("volts?", "v", unit.strip().lower())
-    for prefix, letter in UNIT_PREFIXES.items():
-        unit = unit.replace(prefix, letter)
-    return MICROVOLTS_IN.get(re.sub("[ _-]", "", unit))
-
-
-def parse_units(text: str) -> float:
-    """Microvolts in one unit, from a unit's name or from that number itself."""
-    try:
-        size = unit_microvolts(text) or float(text)
-    except ValueError:
-        size = 0
-    if not 0 < size < math.inf:
-        raise SpellerError(
-            f'"{text}" is not a unit. Give V, mV, uV, nV, or the microvolts in one count (0.022).'
-        )
-    return size
 
 
 def _amplitude(values: NDArray[np.float64], sample_rate: float) -> NDArray[np.float64]:
@@ -204,16 +123,6 @@ def _amplitude(values: NDArray[np.float64], sample_rate: float) -> NDArray[np.fl
     hz, density = scipy.signal.periodogram(finite, sample_rate, "hann")
     sizes = np.sqrt(40 * np.median(density[:, (hz >= 5) & (hz <= 45)], axis=1))
     return sizes * (np.ptp(finite, axis=1) > 0)
-
-
-def _inferred(size: float) -> float:
-    """The usual unit that makes the signal nearest in size to EEG."""
-    if not size:
-        return 1.0
-    return min(
-        [*MICROVOLTS_IN.values(), 1e9],
-        key=lambda unit: abs(math.log(unit * size / USUAL_MICROVOLTS)),
-    )
 
 
 def _spare_electrodes(

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from calibration.decisions.listener import Course, Listener
 from calibration.recordings.session import Session
 from calibration.store.models import load_selector, model_path
+from decoders.stopping.rule import Verdict
 from paradigms import SpellerError, events
+from paradigms.events import Event
 
 
-def decode_again(session: Session) -> Iterator[tuple[int | None, int | None]]:
-    """For each selection: the target chosen live, and the one chosen now."""
+def decode_again(session: Session) -> Iterator[tuple[Event, Verdict | None]]:
+    """For each selection: its marker, and the verdict now; None if the EEG had a gap."""
     course, selector, number, onset = Course(), None, None, None
     for event in session.events:
         deleted = set(course.deleted)
@@ -31,4 +33,4 @@ def decode_again(session: Session) -> Iterator[tuple[int | None, int | None]]:
                 listener.break_off()
             else:
                 heard = listener.advance()
-        yield event.fields.get("target"), heard.verdict.target if heard and heard.verdict else None
+        yield event, heard.verdict if heard else None

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.acquisition.montage import Montage, parse_units
+from calibration.acquisition.montage import Montage
 from calibration.acquisition.timeline import Timeline
 from calibration.acquisition.timing import measure_rate
+from calibration.acquisition.units import parse_units
 from calibration.recordings.xdf.reader import XdfFile, XdfStream, read_xdf
 from calibration.store.files import require_version
 from calibration.store.folder import recording_in

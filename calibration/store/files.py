@@ -50,7 +50,7 @@ def staged(path: Path) -> Iterator[Path]:
 
 def require_version(version: Any, what: object) -> None:
     if not isinstance(version, int | float):
-        raise SpellerError(f"{what} has {version!r} for a format version, not a number. Mend it.")
+        raise SpellerError(f"{what} has {version!r} for a format version, not a number. Fix it.")
     if version > VERSION:
         raise SpellerError(
             f"{what} has format version {version}, and this program reads up to {VERSION}. "
@@ -68,7 +68,7 @@ def read_json(path: Path) -> dict[str, Any]:
         require_version(table["version"], path)
     except (json.JSONDecodeError, KeyError, TypeError, RecursionError) as error:
         raise SpellerError(
-            f"{path} is damaged or not one of ours ({error}). Mend it, or move it away."
+            f"{path} is damaged or not one of ours ({error}). Fix it, or move it away."
         ) from error
     return table
 

@@ -178,7 +178,7 @@ def source_library(
             wanted = person.is_source and person_key(person.name) not in left_out
             runs = person.runs(CALIBRATED, paradigm) if wanted else []
         except SpellerError as error:
-            problems.append(f"A source was left out. {error}")
+            problems.append(f"A source subject was left out. {error}")
             continue
         runs = [run for run in runs if simulated or not run.notes.get("simulated")]
         runs = [run for run in runs if run.notes.get("locked", True) and "misfit" not in run.notes]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.acquisition.montage import clean_labels
+from calibration.acquisition.labels import clean_labels
 from calibration.store.files import read_arrays, write_arrays
 from decoders import Trials
 from paradigms import Paradigm, SpellerError, load_paradigm
@@ -32,7 +32,7 @@ def read_trials_file(path: str | os.PathLike[str]) -> tuple[Trials, dict[str, An
         return _checked(arrays), notes
     except (ValueError, TypeError, OverflowError, RecursionError) as error:
         raise SpellerError(
-            f"{path} is a faulty trials file: {error} Mend or make it again."
+            f"{path} is a faulty trials file: {error} Fix or make it again."
         ) from error
 
 

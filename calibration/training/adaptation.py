@@ -48,13 +48,8 @@ class Adaptation:
     def heard(self, number: int, eeg: Array, verdict: Verdict) -> None:
         if self.learns and verdict.lesson:
             setup, nothing = self._trainer.setup, np.zeros(1, int)
-            rig = (
-                setup.sample_rate,
-                setup.onset,
-                self._channels,
-                setup.paradigm.name,
-                setup.paradigm,
-            )
+            paradigm = setup.paradigm
+            rig = setup.sample_rate, setup.onset, self._channels, paradigm.name, paradigm
             trial = Trials(eeg[np.newaxis].astype(np.float32), nothing, nothing, *rig)
             self._learner.heard(number, Example(trial, verdict.lesson))
         stale = self.selector.tracking.weights().get(PROFILE, 1) < STALE_WEIGHT

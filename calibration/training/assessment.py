@@ -78,7 +78,7 @@ def assess_profile(
         free = cross_validate(trainer.decoder(plain, channels), trials, folds, rules[:1])[0]
         if free.accuracy - untracked.accuracy >= BROKEN_LOCK_GAP:
             advice = (
-                f"The phase lock is broken: {plain} is right {free.accuracy:.0%} of the time, the "
+                f"The phase lock is broken: {plain} reaches {free.accuracy:.0%} accuracy, the "
                 f"trained decoder {untracked.accuracy:.0%}. Spelling will use {plain}. "
                 'Look at the amplifier\'s time stamps with "check".'
             )
@@ -114,4 +114,4 @@ def _advice(accuracy: float, electrodes: Sequence[Electrode]) -> str:
     poor = ", ".join(f"{each.name} ({each.state})" for each in electrodes if each.state != GOOD)
     if accuracy >= GOOD_ENOUGH:
         return "Start spelling." + (f" Mending {poor} may make it faster." if poor else "")
-    return f"Mend {poor}, then add a block." if poor else "Add a block."
+    return f"Fix {poor}, then add a block." if poor else "Add a block."

@@ -84,7 +84,7 @@ def read_cohort(
         return paradigm, people, people
     for source in sources:
         if not source.trials.belongs_to(paradigm):
-            remark(f"{source.name} is of another paradigm, and is not used as a source.")
+            remark(f"{source.name} is of another paradigm, and is not a source subject.")
     return paradigm, people, sources
 
 
@@ -147,9 +147,7 @@ def _read(path: Path, given: Paradigm | None, remark: Callable[[str], None]) -> 
     for text in found.remarks:
         remark(f"{path}: {text}")
     if (found.trials.target == IDLE).all():
-        raise SpellerError(
-            f"{path} has only idle trials. Give a file in which targets were watched."
-        )
+        raise SpellerError(f"{path} has only idle trials. Give a file with target trials.")
     key = person_key(found.subject) if found.subject else None
     trials = found.trials.whole()
     if len(trials) < len(found.trials):

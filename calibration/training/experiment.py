@@ -62,7 +62,7 @@ class Limits:
         if self.sources is not None:
             if self.sources > len(sources):
                 raise SpellerError(
-                    f"There are {len(sources)} sources. Pass --draw-sources up to that."
+                    f"There are {len(sources)} source subjects. Pass --draw-sources up to that."
                 )
             drawn = np.random.default_rng(self.seed).permutation(len(sources))[: self.sources]
             sources = [sources[index] for index in sorted(drawn)]

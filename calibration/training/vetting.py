@@ -24,7 +24,7 @@ STRAY_SHARE = 0.1
 # Labels are false when the EEG is this many times likelier without them.
 FALSE_ODDS = 100.0
 # Past these odds for the labels, no further trial is looked at. False ones hardly get there.
-SETTLED_ODDS = 1e4
+SETTLED_ODDS, FEWEST_TRIALS = 1e4, 8
 # A day is moved only if it fits this many times better so.
 MOVED_ODDS = 20.0
 NOTICEABLE_CAUTION = 0.7
@@ -62,13 +62,13 @@ def free_odds(
 def label_odds(trials: Trials, paradigm: Paradigm) -> float:
     """The log-odds that the responses' frequencies follow the labels, and not some other order."""
     total = 0.0
-    for target, odds in free_odds(trials, paradigm):
+    for count, (target, odds) in enumerate(free_odds(trials, paradigm), 1):
         any_key = log_sum(odds) - np.log(len(odds))
         labelled = np.logaddexp(
             np.log(1 - STRAY_SHARE) + odds[target], np.log(STRAY_SHARE) + any_key
         )
         total += np.logaddexp(labelled, 0) - np.logaddexp(any_key, 0)
-        if total > np.log(SETTLED_ODDS):
+        if count >= FEWEST_TRIALS and total > np.log(SETTLED_ODDS):
             break
     return float(total)
 
@@ -90,7 +90,9 @@ def believed_sources(
     doubts = judge(sources) if judge else [is_mislabelled(each, paradigm) for each in sources]
     believed = [source for source, doubt in zip(sources, doubts, strict=True) if not doubt]
     if false := len(sources) - len(believed):
-        notify(f"Of {len(sources)} sources, {false} had labels that do not fit the EEG: not used.")
+        notify(
+            f"The labels of {false} of {len(sources)} source subjects do not fit the EEG: not used."
+        )
     return believed
 
 
@@ -105,16 +107,12 @@ def was_watched(idle: Trials, cued: Trials | None, factory: DecoderFactory) -> b
 
 def idle_remark(selector: Selector) -> str:
     """What the person should know of a calibration's idle trials; empty if they were sound."""
-    passed = (
-        f"A key was watched in {selector.passed_over} of the idle trials, so those are not used."
-    )
-    wary = (
-        "The idle trials look a little like watching a key, so each selection needs more evidence "
-        "and takes longer."
-    )
-    return " ".join(
-        [passed] * bool(selector.passed_over) + [wary] * (selector.caution > NOTICEABLE_CAUTION)
-    )
+    remarks = []
+    if count := selector.passed_over:
+        remarks.append(f"There was an SSVEP in {count} of the idle trials, so those are not used.")
+    if selector.caution > NOTICEABLE_CAUTION:
+        remarks.append("The idle trials hold a faint SSVEP, so each selection takes longer.")
+    return " ".join(remarks)
 
 
 def on_one_time_axis(days: list[Trials], factory: DecoderFactory) -> list[Trials]:

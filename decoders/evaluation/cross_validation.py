@@ -38,6 +38,8 @@ def cross_validate(
     rules = [within_trials(rule, trials, decoder.latency_seconds) for rule in rules]
     rows: list[list[tuple[int, Verdict]]] = [[] for _ in rules]
     shared = shared_stretches([trials])
+    # The labels are the truth here, also where the speller gave them.
+    trials = replace(trials, certainty=None, arrival_seconds=None)
     for offered, testing in folds:
         training, fitted_seconds = offered & ~shared[testing].any(axis=0), None
         for rule, found in zip(rules, rows, strict=True):
@@ -54,8 +56,8 @@ def cross_validate(
                 fitted_seconds = seconds
             if rule.window_seconds is None and not can_stop_early(decoder):
                 raise NotEnoughCalibration(
-                    f"{decoder.name} cannot tell targets that differ in phase alone, so it is "
-                    "never sure. Give a window in seconds."
+                    f"{decoder.name} cannot tell targets that differ in phase alone, so dynamic "
+                    "stopping cannot be used. Give a window in seconds."
                 )
             selector = Selector(decoder, rule).calibrate(calibration)
             for eeg, watched in zip(trials.eeg[testing], trials.target[testing], strict=True):

@@ -12,6 +12,7 @@ from decoders.signal.linalg import (
     canonical_correlation,
     canonical_pairs,
     canonical_weights,
+    correlation,
     scatter,
     signed_square,
 )
@@ -127,7 +128,7 @@ class StimulusTransfer(TemplateDecoder):
         wave = self.reference_filter_ @ references
         features = [
             canonical_correlation(self.group_filter_ @ each, references),
-            np.abs(filtered_correlation(self.group_filter_, banded, wave)),
+            np.abs(correlation(self.group_filter_[..., 0, :] @ banded, wave[..., 0, :])),
             plain,
             canonical_correlation(each, templates),
             filtered_correlation(to_reference, banded, templates),

@@ -74,7 +74,7 @@ class FilterBankTCNN(Decoder):
         rows, sources = matching_sources(self.sources, self.channels, channels)
         if not sources:
             raise NotEnoughCalibration(
-                f"{self.name} needs calibration or sources with these channels. "
+                f"{self.name} needs calibration, or source subjects with these channels. "
                 "Fit it first, or use fbcca, which needs none."
             )
         samples = self.start + round(SOURCE_SECONDS * self.rate)
@@ -90,11 +90,13 @@ class FilterBankTCNN(Decoder):
         return self._score(trial) * max(1, windows / TEMPERATURE)
 
     def _fit(self, eeg: Array, targets: Array) -> None:
-        looks = targets != IDLE
-        if not looks.any():
+        on_target = targets != IDLE
+        if not on_target.any():
             return
-        banded, classes = self._causal_bands(eeg[looks]), len(self.paradigm.targets)
-        network = self._torch_side.train(banded, targets[looks], self.window, classes, self.steps)
+        banded, classes = self._causal_bands(eeg[on_target]), len(self.paradigm.targets)
+        network = self._torch_side.train(
+            banded, targets[on_target], self.window, classes, self.steps
+        )
         self.restore(prefixed("network_", {f"{name}_": a for name, a in network.weights().items()}))
         self.rows_ = np.arange(eeg.shape[1])
 

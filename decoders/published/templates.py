@@ -11,14 +11,9 @@ from decoders.trials import IDLE
 from paradigms import SpellerError
 
 
-def filtered_correlation(weights: Array, trial: Array, other: Array) -> Array:
-    """r between a (band, channel, sample) trial and (band, target, row, sample) signals.
-
-    `weights` are (band, target, 1, channel); `other` has one row, or passes the same weights.
-    """
-    if other.shape[-2] > 1:
-        other = weights @ other
-    return correlation(weights[..., 0, :] @ trial, other[..., 0, :])
+def filtered_correlation(weights: Array, trial: Array, templates: Array) -> Array:
+    """r between a trial and each template, both through the (band, target, 1, channel) weights."""
+    return correlation(weights[..., 0, :] @ trial, (weights @ templates)[..., 0, :])
 
 
 def cosine(products: Array, one_energy: Array, other_energy: Array) -> Array:

@@ -69,8 +69,10 @@ class Preprocessing:
             )
         if not (finite := np.isfinite(eeg)).all():
             eeg = np.where(finite.all(axis=-1, keepdims=True), eeg, 0)
+        # The mean is taken off once more below, which leaves a flat channel at exactly zero.
+        eeg = centred(eeg)
         if self.decimation > 1:
-            aligned = centred(eeg)[..., self.first_sample % self.decimation :]
+            aligned = eeg[..., self.first_sample % self.decimation :]
             eeg = scipy.signal.resample_poly(
                 aligned, 1, self.decimation, axis=-1, padtype="reflect"
             )

@@ -35,6 +35,9 @@ class CalibrationFree(Evidence):
 
     def observe(self, trial: Filtered, target: int) -> None:
         """Learn the background from EEG in which `target`, or none (-1), was watched."""
+        if not trial.cleaned.any():
+            # Against the background of a frozen amplifier, any EEG would look like a response.
+            return
         watched_hz = self._hz[target] if target >= 0 else np.zeros(0)
         self._spectrum.observe(self._white(trial), watched_hz)
         self._background.observe(trial.banded, target)

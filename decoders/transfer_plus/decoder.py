@@ -86,6 +86,7 @@ class TransferPlus(Decoder):
         learned = {name: a for name, a in self.arrays().items() if not name.startswith(tracked)}
         for name, trials in ((PROFILE, profile), (TODAY, today)):
             if trials and (trials.target != IDLE).any():
+                self._require_known(trials.target)
                 eeg = self.preprocessing.cleaned_ragged(trials.eeg.astype(float))
                 learned |= self.learned_from_sources(eeg.shape[1])
                 learned |= prefixed(

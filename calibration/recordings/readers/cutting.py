@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.acquisition.montage import ELECTRODE, Montage, make_montage, renamed, renamings
+from calibration.acquisition.labels import ELECTRODE, renamed, renamings
+from calibration.acquisition.montage import Montage, make_montage
 from calibration.acquisition.timeline import Timeline
 from calibration.recordings.readers.markers import listing, markers_of, onsets_of, targets_of
 from calibration.recordings.readers.values import (

@@ -145,7 +145,7 @@ def _frame(path: Path, layout: _Layout, decimal: str) -> pd.DataFrame:
         except (pd.errors.ParserError, ValueError) as error:
             raise SpellerError(
                 f"Its rows are not all alike ({str(error).strip()}, counted from the first row of "
-                "numbers). Mend that line."
+                "numbers). Fix that line."
             ) from error
     first = frame[0].astype("string").str if frame[0].dtype.kind == "O" else None
     if first is not None:
@@ -153,7 +153,7 @@ def _frame(path: Path, layout: _Layout, decimal: str) -> pd.DataFrame:
         frame = frame[~first.match(r"\s*(#(?![A-Z/0]+[!?]?$)|%|\x1a)").fillna(False).to_numpy(bool)]
     if (longer := frame.pop(layout.width).notna()).any():
         line = layout.first + longer.idxmax() + 1
-        raise SpellerError(f"Line {line} has more cells than the others. Mend that line.")
+        raise SpellerError(f"Line {line} has more cells than the others. Fix that line.")
     return frame.dropna(how="all")
 
 
@@ -171,6 +171,6 @@ def _column(cells: pd.Series, name: str, numeric: bool, layout: _Layout) -> NDAr
         row = faulty.idxmax()
         raise SpellerError(
             f'Line {layout.first + row + 1} has "{texts[row][:40]}" in the column '
-            f'"{name or cells.name + 1}", which is not a plain number. Mend or delete that line.'
+            f'"{name or cells.name + 1}", which is not a plain number. Fix or delete that line.'
         )
     return texts.to_numpy(object)
