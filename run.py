@@ -19,8 +19,9 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 LOCK = ROOT / "requirements.lock"
 PIP = (PYTHON, "-m", "pip", "install", "--no-compile", "--no-warn-conflicts")
-PIPS = min(4, os.cpu_count() or 1)
+CORES = min(4, os.cpu_count() or 1)
 VERSIONS = ((3, 11), (3, 12))
+SIDE_BY_SIDE = ("--numprocesses", str(CORES), "--dist", "worksteal")
 TEST_GROUPS = ("boards", "torch", "cluster", "dev")
 # It fails in an environment whose Python is gone or unsuitable, or that has lost its packages.
 PROBE = (
@@ -83,7 +84,7 @@ def pip(*words):
     call(
         [*PIP, *words],
         "The installation failed; pip's reasons are above. It needs a 64-bit Python, and the "
-        "network or an index in pip's settings. Mend that, and run this again.",
+        "network or an index in pip's settings. Fix that, and run this again.",
         cwd=ROOT,
     )
 
@@ -93,7 +94,7 @@ def install_as_listed(wanted):
     exactly, builder = ["--no-deps", "--only-binary", ":all:"], "setuptools=="
     others = [pin for pin in wanted if not pin.startswith(builder)]
     options = [*exactly, "--ignore-installed", "--progress-bar", "off"]
-    shares = [others[first::PIPS] for first in range(PIPS)]
+    shares = [others[first::CORES] for first in range(CORES)]
     running = [subprocess.Popen([*PIP, *options, *share], stdout=sys.stderr) for share in shares]
     for share, failed in [
         (share, each.wait()) for share, each in zip(shares, running, strict=True)
@@ -185,7 +186,7 @@ def main(words):
         if sys.platform == "linux":
             require_packages({**DISPLAY_PACKAGES, **TEST_PACKAGES})
         set_up(*TEST_GROUPS)
-        return run_in_venv(["pytest", *words[1:]], cwd=ROOT)
+        return run_in_venv(["pytest", *SIDE_BY_SIDE, *words[1:]], cwd=ROOT)
     if words[:1] == ["install"]:
         return set_up(*words[1:])
     set_up()

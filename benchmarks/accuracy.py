@@ -1,15 +1,19 @@
 """Accuracy on real recordings, beside the published or reference figures.
 
-python -m benchmarks.accuracy [table stopping idle sequences others mafd tcnn]
+python -m benchmarks.accuracy [table plot stopping idle sequences others mafd tcnn]
 """
 
+from pathlib import Path
+
 import numpy as np
+from matplotlib.figure import Figure
 
 from benchmarks.harness import each, run_parts
 from calibration import read_trials
 from decoders import make_decoder
 from decoders.evaluation.cross_validation import cross_validate
 from decoders.evaluation.folds import block_folds
+from decoders.registry import decoder_class
 from decoders.stopping.rule import Rule, can_stop_early
 from paradigms import load_paradigm
 from paradigms.loading import paradigm_from_table
@@ -67,10 +71,37 @@ def table():
         load_paradigm(recording("paradigms/phase32.toml")),
     )
     for name in ("ms-ecca", "etrca", "transfer+"):
-        print(
-            f"OpenVEP, 1 s, {name}: "
-            f"{mean(outcomes(name, [person], 4, [Rule(1.0)], paradigm=paradigm)[0]):.1f}"
-        )
+        (found,) = outcomes(name, [person], 4, [Rule(1.0)], paradigm=paradigm)
+        print(f"OpenVEP, 1 s, {name}: {mean(found):.1f}")
+
+
+def plot():
+    """Accuracy against data length, with one block and with two, as docs/accuracy.png."""
+    people, figure = six_people("nakanishi"), Figure((9.5, 4.2), layout="constrained")
+    fixed = [Rule(seconds) for seconds in (0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.25, 1.5)]
+    dynamic = [Rule(confidence=confidence) for confidence in (0.5, 0.8, 0.95, 0.99, 0.999)]
+    others = ["tdca", "etrca", "ms-ecca", "transfer", "ecca", "fbcca"]
+
+    def draw(axes, found, label, **style):
+        points = [(mean(each, "mean_seconds"), mean(each)) for each in found]
+        axes.plot(*zip(*points, strict=True), label=label, markersize=4, **style)
+
+    for blocks, axes in enumerate(figure.subplots(1, 2, sharey=True), 1):
+        ours = outcomes("transfer+", people, blocks, fixed + dynamic)
+        black = {"color": "black", "marker": "o"}
+        draw(axes, ours[len(fixed) :], "transfer+, dynamic stopping", linewidth=2.5, **black)
+        draw(axes, ours[: len(fixed)], "transfer+", linestyle="--", **black)
+        for number, name in enumerate(others):
+            if blocks >= getattr(decoder_class(name), "trials_per_target", 0):
+                found = outcomes(name, people, blocks, fixed, sources=name == "transfer")
+                draw(axes, found, name, color=f"C{number}", marker="sD^v<>"[number])
+        title = "One calibration block" if blocks == 1 else "Two blocks"
+        axes.set(title=title, xlabel="Mean data length (s)", ylim=(0, 101))
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+    figure.axes[0].set_ylabel("Accuracy (%)")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.savefig(Path(__file__).parents[1] / "docs" / "accuracy.png", dpi=110)
 
 
 def stopping():
@@ -186,4 +217,4 @@ def others():
 
 
 if __name__ == "__main__":
-    run_parts(table, stopping, idle, sequences, others, mafd, tcnn)
+    run_parts(table, plot, stopping, idle, sequences, others, mafd, tcnn)

@@ -26,7 +26,7 @@ def drawing():
     """CPU time to submit one frame of 160 labelled keys."""
     from app.screens.display import Display
     from app.screens.views import Board
-    from stimuli.window import WindowOptions
+    from stimuli.systems import WindowOptions
 
     display, paradigm = (
         Display(WindowOptions(size=(960, 540), vsync=False)),
@@ -68,27 +68,12 @@ def frames():
     """Late frames over a minute of typing, and the time from the last sample to the letter."""
     for name, *more in [*([name] for name in paradigm_names()), ["jfpm40", "--learn"]]:
         psutil.cpu_times_percent()
-        found = summary_of(
-            "demo",
-            "--paradigm",
-            name,
-            "--text",
-            TEXT,
-            "--seconds",
-            60,
-            "--gap",
-            0.3,
-            *more,
-            *WINDOW,
-        )
-        print(
-            f"{name} {' '.join(more)}: {found['late_frames'] / found['frames']:.2%} of "
-            f"{found['frames']} frames "
-            "late; "
-            f"feedback {found['feedback_ms']} ms; {found['accuracy']:.0%} right; "
-            f"host took {psutil.cpu_times_percent().steal} % of the processors",
-            flush=True,
-        )
+        minute = "--text", TEXT, "--seconds", 60, "--gap", 0.3
+        found = summary_of("demo", "--paradigm", name, *minute, *more, *WINDOW)
+        late, stolen = found["late_frames"] / found["frames"], psutil.cpu_times_percent().steal
+        print(f"{name} {' '.join(more)}: {late:.2%} of {found['frames']} frames late")
+        print(f"  feedback {found['feedback_ms']} ms; {found['accuracy']:.0%} correct")
+        print(f"  the host took {stolen} % of the processors", flush=True)
 
 
 def copied(*options, participant=()):

@@ -1,6 +1,6 @@
-"""An hour at 64 channels and 1000 Hz through the engine's own parts, faster than real time.
+"""Hours of simulated EEG through the engine's own parts, faster than real time.
 
-python -m benchmarks.long_session
+python -m benchmarks.long_session [hour learning]
 """
 
 import os
@@ -25,9 +25,12 @@ from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
 from paradigms import events, load_paradigm
 from paradigms.events import Event
+from tests.support.sittings import adapting, shuffled
 from tests.support.streams import Stream
+from tests.support.synthetic import simulated_blocks
 
 LOOP_SECONDS = 12
+SELECTIONS_AN_HOUR = 1500
 
 
 def spell_for(minutes, path):
@@ -81,7 +84,7 @@ def export_cost(path, kind):
 
 
 def hour():
-    """Memory and decision time through a session, and the cost of exporting it."""
+    """64 channels at 1000 Hz: memory and decision time, and the cost of exporting."""
     for minutes in (6, 60):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "long.xdf")
@@ -100,5 +103,30 @@ def hour():
             )
 
 
+def learning():
+    """CPU time to decide and learn on 40 targets, from a profile of one block."""
+    paradigm = load_paradigm("jfpm40")
+    trials = simulated_blocks(paradigm, 11)
+    profile, later = trials.select(trials.block == 0), shuffled(trials.select(trials.block > 0))
+    first, second = (adapting(paradigm, trials, [profile]) for _ in range(2))
+
+    def cost(adaptation, number):
+        before, began = adaptation.trained, time.process_time()
+        adaptation.decide(later.eeg[number % len(later)])
+        return time.process_time() - began, adaptation.trained is not before
+
+    hour = range(SELECTIONS_AN_HOUR)
+    for number in hour:
+        cost(second, number)
+    # The two hours take turns, so that a change in the machine's load falls on both.
+    costs = np.array([(cost(first, n), cost(second, len(hour) + n)) for n in hour])
+    for name, (seconds, refitted) in zip(
+        ("first", "second"), costs.transpose(1, 2, 0), strict=True
+    ):
+        refits = seconds[refitted > 0]
+        print(f"{name} hour: {seconds.sum():.1f} s, {len(refits)} refits of {refits.mean():.2f} s")
+    print(f"second over first: {costs[:, 1, 0].sum() / costs[:, 0, 0].sum():.2f}")
+
+
 if __name__ == "__main__":
-    run_parts(hour)
+    run_parts(hour, learning)

@@ -6,16 +6,18 @@ import tempfile
 import uuid
 from pathlib import Path
 
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-    os.environ[variable] = "1"
+import pytest
+from hypothesis import HealthCheck, settings
 
-import pytest  # noqa: E402
-from hypothesis import settings  # noqa: E402
+from app.cli import ONE_THREAD
+from app.lsl_scope import settings_text
+from run import virtual_display
 
-from app.lsl_scope import settings_text  # noqa: E402
-from run import virtual_display  # noqa: E402
+# BLAS reads these when NumPy is first imported, which is after this file.
+os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+untimed = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
+settings.register_profile("seeded", derandomize=True, database=None, **untimed)
 settings.load_profile("seeded")
 
 
@@ -27,6 +29,15 @@ def pytest_configure(config):
     os.environ["LSLAPICFG"] = str(path)
     path.write_text(settings_text(local=True))
     os.environ["SSVEP_SPELLER_DATA"] = str(Path(folder.name, "data"))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that open a window are slow. They go first, so that the others fill in beside them."""
+    for item in items:
+        if "screen" in item.fixturenames:
+            item.add_marker("slow")
+    items.sort(key=lambda item: "screen" not in item.fixturenames)
 
 
 @pytest.fixture(scope="session")

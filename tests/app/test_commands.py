@@ -46,6 +46,7 @@ def test_paradigms_lists_targets_with_their_places(cli):
     )
 
 
+@pytest.mark.slow
 def test_evaluate_gives_a_row_for_each_combination_that_can_run(cli, files, tmp_path):
     grid = "--decoder", "transfer+", "etrca", "--window", 1, "dynamic", "--train-blocks", 0, 2
     rows = cli(
@@ -85,6 +86,7 @@ def test_own_data_is_never_a_source_under_any_name(cli, files, tmp_path):
     assert used[1] == [str(files[0]), str(files[1]), str(copy)]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_processes_and_a_local_dask_cluster_give_the_same_results(cli, files):
     from distributed import LocalCluster
@@ -105,7 +107,7 @@ def test_processes_and_a_local_dask_cluster_give_the_same_results(cli, files):
         (["--train-blocks", 3], "fewer blocks"),
         (["--targets", 4], "up to 3"),
         (["--channels", "Cz"], 'no channel "Cz"'),
-        (["--draw-sources", 2], "1 sources"),
+        (["--draw-sources", 2], "1 source subjects"),
         (["--paradigm", "jfpm12"], 'recorded with "jfpm4"'),
     ],
 )

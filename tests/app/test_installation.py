@@ -7,6 +7,7 @@ import sys
 import tempfile
 
 import pytest
+from threadpoolctl import threadpool_info
 
 import run
 from app import VERSION, cli
@@ -15,6 +16,10 @@ from app.commands.live import run_fresh
 from app.lsl_scope import settings_text
 from calibration.store.files import write_json
 from paradigms import SpellerError, load_paradigm
+
+
+def test_the_tests_hold_blas_to_one_thread():
+    assert {pool["num_threads"] for pool in threadpool_info()} == {1}
 
 
 def test_the_version_is_printed():

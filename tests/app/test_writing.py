@@ -39,6 +39,7 @@ def press(speller, *names, trial=0):
     return speller.draft.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "code", "predicts", "keyboard"),
     [
@@ -69,6 +70,7 @@ def test_any_text_planned_types_back_the_same(name, code, predicts, keyboard):
     check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["jfpm40", "jfpm4"])
 def test_a_participant_mends_any_wrong_selections(name):
     start = speller_for(name)

@@ -15,7 +15,10 @@ from paradigms import SpellerError, load_paradigm
 from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
-pytestmark = pytest.mark.parametrize("name", DECODERS)
+pytestmark = pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[pytest.mark.slow] * DECODERS[n].slow_to_train) for n in DECODERS],
+)
 
 
 @cache
@@ -53,6 +56,14 @@ def test_one_fit_serves_every_window(name, seconds):
     decoder = usual(name)
     assert decoder.decision_function(unseen(decoder, seconds)).shape == (8, 4)
     assert accuracy(decoder, unseen(decoder, seconds)) >= 0.75
+
+
+def test_predict_picks_the_highest_score_also_in_noise_and_in_silence(name):
+    decoder = usual(name)
+    eeg = np.concatenate(
+        [np.random.default_rng(0).normal(size=(30, 9, 300)), np.zeros((1, 9, 300))]
+    )
+    assert np.array_equal(decoder.predict(eeg), decoder.decision_function(eeg).argmax(axis=1))
 
 
 def test_a_refit_forgets_the_fit_before(name):
@@ -95,7 +106,7 @@ def test_slow_and_fast_amplifiers_are_decoded(name, sample_rate):
     assert accuracy(decoder, unseen(decoder)) >= 0.75
 
 
-def test_it_can_stop_when_sure(name):
+def test_it_serves_dynamic_stopping(name):
     decoder = usual(name)
     selector = Selector(decoder, Rule(longest_seconds=1.5)).calibrate(trials(0))
     verdicts = [selector.decide(eeg) for eeg in unseen(decoder, 1.5)]

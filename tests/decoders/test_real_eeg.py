@@ -11,6 +11,8 @@ from decoders.stopping.rule import Rule
 from paradigms import load_paradigm
 from tests.support.recordings import recording, six_people, spliced_sequences
 
+pytestmark = pytest.mark.slow
+
 
 def outcomes(name, people, paradigm, blocks, rule, sources=False):
     found = []

@@ -11,6 +11,7 @@ import pyxdf
 from calibration.recordings.session import read_session
 from calibration.store.folder import DataFolder
 from tests.support.commands import (
+    PATIENT,
     UNATTENDED,
     Running,
     error_of,
@@ -68,7 +69,7 @@ def test_a_box_that_is_missing_or_unplugged_gets_one_message(cli):
 
 def test_a_photodiode_times_the_trials_live_and_from_the_file(cli):
     with Running("simulate", "--lag", 0.02, "--wander", 0.03, "--response", 12):
-        summary = summary_of("spell", "--copy", "abc", "--onsets", "photodiode", *UNATTENDED)
+        summary = summary_of("spell", "--copy", "abc", "--onsets", "photodiode", *PATIENT)
     session = read_session(Path(summary["session"]))
     assert any(session.timeline.anchor(record.onset).seen for record in session.records)
     assert summary["text"] == "abc" and cli("redecode", "latest")["same"]
@@ -87,8 +88,8 @@ def test_with_no_key_listener_losing_the_focus_pauses(data):
         wait_for(lambda: markers_so_far(data, "flicker_on"))
         with other_window():
             wait_for_page("Paused")
-        subprocess.run(["xdotool", "search", "--name", "^Paused", "windowfocus"], check=True)
-        wait_for_page("Keyboard")
+            subprocess.run(["xdotool", "search", "--name", "^Paused", "windowfocus"], check=True)
+            wait_for_page("Keyboard")
         onsets = markers_so_far(data, "flicker_on")
         wait_for(lambda: markers_so_far(data, "flicker_on") > onsets + 1)
         press("Escape")
@@ -100,7 +101,7 @@ def test_with_no_key_listener_losing_the_focus_pauses(data):
 def test_a_sentence_arrives_in_an_xterm_and_esc_there_stops_the_flicker(data, tmp_path):
     typed, text = tmp_path / "typed.txt", "Für dich\n"
     script = "--text", text, "--slip", 3, "--response", 12
-    options = "--send-keys", "--language", "de", "--gap", 0.3, "--confidence", 0.9999, *UNATTENDED
+    options = "--send-keys", "--language", "de", *PATIENT
     with (
         other_window("sh", "-c", 'stty iutf8; cat > "$0"', str(typed)),
         Running("simulate", *script),

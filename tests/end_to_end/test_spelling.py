@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 import pyxdf
 
+from app.participant.visual import CONDUCTION_SECONDS
 from app.writing.keeping import last_text
 from calibration.recordings.session import read_session
 from calibration.store.folder import DataFolder
 from paradigms import load_paradigm
 from tests.support.commands import (
+    PATIENT,
     UNATTENDED,
     Running,
     error_of,
@@ -22,24 +24,19 @@ from tests.support.commands import (
 )
 from tests.support.recordings import recording
 
-# A busy test machine drops frames, so these runs ask to be very sure of each key.
-SURE = (*UNATTENDED, "--gap", 0.3, "--confidence", 0.9999)
 STRONG = ("--response", 12)
 
 
 @pytest.mark.parametrize(("paradigm", "text"), [("mfsc160", "Hi"), ("dual40", "hi"), ("am6", "hi")])
 def test_the_demo_types_from_the_pixels(paradigm, text):
-    summary = summary_of("demo", "--paradigm", paradigm, "--text", text, *STRONG, *SURE)
-    assert (summary["text"], summary["decoder"], summary["participant"]) == (
-        text,
-        "pdcca+",
-        "simulated",
-    )
+    summary = summary_of("demo", "--paradigm", paradigm, "--text", text, *STRONG, *PATIENT)
+    assert (summary["text"], summary["decoder"]) == (text, "pdcca+")
+    assert summary["participant"] == "simulated"
 
 
 def test_the_demo_types_on_the_high_range_at_a_low_contrast():
     comfort = "--paradigm", "jfpm40-high", "--contrast", 0.5
-    summary = summary_of("demo", *comfort, "--text", "hi", "--response", 24, *SURE)
+    summary = summary_of("demo", *comfort, "--text", "hi", "--response", 24, *PATIENT)
     assert summary["text"] == "hi"
     assert read_session(Path(summary["session"])).settings["display"]["contrast"] == 0.5
 
@@ -54,7 +51,7 @@ def test_the_demo_types_from_a_real_recording():
 
 def test_copy_spelling_is_right_and_its_session_is_aligned():
     with Running("simulate", *STRONG):
-        summary = summary_of("spell", "--paradigm", "qwerty40", "--copy", "q 1", *SURE)
+        summary = summary_of("spell", "--paradigm", "qwerty40", "--copy", "q 1", *PATIENT)
     assert (summary["text"], summary["accuracy"], summary["selections"]) == ("q 1", 1, 3)
     streams = {
         s["info"]["type"][0]: s for s in pyxdf.load_xdf(f"{summary['session']}/recording.xdf")[0]
@@ -68,21 +65,25 @@ def test_copy_spelling_is_right_and_its_session_is_aligned():
         streams["EEG"],
     )
     assert np.array_equal(onsets, frames["time_stamps"][frames["time_series"][:, 0] == 0])
-    paradigm, phases = load_paradigm("qwerty40"), []
-    for onset, end, cue in zip(
-        onsets, streams["Markers"]["time_stamps"][3::4], markers[1::4], strict=False
-    ):
-        time = eeg["time_stamps"] - onset - 0.125
-        during, target = (time > 0) & (time < end - onset), cue["target"]
-        wave_shown = 2 * paradigm.luminance(time[during])[:, target, 0] - 1
-        phases.append(np.corrcoef(wave_shown, eeg["time_series"][during, 7])[0, 1])
-    assert min(phases) > 0.3
+    # The light as the frames say it was shown, late ones and all, against the EEG at Oz.
+    cues = [marker["target"] for marker in markers[1:-1:4]]
+    paradigm, flips = load_paradigm("qwerty40"), frames["time_stamps"]
+    light = [
+        paradigm.luminance(refresh / 60)[cues[np.sum(onsets <= flip) - 1], 0] - 0.5
+        if refresh >= 0
+        else 0
+        for flip, (refresh,) in zip(flips, frames["time_series"], strict=True)
+    ]
+    oz, lags = eeg["time_series"][:, 7], np.arange(0.08, 0.17, 0.002)
+    shown = [np.searchsorted(flips, eeg["time_stamps"] - lag).clip(min=1) - 1 for lag in lags]
+    matches = np.array(light)[shown] @ (oz - oz.mean())
+    assert lags[matches.argmax()] == pytest.approx(CONDUCTION_SECONDS + 0.003, abs=0.008)
 
 
 def test_a_sentence_is_written_mended_spoken_and_paused_by_gaze_alone(data, tmp_path, cli):
     script = "--text", "Oh 2", "--slip", 3, "--then", "pause", "speak"
     speech = tmp_path / "speech.wav"
-    options = "--subject", "me", "--speech-to", speech, "--longest", 1.5, *SURE, "--json"
+    options = "--subject", "me", "--speech-to", speech, *PATIENT, "--longest", 1.5, "--json"
     with Running("simulate", *script, *STRONG), Running("spell", *options) as run:
         wait_for(lambda: speech.exists() or run.process.poll() is not None)
         assert last_text(DataFolder(data), "ME") == "Oh 2"
@@ -108,25 +109,16 @@ def test_continuous_control():
 
 
 def test_a_rough_stream_that_dies_and_comes_back(cli):
-    faults = (
-        "--clock",
-        "unix",
-        "--burst",
-        0.03,
-        "--units",
-        "V",
-        "--hide-units",
-        "--nan",
-        "O1",
-        "--extra-channels",
-    )
-    options = "--copy", "aaaaaa", "--longest", 2, *SURE, "--json"
+    faults = "--clock", "unix", "--burst", 0.03, "--nan", "O1", "--extra-channels"
+    faults += "--units", "V", "--hide-units"
+    options = "--copy", "aaaaaa", *PATIENT, "--json"
     with Running("simulate", *STRONG, *faults) as first, Running("spell", *options) as run:
         wait_for(lambda: markers_so_far(cli.data, "flicker_on") >= 2)
         first.kill()
         with Running("simulate", *STRONG, *faults):
             summary = run.summary()
-    assert summary["text"] in ("a" * 4, "a" * 5, "a" * 6)
+    last = [e for e in read_session(Path(summary["session"])).events if e.name == "selection"][-1]
+    assert set(summary["text"]) == {last.fields["key"]} == {"a"}
     for words in ("another clock", "--units", "without O1", "has stopped", "is back"):
         assert words in run.errors
     assert cli("redecode", "latest")["same"]

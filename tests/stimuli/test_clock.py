@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stimuli.clock import FrameClock, Grid
-from stimuli.window import ImpatientLink
+from stimuli.systems import ImpatientLink
 from tests.support.monitor import Monitor
 
 
@@ -20,6 +20,7 @@ def run(monitor, grid, frames, clock=None):
     return drawn
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hz", "error"), [(59.94, 220e-6), (144, -1e-3), (480, 220e-6)])
 def test_an_hour_of_jittery_stamps_at_a_rate_that_is_off_skips_nothing(hz, error):
     grid, frames = Grid(hz * (1 + error)), round(3600 * hz)

@@ -14,7 +14,7 @@ from paradigms.layout import target_rects
 from paradigms.loading import paradigm_names
 from stimuli.clock import Grid
 from stimuli.lettering import label_image
-from stimuli.window import WindowOptions
+from stimuli.systems import WindowOptions
 
 SIZE = 640, 360
 

@@ -7,6 +7,8 @@ from paradigms import SpellerError
 from stimuli.screen_check import Refresh, flip_for, measure_synced
 from tests.support.monitor import Monitor
 
+pytestmark = pytest.mark.slow
+
 RATES = (59.94, 75, 144, 240, 480)
 
 

@@ -13,7 +13,9 @@ from app.cli import main
 
 WINDOW = ("--size", "640x360", "--no-vsync")
 UNATTENDED = (*WINDOW, "--yes")
-PATIENCE_SECONDS = 240
+# A busy machine drops frames. These runs then wait for more evidence, and do not err or give up.
+PATIENT = (*UNATTENDED, "--gap", 0.3, "--confidence", 0.9999, "--longest", 10)
+PATIENCE_SECONDS = 480
 # The place of a page's main button.
 GO = 113, 95
 
@@ -115,35 +117,17 @@ def press(*keys):
 def click(title, x, y):
     """In the units that pages are laid out in: hundredths of the window's height."""
     place = [str(round(value)) for value in ((640 - 124 * 3.6) / 2 + 3.6 * x, 3.6 * y)]
-    words = [
-        "search",
-        "--onlyvisible",
-        "--name",
-        f"^{title}",
-        "mousemove",
-        "--window",
-        "%1",
-        *place,
-    ]
-    subprocess.run(["xdotool", *words, "click", "1"], check=True)
+    window = "search", "--onlyvisible", "--name", f"^{title}"
+    move = "mousemove", "--window", "%1", *place
+    subprocess.run(["xdotool", *window, *move, "click", "1"], check=True)
 
 
 @contextlib.contextmanager
 def other_window(*command):
     """An xterm that has the focus."""
-    words = [
-        "xterm",
-        "-u8",
-        "-T",
-        "other",
-        "-geometry",
-        "20x4+700+400",
-        "-e",
-        *(command or ["cat"]),
-    ]
-    with subprocess.Popen(
-        words, stderr=subprocess.DEVNULL, env=os.environ | {"LC_ALL": "C.UTF-8"}
-    ) as xterm:
+    words = "xterm", "-u8", "-T", "other", "-geometry", "20x4+700+400", "-e", *(command or ["cat"])
+    environment = os.environ | {"LC_ALL": "C.UTF-8"}
+    with subprocess.Popen(words, stderr=subprocess.DEVNULL, env=environment) as xterm:
         try:
             wait_for_page("other")
             subprocess.run(

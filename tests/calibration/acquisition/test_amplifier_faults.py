@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calibration.acquisition.montage import clean_labels, make_montage
+from calibration.acquisition.labels import clean_labels
+from calibration.acquisition.montage import make_montage
 from calibration.acquisition.quality import assess, has_artefact
 from calibration.acquisition.timeline import Timeline
 from calibration.acquisition.timing import find_gaps, measure_rate
@@ -66,13 +67,9 @@ def listen(stream, chunk_sizes=(10,), rule=None):
     ids=str,
 )
 def test_it_spells_all_the_same(fault):
-    assert [
-        verdict.target for verdict in listen(Stream(PARADIGM, TARGETS, **fault), rule=Rule(1.9))
-    ] == TARGETS
-    heard = listen(
-        Stream(PARADIGM, TARGETS, **fault), rule=Rule(confidence=0.999, longest_seconds=2)
-    )
-    assert [verdict.target for verdict in heard] == TARGETS
+    stream = Stream(PARADIGM, TARGETS, **fault)
+    for rule in (Rule(1.9), Rule(confidence=0.999, longest_seconds=2)):
+        assert [verdict.target for verdict in listen(stream, rule=rule)] == TARGETS
 
 
 BURSTY = Stream(PARADIGM, TARGETS[:2], 250.5, declared_rate=250, burst_seconds=0.03)
@@ -104,12 +101,8 @@ def test_bursts_are_dejittered(burst_seconds):
 @pytest.mark.parametrize("burst_seconds", [0, 0.03])
 def test_nothing_is_decided_on_a_gap(burst_seconds):
     stream = Stream(PARADIGM, TARGETS, lose_every=5010, burst_seconds=burst_seconds)
-    assert [verdict and verdict.target for verdict in listen(stream, rule=Rule(1.9))] == [
-        0,
-        None,
-        7,
-        4,
-    ]
+    chosen = [verdict and verdict.target for verdict in listen(stream, rule=Rule(1.9))]
+    assert chosen == [0, None, 7, 4]
 
 
 @pytest.mark.parametrize(
@@ -136,14 +129,8 @@ def test_occipital_channels_are_picked_and_the_user_may_override():
 
 
 def test_labels_are_cleaned_and_distinct():
-    assert clean_labels(["EEG_fp1", " o1-A2", "O1", "", "T3"], 6) == (
-        "Fp1",
-        "O1",
-        "O1-3",
-        "ch4",
-        "T3",
-        "ch6",
-    )
+    cleaned = clean_labels(["EEG_fp1", " o1-A2", "O1", "", "T3"], 6)
+    assert cleaned == ("Fp1", "O1", "O1-3", "ch4", "T3", "ch6")
 
 
 def test_each_bad_electrode_is_named():
@@ -154,17 +141,9 @@ def test_each_bad_electrode_is_named():
     eeg[4] += np.random.default_rng(0).normal(0, 200, 500)
     eeg[5] += 300 * np.sin(2 * np.pi * 50 * np.arange(500) / 250)
     states = [electrode.state for electrode in assess(eeg, stream.montage.names, 250)]
-    assert states == [
-        "railed",
-        "bridged",
-        "bridged",
-        "good",
-        "noisy",
-        "mains hum",
-        "no signal",
-        "flat",
-        "good",
-    ]
+    assert ", ".join(states) == (
+        "railed, bridged, bridged, good, noisy, mains hum, no signal, flat, good"
+    )
 
 
 def test_only_a_gross_artefact_spoils_a_trial():

@@ -12,6 +12,8 @@ from calibration.acquisition.streams import choose, look_for
 from paradigms import SpellerError
 from tests.support.commands import wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def outlet(name, source_id="", channels=1):
     return pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", channels, 100, "double64", source_id))
@@ -32,12 +34,11 @@ def connect(name):
     return EegInlet(found[choose(list(found), name, 2)], found)
 
 
-def send(source, inlet, shift):
-    """A sample whose value is the true time, stamped on a clock that is `shift` ahead."""
+def send(source, inlet):
+    """Until one arrives, since a connection that has just opened may miss the first."""
 
     def arrived():
-        now = pylsl.local_clock()
-        source.push_sample([now], now + shift)
+        source.push_sample([0])
         return inlet.pull()
 
     return wait_for(arrived)
@@ -59,31 +60,35 @@ def test_no_stream_at_all_points_to_the_driver_and_the_firewall():
         choose([], None, 8)
 
 
-def test_a_foreign_clock_and_its_reset_are_undone_live_and_in_the_file():
+@pytest.mark.parametrize("pause_seconds", [0, 0.7])
+def test_a_foreign_clock_and_its_reset_are_undone_live_and_in_the_file(monkeypatch, pause_seconds):
     source = outlet(name := uuid.uuid4().hex)
-    inlet = connect(name)
-    chunks = send(source, inlet, 1.7e9) + send(source, inlet, 1.7e9)
+    inlet, chunks = connect(name), []
+    wait_for(source.have_consumers)
+    after_reset = np.arange(12) >= 6
+    truth = pylsl.local_clock() + np.arange(12) / 100 + pause_seconds * after_reset
+    # The stamps cannot show the quickest transit, 2 ms. What some samples take beyond it must go.
+    transits = np.array([2, 9, 2, 5, 2, 2, 2 if pause_seconds else 8, 9, 2, 6, 2, 2]) / 1000
+    stamps = truth + np.where(after_reset, -500, 1.7e9)
+    for stamp, arrival in zip(stamps, truth + transits, strict=True):
+        monkeypatch.setattr(pylsl, "local_clock", lambda now=arrival: now)
+        source.push_sample([0], stamp)
+        chunks += wait_for(inlet.pull)
+    times = np.concatenate([chunk.times for chunk in chunks])
     assert inlet.foreign_clock
-    while chunks[-1].stamps[-1] > 1e9:
-        chunks += send(source, inlet, -500)
-    truth, stamps, times = (
-        np.concatenate(parts)
-        for parts in zip(*((c.values[:, 0], c.stamps, c.times) for c in chunks), strict=True)
-    )
-    assert times == pytest.approx(truth, abs=1)
-    assert np.array_equal(
-        local_stamps(stamps, np.array([c.offset for c in chunks if c.offset])), times
-    )
+    assert times - truth == pytest.approx(0.002, abs=1e-5)
+    offsets = np.array([chunk.offset for chunk in chunks if chunk.offset])
+    assert np.array_equal(local_stamps(stamps, offsets), times)
 
 
 def test_a_stream_that_dies_is_picked_up_again_unless_it_has_changed():
     source = outlet(name := uuid.uuid4().hex)
     inlet = connect(name)
-    send(source, inlet, 0)
+    send(source, inlet)
     del source
     wait_for(lambda: not inlet.pull() and not inlet.alive)
     source = outlet(name)
-    assert send(source, inlet, 0) and inlet.alive
+    assert send(source, inlet) and inlet.alive
     source = outlet(name, channels=2)
     with pytest.raises(SpellerError, match=r"came back as.*2 channels"):
         wait_for(lambda: inlet.pull() and False)
@@ -99,7 +104,7 @@ def test_too_many_channels_are_refused():
 def test_a_connection_that_is_half_open_is_opened_again():
     source = outlet(name := uuid.uuid4().hex)
     inlet = connect(name)
-    send(source, inlet, 0)
+    send(source, inlet)
     # As after a network outage: no error, and no sample ever again.
     inlet._inlet.pull_chunk = lambda *_: ([], [])
-    assert send(source, inlet, 0) and inlet.alive
+    assert send(source, inlet) and inlet.alive

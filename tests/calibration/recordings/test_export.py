@@ -304,6 +304,7 @@ def test_an_anonymised_fif_has_no_network_address_and_no_other_channels(cli, ses
     assert raw.get_data("eeg").any() and not raw.get_data("misc").any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mfsc160", "dual40", "am6"])
 def test_every_coding_gets_its_report(cli, tmp_path, name):
     path = Stream(load_paradigm(name), [0, 1, 2, -1]).record(tmp_path / "run" / "recording.xdf")

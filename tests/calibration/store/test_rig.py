@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from calibration.acquisition.montage import renamed, renamings
+from calibration.acquisition.labels import renamed, renamings
 from calibration.store.folder import DataFolder
 from calibration.store.rig import read_rig, write_rig
 from paradigms import SpellerError

@@ -12,6 +12,8 @@ from paradigms import load_paradigm
 from tests.support.sittings import adapting, delayed, in_turn, mislabelled, shuffled
 from tests.support.synthetic import simulated_blocks, simulated_trials
 
+pytestmark = pytest.mark.slow
+
 PARADIGM = load_paradigm("jfpm12")
 
 

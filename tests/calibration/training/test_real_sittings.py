@@ -9,6 +9,8 @@ from tests.support.recordings import recording
 from tests.support.sittings import adapting, as_calibrated, delayed, in_turn, shuffled
 from tests.support.writer import write
 
+pytestmark = pytest.mark.slow
+
 PARADIGM = load_paradigm("jfpm12")
 
 

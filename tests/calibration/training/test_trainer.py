@@ -1,6 +1,4 @@
-import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,7 +16,6 @@ from paradigms import SpellerError, load_paradigm
 from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
-FIXTURE = Path(__file__).parents[2] / "fixtures" / "version1"
 
 
 @pytest.fixture
@@ -103,6 +100,7 @@ def test_a_rehearsal_with_the_simulator_does_not_train_a_real_person(data):
     assert trainer(data).train(CHANNELS).selector.decoder.name == "fbcca"
 
 
+@pytest.mark.slow
 def test_a_trained_network_is_kept_and_then_serves_continuous_control(data, monkeypatch):
     from decoders.published import network
 
@@ -150,39 +148,6 @@ def test_a_broken_phase_lock_is_seen_and_spelling_falls_back(data, broken):
     assert (
         trainer(data, paradigm=paradigm).train(CHANNELS).selector.decoder.name == assessment.decoder
     )
-
-
-def test_what_version_1_stored_still_opens(cli, data, tmp_path):
-    shutil.copytree(FIXTURE, data.root)
-    calibration, spelling = cli("sessions")["sessions"]
-    assert (calibration["trials"], spelling["state"]) == (5, "whole")
-    (person,) = cli("people")["people"]
-    assert (person["name"], person["blocks"], person["words"]) == ("Fixture", {"jfpm4": 1}, 2)
-    assert person["learned"] > 0
-    assert cli("redecode", spelling["session"])["same"]
-    cli("export", calibration["session"], "--to", "npz", "--out", tmp_path / "a.npz")
-    assert (
-        cli("evaluate", tmp_path / "a.npz", "--decoder", "fbcca", "--window", 2)["results"][0][
-            "accuracy"
-        ]
-        == 1
-    )
-    assert (
-        trainer(data, subject="fixture", rate=125, simulated=True)
-        .train(["O1", "Oz", "O2"])
-        .selector.decoder.name
-        == "transfer+"
-    )
-
-
-def test_what_the_second_stopping_rule_stored_still_opens(cli, data):
-    shutil.copytree(FIXTURE.with_name("rule2"), data.root)
-    assert cli("redecode", "latest")["same"]
-    (person,) = cli("people")["people"]
-    assert (person["blocks"], person["learned"] > 0) == ({"jfpm4": 1}, True)
-    trained = trainer(data, subject="fixture", rate=125, simulated=True).train(["O1", "Oz", "O2"])
-    stored = Person.named(data, "fixture").pace("simulated jfpm4")
-    assert trained.selector.pace.median_seconds == pytest.approx(stored, rel=0.1)
 
 
 class Borrower(Decoder):

@@ -45,6 +45,19 @@ def test_neither_later_samples_nor_test_labels_reach_a_decision(rule):
     assert np.array_equal(first.probability, second.probability, equal_nan=True)
 
 
+def test_a_rule_fares_the_same_whichever_others_are_asked_for():
+    trials, rule = simulated_blocks(PARADIGM, 3, response=2), Rule(longest_seconds=2)
+    trials = replace(trials, certainty=np.full(12, 0.8), arrival_seconds=np.full(12, 0.4))
+    sources = [simulated_blocks(PARADIGM, 2, seed=1)]
+    decoder = make_decoder("transfer+", PARADIGM, 250, onset=125, sources=sources)
+    alone, beside = (
+        cross_validate(decoder, trials, block_folds(trials, 2), rules)[-1]
+        for rules in ([rule], [Rule(0.5), rule])
+    )
+    assert np.array_equal(alone.window_seconds, beside.window_seconds)
+    assert np.allclose(alone.probability, beside.probability, equal_nan=True)
+
+
 def test_noise_is_decoded_at_chance():
     trials = simulated_blocks(PARADIGM, 12, seconds=1, response=0)
     decoder = make_decoder("etrca", PARADIGM, 250, onset=125)

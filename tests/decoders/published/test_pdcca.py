@@ -121,3 +121,12 @@ def test_dynamic_stopping_types_only_what_the_published_score_picks(name, monkey
     published = PhaseDifferenceCCAPlus._score
     monkeypatch.setattr(PhaseDifferenceCCAPlus, "_score", lambda *a: np.roll(published(*a), 1))
     assert typed() == [None, None]
+
+
+@pytest.mark.parametrize("name", ["fbcca", "pdcca", "pdcca+"])
+@pytest.mark.parametrize(("paradigm", "samples"), [("mfsc160", 400), ("dual40", 200), ("am6", 200)])
+def test_predict_picks_the_first_of_the_highest_scores(name, paradigm, samples):
+    """Sequences that begin alike tie, and so do twins under plain CCA."""
+    decoder = make_decoder(name, load_paradigm(paradigm), 250)
+    eeg = np.random.default_rng(0).normal(size=(20, 4, samples))
+    assert np.array_equal(decoder.predict(eeg), decoder.decision_function(eeg).argmax(axis=1))

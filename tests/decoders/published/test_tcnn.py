@@ -8,6 +8,8 @@ from decoders.published.network import Network
 from paradigms import SpellerError, load_paradigm
 from tests.support.synthetic import simulated_blocks
 
+pytestmark = pytest.mark.slow
+
 PARADIGM = load_paradigm("jfpm4")
 
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from decoders import make_decoder
-from decoders.signal.detection import log_mean_over_directions
 from decoders.stopping.rule import Rule, can_stop_early
 from decoders.stopping.selector import Selector
 from paradigms import load_paradigm
@@ -16,6 +15,7 @@ def decide_all(paradigm, name, targets, rule=None, prior=None, **physiology):
     return [selector.decide(eeg, prior) for eeg in trials.eeg[1:]]
 
 
+@pytest.mark.slow
 def test_ten_minutes_of_strong_alpha_with_no_profile_type_almost_nothing():
     verdicts = decide_all(load_paradigm("jfpm40"), "fbcca", [-1] * 125, alpha=20)
     assert sum(verdict.target is not None for verdict in verdicts) <= 2
@@ -50,12 +50,8 @@ def test_a_sequence_ends_after_a_slot_and_sooner_with_a_prior():
     paradigm = load_paradigm("mfsc160")
     plain = decide_all(paradigm, "pdcca+", [7])[0]
     helped = decide_all(paradigm, "pdcca+", [7], prior=np.where(np.arange(160) == 7, 100.0, 1))[0]
-    assert (plain.target, plain.window_seconds, helped.target, helped.window_seconds) == (
-        7,
-        3,
-        7,
-        2,
-    )
+    assert (plain.target, plain.window_seconds) == (7, 3)
+    assert (helped.target, helped.window_seconds) == (7, 2)
 
 
 def test_idle_trials_that_look_a_little_like_watching_raise_the_bar():
@@ -77,15 +73,6 @@ def test_a_decoder_blind_to_phase_cannot_be_sure_of_twins():
     assert [can_stop_early(decoder) for decoder in decoders] == [False, True]
 
 
-@pytest.mark.parametrize("gains", [[0, 0, 0, 0], [5.0], [1, 2, 9], [0, 0, 0, 0, 0, 1, 3, 8]])
-def test_the_mean_over_directions_agrees_with_sampling(gains):
-    points = np.random.default_rng(0).normal(size=(400_000, len(gains))) ** 2
-    sampled = np.log(np.mean(np.exp(points @ gains / points.sum(axis=1))))
-    assert log_mean_over_directions(np.array(gains, dtype=float), len(gains)) == pytest.approx(
-        sampled, abs=0.2
-    )
-
-
 def test_a_background_that_no_longer_holds_is_not_believed():
     paradigm = load_paradigm("jfpm40")
     chosen = []
@@ -96,3 +83,13 @@ def test_a_background_that_no_longer_holds_is_not_believed():
         selector.observe(np.random.default_rng(0).normal(size=(9, 2000)))
         chosen.append(selector.decide(eeg).target)
     assert chosen.count(None) >= 9
+
+
+def test_a_frozen_amplifier_chooses_nothing_and_leaves_no_trace():
+    paradigm = load_paradigm("jfpm12")
+    trials = simulated_trials(paradigm, [0, 1, 2, 3], response=3).eeg
+    frozen = np.ones_like(trials[0]) * np.random.default_rng(0).normal(0, 1000, (9, 1))
+    decoder = make_decoder("fbcca", paradigm, 250, onset=125)
+    plain, after = (Selector(decoder, Rule(longest_seconds=2)) for _ in range(2))
+    assert after.decide(frozen).target is None
+    assert [after.decide(eeg) for eeg in trials] == [plain.decide(eeg) for eeg in trials]

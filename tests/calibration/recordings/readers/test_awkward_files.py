@@ -18,6 +18,8 @@ from tests.support.foreign import CHANNELS, CODES, MARKERS, Experiment, noise, r
 from tests.support.recordings import recording
 from tests.support.synthetic import simulated_blocks
 
+pytestmark = pytest.mark.slow
+
 RUN, NOISE = Experiment(), Experiment(size=0)
 JFPM4, JFPM40 = load_paradigm("jfpm4"), load_paradigm("jfpm40")
 
