@@ -31,7 +31,7 @@ class Evidence:
         """
         raise NotImplementedError
 
-    def closer_look(self, trial: Array, delay_seconds: float) -> Array | None:
+    def full_score(self, trial: Array, delay_seconds: float) -> Array | None:
         """(target,) log-odds of a whole `cleaned` trial, if a better score is too slow to track."""
         return None
 

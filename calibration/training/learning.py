@@ -17,7 +17,7 @@ from decoders.trials import joined
 FEWEST_TRIALS, FEWEST_SECONDS = 2.5, 4.0
 # Fitting again is worth its time once the trials have changed by this share.
 WORTHWHILE_CHANGE = 0.2
-# Trials from before a kind of evidence existed are what it was fitted on, so they have no delay.
+# Trials from before an evidence model existed are what it was fitted on, so they have no delay.
 ANCHOR = 3.0
 # Labels are reviewed while there are this few. So many doubtful trials wait for that.
 REVIEWED_TRIALS, MOST_DOUBTFUL = range(5, 46), 12
@@ -92,7 +92,7 @@ def suffice(examples: Iterable[Example]) -> bool:
 def teaching(
     examples: Iterable[Example], evidence: str, delays_seconds: Array | None
 ) -> Trials | None:
-    """Those worth learning from, each moved by its delay against that kind of evidence."""
+    """Those worth learning from, each moved by its delay against that evidence model."""
     examples = [each for each in examples if each.teaches]
     return _aligned(examples, evidence, delays_seconds) if examples else None
 

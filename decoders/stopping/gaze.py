@@ -31,7 +31,7 @@ class Paths:
 
 
 class Gaze:
-    """The forward pass over one trial, for one kind of evidence."""
+    """The forward pass over one trial, for one evidence model."""
 
     def __init__(self, prior: Array, delays: int) -> None:
         self._prior = prior

@@ -37,7 +37,7 @@ class Rule:
 class Lesson:
     """What a trial can teach, whether or not it typed: its likeliest target, and how sure that is.
 
-    `delay_fits` has, for each kind of evidence, the trial's (delay,) log-likelihood.
+    `delay_fits` has, for each evidence model, the trial's (delay,) log-likelihood.
     `first_odds` are each target's log-odds by all the evidence but today's.
     """
 
@@ -52,7 +52,7 @@ class Lesson:
 class Verdict:
     """`target` is None when nothing convinced; `probability` is None with a fixed window.
 
-    `evidence` names the kind that weighed most, and `delay_seconds` is the delay against it.
+    `evidence` names the model with the largest share, and `delay_seconds` is the delay against it.
     """
 
     target: int | None

@@ -184,7 +184,7 @@ class Selector:
     def _forced(self, trial: Array) -> int:
         """The choice at the end of a fixed window."""
         if self._adapts:
-            return int(self._trial.look_closer(trial).argmax())
+            return int(self._trial.pooled_scores(trial).argmax())
         return self.decoder.predict_cleaned(trial)
 
     def _convinces(self, belief: Belief, seconds: float) -> bool:

@@ -7,9 +7,9 @@ import numpy as np
 from decoders.evidence import CALIBRATION_FREE, PROFILE, SOURCES, TODAY, Evidence
 from decoders.signal.linalg import Array, log_sum
 
-# Before any trial, how far each kind lies behind, as a logarithm.
+# Before any trial, how far each model lies behind, as a logarithm.
 HANDICAPS = {PROFILE: 0.0, TODAY: 1.0, SOURCES: 1.0, CALIBRATION_FREE: 3.0}
-# One trial can set a kind back by this much at most, and its record fades by this factor.
+# One trial can set a model back by this much at most, and its record fades by this factor.
 WORST_SETBACK, FADING = 3.0, 0.85
 # Any model can go stale, and come back.
 CALIBRATION_FREE_FLOOR, FLOOR = 0.01, 0.001
@@ -22,14 +22,14 @@ DELAY_TEMPER = 0.7
 
 
 class Tracking:
-    """A weight for each kind of evidence, and a belief about the delay of each."""
+    """A weight for each evidence model, and a belief about the delay of each."""
 
     def __init__(self) -> None:
         self._records: dict[str, float] = {}
         self._delays: dict[str, Array] = {}
 
     def offer(self, evidence: Mapping[str, Evidence]) -> None:
-        """These are the kinds from now on. One that was there before keeps its record."""
+        """These are the models from now on. One that was there before keeps its record."""
         self._records = {name: self._records.get(name, -HANDICAPS[name]) for name in evidence}
         for name, each in evidence.items():
             if len(self._delays.get(name, ())) != len(each.delays_seconds):
@@ -46,10 +46,10 @@ class Tracking:
         return self._delays[name]
 
     def update(self, fits: Mapping[str, Array]) -> None:
-        """From the (delay,) log-likelihood of a whole trial under each kind.
+        """From the (delay,) log-likelihood of a whole trial under each model.
 
         Rest says nothing of them, so the records change by the certainty that a key was watched,
-        as the kind that fits best sees it.
+        as the model that fits best sees it.
         """
         totals = {name: float(log_sum(np.log(self._delays[name]) + fits[name])) for name in fits}
         certainty = max(0.0, 1 - 2 * np.exp(-max(totals.values())))

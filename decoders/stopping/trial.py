@@ -15,7 +15,7 @@ MINOR_WEIGHT, MINOR_EVERY_SECONDS = 0.1, 0.5
 # A delay is believed from this probability on. A rival has this share of the log-odds.
 BELIEVED_DELAY, RIVAL_SHARE = 0.005, 0.5
 # In a fixed window: the share of the slow score, and how far one trial moves weights and delay.
-CLOSER_SHARE, KIND_TEMPER, DELAY_TEMPER = 0.7, 0.3, 0.5
+FULL_SCORE_SHARE, MODEL_TEMPER, DELAY_TEMPER = 0.7, 0.3, 0.5
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Expectation:
 class Belief:
     """Log masses: `settled` on each target, `searching` yet, or `resting` on no key.
 
-    `shares` say how much of it each kind of evidence holds.
+    `shares` say how much of it each evidence model holds.
     """
 
     settled: Array
@@ -64,7 +64,7 @@ class Belief:
 
 
 class Account:
-    """The trial as one kind of evidence sees it. `weights` are its (delay,) log prior.
+    """The trial as one evidence model sees it. `weights` are its (delay,) log prior.
 
     `masses` is (delay, target + 2): settled on each target, searching, and resting.
     """
@@ -155,29 +155,29 @@ class Trial:
         return Belief(joined[:-2], float(joined[-2]), float(joined[-1]), shares)
 
     def fits(self) -> dict[str, Array]:
-        """For each kind of evidence, the (delay,) log-likelihood of the trial."""
+        """For each evidence model, the (delay,) log-likelihood of the trial."""
         return {name: log_sum(account.masses, axis=1) for name, account in self.accounts.items()}
 
     def odds_without(self, name: str) -> Array:
-        """(target,) log-odds against rest by the other kinds of evidence, before the prior."""
+        """(target,) log-odds against rest by the other evidence models, before the prior."""
         others = [account for each, account in self.accounts.items() if each != name]
         joined = log_sum(np.vstack([a.masses + a.weights[:, np.newaxis] for a in others]), axis=0)
         return joined[:-2] - np.logaddexp(*joined[-2:]) - np.log(self._expected.prior)
 
-    def look_closer(self, trial: Array) -> Array:
+    def pooled_scores(self, trial: Array) -> Array:
         """(target,) scores at the end of a fixed window, where a slow score is affordable.
 
-        One trial that a kind explains by the wrong key must not decide alone, so this is a pool
+        One trial that a model explains by the wrong key must not decide alone, so this is a pool
         of log-odds and not a mixture (eq. 17).
         """
         shares, scores = [], []
         for account in self.accounts.values():
             weight, evidence = log_sum(account.weights), account.evidence
             odds = log_sum(account.masses[:, :-2] + account.weights[:, np.newaxis], axis=0) - weight
-            shares.append(weight + KIND_TEMPER * log_sum(odds))
+            shares.append(weight + MODEL_TEMPER * log_sum(odds))
             delays = account.weights + DELAY_TEMPER * log_sum(account.masses, axis=1)
             cued, delay = self._expected.found_by is None, evidence.delays_seconds[delays.argmax()]
-            if cued and (closer := evidence.closer_look(trial, delay)) is not None:
-                odds += CLOSER_SHARE * (closer + np.log(self._expected.prior) - odds)
+            if cued and (full := evidence.full_score(trial, delay)) is not None:
+                odds += FULL_SCORE_SHARE * (full + np.log(self._expected.prior) - odds)
             scores.append(odds)
         return np.exp(np.array(shares) - max(shares)) @ scores

@@ -23,7 +23,7 @@ WEAKEST_GAIN = 0.3
 class MatchedFilter(Evidence):
     """docs/methods.md, eq. 9. `trust` scales the odds of templates that may flatter themselves.
 
-    `usual` is the electrodes' roughness, and `whole` a slower score for the `closer_look`.
+    `usual` is the electrodes' roughness, and `whole` a slower score for the `full_score`.
     """
 
     def __init__(
@@ -78,7 +78,7 @@ class MatchedFilter(Evidence):
         products = [scatter(moved[:, step], self._rows[:, step]) for step in reversed(steps)]
         return np.array(list(accumulate(products))[::-1])
 
-    def closer_look(self, trial: Array, delay_seconds: float) -> Array | None:
+    def full_score(self, trial: Array, delay_seconds: float) -> Array | None:
         delay = round(delay_seconds * self._model.rate)
         moved = trial[:, np.arange(delay, trial.shape[-1]).clip(min=0)]
         return self._whole(moved) if self._whole else None

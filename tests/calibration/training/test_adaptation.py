@@ -66,7 +66,7 @@ def test_mislabelled_help_is_left_out_by_name():
     said = []
     help = [mislabelled(person)], [mislabelled(other)]
     assert in_turn(PARADIGM, person, *help, notify=said.append).accuracy > 0.9
-    assert ["1 sources" in said[0], "day0" in said[1]] == [True, True]
+    assert ["1 of 1 source subjects" in said[0], "day0" in said[1]] == [True, True]
 
 
 def test_an_electrode_that_is_noisy_now_counts_for_less(days):
@@ -107,7 +107,7 @@ def test_watched_idle_trials_in_a_profile_are_passed_over_and_named():
     said = []
     found = in_turn(PARADIGM, today, [joined([profile, watched])], notify=said.append)
     assert found.mean_seconds <= 1.15 * in_turn(PARADIGM, today, [profile]).mean_seconds
-    assert "watched in 2 of the idle trials" in said[0]
+    assert "an SSVEP in 2 of the idle trials" in said[0]
 
 
 def test_evaluate_in_order_takes_a_profile_and_never_reads_a_label(cli, tmp_path, days):
