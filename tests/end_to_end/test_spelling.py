@@ -118,7 +118,8 @@ def test_a_rough_stream_that_dies_and_comes_back(cli):
         with Running("simulate", *STRONG, *faults):
             summary = run.summary()
     last = [e for e in read_session(Path(summary["session"])).events if e.name == "selection"][-1]
-    assert set(summary["text"]) == {last.fields["key"]} == {"a"}
+    # The second participant may have missed a cue, and a trial of rest can select a key.
+    assert last.fields["key"] == "a" and len(summary["text"].replace("a", "")) <= 1
     for words in ("another clock", "--units", "without O1", "has stopped", "is back"):
         assert words in run.errors
     assert cli("redecode", "latest")["same"]

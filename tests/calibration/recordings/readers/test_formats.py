@@ -52,6 +52,13 @@ def fif(run, folder):
     return path, BY_TEXT
 
 
+def cropped_fif_with_mnes_events(run, folder):
+    raw_of(run).set_annotations(None).crop(tmin=0.3).save(path := folder / "a_raw.fif")
+    events = np.column_stack([run.onsets, 0 * run.onsets, run.targets + 1])
+    mne.write_events(events_path := folder / "a-eve.txt", events)
+    return path, BY_CODE | {"events": str(events_path)}
+
+
 def fif_epochs(run, folder):
     epochs_of(run).save(path := folder / "a-epo.fif")
     return path, BY_TEXT
@@ -63,9 +70,9 @@ def bdf_with_status(run, folder):
         for name, values in zip(CHANNELS, run.eeg, strict=True)
     ]
     whole = (-(2**23), 2**23 - 1)
-    signals.append(
-        edfio.BdfSignal(run.codes + 2**20, run.rate, label="Status", physical_range=whole)
-    )
+    # The amplifier's own state lies above the codes. MNE leaves one bit of it in.
+    status = run.codes + 2**20 + 2**16
+    signals.append(edfio.BdfSignal(status, run.rate, label="Status", physical_range=whole))
     edfio.Bdf(signals).write(path := folder / "a.bdf")
     return path, BY_CODE
 
@@ -87,6 +94,24 @@ def csv_with_events_beside(run, folder):
     )
     (folder / "a_events.tsv").write_text("onset\tduration\ttrial_type\n" + rows)
     return path, BY_TEXT | {"rate": run.rate}
+
+
+def xdf_with_early_markers(run, folder):
+    markers = run.marker_stream(onsets=run.onsets - run.rate // 2)
+    path = write_xdf(folder / "a.xdf", run.eeg_stream(), markers)
+    return path, BY_TEXT | {"after_seconds": 0.5}
+
+
+def epochs_with_early_markers(run, folder):
+    epochs_of(run).shift_time(0.5).save(path := folder / "a-epo.fif")
+    return path, BY_TEXT | {"after_seconds": 0.5}
+
+
+def events_in_milliseconds(run, folder):
+    path, options = csv_with_events_beside(run, folder)
+    rows = (f"{1000 * n / run.rate}\t{text}" for n, text in zip(run.onsets, run.texts, strict=True))
+    (folder / "a_events.tsv").write_text("\n".join(["time (ms)\ttrial_type", *rows]))
+    return path, options
 
 
 def brainflow(run, folder):
@@ -133,7 +158,8 @@ WRITERS = {
         write.__name__: write
         for write in (
             *(fif, fif_epochs, bdf_with_status, xdf, csv_with_events_beside),
-            *(brainflow, openbci_gui, npy_continuous, mat_trials),
+            *(brainflow, openbci_gui, npy_continuous, mat_trials, cropped_fif_with_mnes_events),
+            *(xdf_with_early_markers, epochs_with_early_markers, events_in_milliseconds),
         )
     },
 }
@@ -160,6 +186,16 @@ def test_our_exports_are_evaluated_with_no_markers(cli, tmp_path, kind):
     )
     words = "--paradigm", "jfpm4", "--decoder", "fbcca", "--window", 2, "--jobs", 1
     assert cli("evaluate", path, *words)["results"][0]["accuracy"] == 1
+
+
+def test_a_trial_that_is_marked_bad_is_left_out_and_counted(tmp_path):
+    run = Experiment(rounds=2)
+    raw = raw_of(run)
+    raw.annotations.append(run.onsets[2] / run.rate + 1, 0.2, "BAD_blink")
+    raw.save(path := tmp_path / "a_raw.fif")
+    found = read_found(path, Recipe(PARADIGM, **BY_TEXT))
+    assert found.trials.target.tolist() == np.delete(run.targets, 2).tolist()
+    assert "1 of 8 trials" in found.remarks[0]
 
 
 def test_an_array_with_a_target_axis(tmp_path):
