@@ -101,5 +101,7 @@ def test_pdcca_refuses_a_key_that_its_own_score_does_not_pick():
 
 
 def test_a_sequence_in_free_spelling_ends_only_with_a_slot():
-    verdict = deciding("mfsc160", cued=False, longest_seconds=4)({(0, 5): 12})
-    assert verdict.target == 5 and verdict.window_seconds in (1, 2, 3)
+    decide = deciding("mfsc160", cued=False, longest_seconds=4)
+    verdicts = [decide({(0, 5): rate}) for rate in (5, 8, 30)]
+    assert {verdict.target for verdict in verdicts} == {5}
+    assert {verdict.window_seconds for verdict in verdicts} == {1, 2}
