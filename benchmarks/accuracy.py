@@ -52,7 +52,7 @@ def mean(found, figure="accuracy"):
 
 
 def table():
-    """Percent right at 0.5 s and at 1 s, for 0, 1, 2 and 4 blocks."""
+    """Percent correct at 0.5 s and at 1 s, for 0, 1, 2 and 4 blocks."""
     people = six_people("nakanishi")
     rows = [("fbcca", [0], False), ("ecca", [1, 2, 4], False), ("ms-ecca", [1, 2, 4], False)]
     rows += [(name, [2, 4], False) for name in ("etrca", "tdca")]
@@ -121,11 +121,11 @@ def stopping():
     )
     stated = np.concatenate([outcome.probability for outcome in dynamic])
     right = np.concatenate([outcome.chosen == outcome.watched for outcome in dynamic])
-    print(f"selections: stated {np.nanmean(stated):.3f}, right {right[stated > 0].mean():.3f}")
+    print(f"selections: stated {np.nanmean(stated):.3f}, correct {right[stated > 0].mean():.3f}")
 
 
 def idle():
-    """Target trials selected rightly, and idle trials that select, within 4 s."""
+    """Target trials selected correctly, and idle trials that select, within 4 s."""
     paradigm = load_paradigm(recording("paradigms/led3.toml"))
     for name, blocks in (("transfer+", 1), ("fbcca", 0)):
         (found,) = outcomes(name, six_people("exoskeleton"), blocks, [Rule()], paradigm=paradigm)

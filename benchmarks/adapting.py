@@ -48,7 +48,7 @@ def report(name, sitting, people, shuffles=1):
 
     right, idle = 100 * by_person("accuracy"), 100 * by_person("idle_selected").mean()
     print(
-        f"{name}: {right.mean():.1f} % right (worst person {right.min():.1f}), "
+        f"{name}: {right.mean():.1f} % correct (worst person {right.min():.1f}), "
         f"{100 * by_person('wrong').mean():.1f} % wrong, {by_person('mean_seconds').mean():.2f} s"
         + (f", {idle:.1f} % of idle trials select" if IDLE in found[0][0].watched else ""),
         flush=True,
@@ -147,7 +147,7 @@ def sittings():
     found = each(lambda days: in_turn(paradigm, second, days, rule=Rule(1.0)), ([first], []))
     for name, outcome in zip(("the first as its profile", "no profile"), found, strict=True):
         last = (outcome.chosen == outcome.watched)[-64:].mean()
-        print(f"{name}: {outcome.accuracy:.1%} right, {last:.1%} in the last block")
+        print(f"{name}: {outcome.accuracy:.1%} correct, {last:.1%} in the last block")
 
 
 if __name__ == "__main__":

@@ -85,7 +85,7 @@ def dropped():
     """120 keys at a fixed 1 s, with no refreshes and with 2 % dropped on purpose."""
     for share in (0, 0.02):
         found = copied("--copy", TEXT[:120], "--window", 1, "--drop-frames", share)
-        print(f"{found['late_frames'] / found['frames']:.1%} late: {found['accuracy']:.1%} right")
+        print(f"{found['late_frames'] / found['frames']:.1%} late: {found['accuracy']:.1%} correct")
 
 
 def twins():

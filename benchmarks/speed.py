@@ -130,7 +130,7 @@ def evaluate():
     """The whole command, with --window dynamic on the six people of nakanishi."""
     files = [str(recording(f"data/nakanishi/p{number}.npz")) for number in range(1, 7)]
     with releases() as (_, compare):
-        _, results = compare("evaluate", 3, "command", "evaluate", *files, "--window", "dynamic")
+        _, results = compare("evaluate", 7, "command", "evaluate", *files, "--window", "dynamic")
         print("  accuracy:", ", ".join(f"{r['results'][0]['accuracy']:.1%}" for r in results))
 
 
