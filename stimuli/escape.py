@@ -49,7 +49,7 @@ class GlobalEscape:
         try:
             from pynput.keyboard import Key, Listener
         except ImportError:
-            self._obstacle = "pynput is not installed, or cannot reach the display"
+            self._obstacle = 'pynput (the extra "keys") is missing, or cannot reach the display'
             return
         kind = _for_macos(Listener) if sys.platform == "darwin" else Listener
         self._listener = kind(lambda key: self._pressed.set() if key == Key.esc else None)

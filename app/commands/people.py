@@ -33,7 +33,7 @@ def run(options: Namespace) -> Result:
         [
             row["name"],
             ", ".join(f"{name}: {count}" for name, count in row["blocks"].items()),
-            *(row["learned"], row["words"], "yes" if row["source"] else "no"),
+            *(row["learned"], row["words"], row["source"]),
         ]
         for row in rows
     ]

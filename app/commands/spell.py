@@ -193,7 +193,8 @@ def _in_words(summary: dict[str, Any], goal: str | None) -> str:
     lines = [f"Typed:        {summary['text']}"]
     if goal not in (None, summary["text"]):
         lines.append(f"Not finished: {goal}")
-    pace = f"{summary['selections']} in {summary['trials']} trials, {summary['seconds']:.1f} s"
+    trials = f"{summary['trials']} trial{'s' * (summary['trials'] != 1)}"
+    pace = f"{summary['selections']} in {trials}, {summary['seconds']:.1f} s"
     if summary["accuracy"] is not None:
         pace += f"; {summary['accuracy']:.0%} correct, {summary['itr']:.0f} bit/min"
     return "\n".join(
