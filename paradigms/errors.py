@@ -1,4 +1,4 @@
-"""The one error type that is shown to users."""
+"""The one error type that is shown to users, and wording that messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -14,3 +14,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     nearest = get_close_matches(word.lower(), options, n=1)
     listed = f"Choose from: {', '.join(options)}."
     return f'Did you mean "{nearest[0]}"? {listed}' if nearest else listed
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"

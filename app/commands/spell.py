@@ -26,6 +26,7 @@ from calibration.training.setup import Setup
 from decoders.registry import decoder_class
 from decoders.stopping.rule import DEFAULT_CONFIDENCE, GAP_SECONDS, Rule
 from paradigms import Paradigm, SpellerError
+from paradigms.errors import counted
 from paradigms.keyboards import usual_keyboard
 
 TRAINING_SECONDS = 1800.0
@@ -193,7 +194,7 @@ def _in_words(summary: dict[str, Any], goal: str | None) -> str:
     lines = [f"Typed:        {summary['text']}"]
     if goal not in (None, summary["text"]):
         lines.append(f"Not finished: {goal}")
-    trials = f"{summary['trials']} trial{'s' * (summary['trials'] != 1)}"
+    trials = counted(summary["trials"], "trial")
     pace = f"{summary['selections']} in {trials}, {summary['seconds']:.1f} s"
     if summary["accuracy"] is not None:
         pace += f"; {summary['accuracy']:.0%} correct, {summary['itr']:.0f} bit/min"

@@ -23,6 +23,7 @@ from decoders.stopping.rule import Rule, can_stop_early
 from decoders.stopping.selector import Selector
 from decoders.trials import joined
 from paradigms import SpellerError
+from paradigms.errors import counted
 
 
 @dataclass(frozen=True)
@@ -194,7 +195,3 @@ class Trainer:
             used = decoder.has_sources
             parts.append(counted(len(self.sources), "source") if used else "no sources")
         return ", ".join(parts)
-
-
-def counted(number: int, thing: str) -> str:
-    return f"{number} {thing}{'s' * (number != 1)}"
