@@ -1,6 +1,6 @@
 """Accuracy on real recordings, beside the published or reference figures.
 
-python -m benchmarks.accuracy [table plot stopping idle sequences others mafd tcnn]
+python -m benchmarks.accuracy [table plot stopping sequences others mafd tcnn]
 """
 
 from pathlib import Path
@@ -124,17 +124,6 @@ def stopping():
     print(f"selections: stated {np.nanmean(stated):.3f}, correct {right[stated > 0].mean():.3f}")
 
 
-def idle():
-    """Target trials selected correctly, and idle trials that select, within 4 s."""
-    paradigm = load_paradigm(recording("paradigms/led3.toml"))
-    for name, blocks in (("transfer+", 1), ("fbcca", 0)):
-        (found,) = outcomes(name, six_people("exoskeleton"), blocks, [Rule()], paradigm=paradigm)
-        print(
-            f"{name}, {blocks} blocks: target trials {mean(found):.1f} %, idle "
-            f"{mean(found, 'idle_selected'):.1f} %"
-        )
-
-
 def sequences():
     """160 codes spliced from real single-frequency responses, 4 s."""
     people = [spliced_sequences(person) for person in six_people("nakanishi")]
@@ -217,4 +206,4 @@ def others():
 
 
 if __name__ == "__main__":
-    run_parts(table, plot, stopping, idle, sequences, others, mafd, tcnn)
+    run_parts(table, plot, stopping, sequences, others, mafd, tcnn)

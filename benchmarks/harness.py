@@ -1,5 +1,6 @@
 """What the benchmarks share. Each keeps LSL on this computer and BLAS on one thread."""
 
+import contextlib
 import os
 import sys
 import tempfile
@@ -15,14 +16,20 @@ from app.cli import ONE_THREAD
 from app.lsl_scope import settings_text
 
 
-def run_parts(*parts):
-    """Run the parts named on the command line, or all of them."""
+@contextlib.contextmanager
+def isolated():
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         path = Path(folder, "lsl_api.cfg")
         path.write_text(f"[lab]\nSessionID = benchmark-{uuid.uuid4().hex}\n")
         os.environ.update(LSLAPICFG=str(path), SSVEP_SPELLER_DATA=str(Path(folder, "data")))
         os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
         path.write_text(settings_text(local=True))
+        yield
+
+
+def run_parts(*parts):
+    """Run the parts named on the command line, or all of them."""
+    with isolated():
         for part in parts:
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 print(f"\n{part.__name__}: {part.__doc__.splitlines()[0]}", flush=True)

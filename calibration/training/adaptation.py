@@ -91,18 +91,26 @@ class Adaptation:
         leader = max((TODAY, PROFILE), key=lambda name: weights.get(name, 0))
         return teaching(self._learner.examples.values(), leader, self._delays(leader))
 
-    def decide(self, eeg: Array) -> Verdict:
-        """A whole recorded trial, and any learning that it makes due."""
+    def classify(self, number: int, eeg: Array, waited_seconds: float | None = None) -> Verdict:
+        """A whole recorded trial, which began `waited_seconds` after a selection, if any."""
         decoder = self.selector.decoder
-        verdict = self.selector.decide(
-            eeg[[self._channels.index(c) for c in decoder.channels or ()]]
-        )
-        self.heard(self._decided, eeg[:, : decoder.samples(verdict.window_seconds)], verdict)
-        self._decided += 1
+        rows = [self._channels.index(name) for name in decoder.channels or ()]
+        verdict = self.selector.decide(eeg[rows], None, waited_seconds, number)
+        self.heard(number, eeg[:, : decoder.samples(verdict.window_seconds)], verdict)
+        return verdict
+
+    def learn_if_due(self) -> None:
+        """A `refit` that takes no time."""
         if self.due:
             trained = self.refit(self._channels)()
             self.carry_over(trained)
             self.trained = trained
+
+    def decide(self, eeg: Array) -> Verdict:
+        """The next recorded trial, and any learning that it makes due."""
+        verdict = self.classify(self._decided, eeg)
+        self._decided += 1
+        self.learn_if_due()
         return verdict
 
     def _delays(self, name: str) -> Array | None:

@@ -137,9 +137,15 @@ class Selector:
             None if target is None and not last else self._conclude(trial, belief, target, seconds)
         )
 
-    def decide(self, eeg: Array, prior: Array | None = None) -> Verdict:
+    def decide(
+        self,
+        eeg: Array,
+        prior: Array | None = None,
+        waited_seconds: float | None = None,
+        number: int = 0,
+    ) -> Verdict:
         """Weigh a whole recorded trial as if it were arriving."""
-        self.begin(prior)
+        self.begin(prior, waited_seconds, number)
         verdicts = (self.weigh(eeg[:, :samples]) for samples in self.checkpoints)
         return next(verdict for verdict in verdicts if verdict)
 

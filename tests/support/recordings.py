@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 
@@ -47,3 +48,9 @@ def spliced_sequences(person, seed=0):
     paradigm = paradigm_from_table(table | {"name": "spliced"})
     labels = np.arange(160), np.zeros(160, int), 256.0, 0, person.channels
     return Trials(np.array(eeg), *labels, paradigm.name, paradigm)
+
+
+def resting(number):
+    """The (channel, sample) microvolts, rate and channels of one of twelve people, eyes closed."""
+    raw = mne.io.read_raw(recording(f"data/rest/p{number:02}.edf"), verbose="error")
+    return raw.get_data(units="uV"), raw.info["sfreq"], tuple(raw.ch_names)

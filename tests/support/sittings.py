@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy import signal
 
 from calibration.store.people import Run
 from calibration.training.adaptation import Adaptation
@@ -71,3 +72,31 @@ def with_rest(trials, paradigm, every=3):
     eeg = trials.eeg.astype(float)
     eeg[resting] = without_lines(eeg[resting], trials.target[resting], waves)
     return replace(trials, eeg=eeg, target=np.where(resting, IDLE, trials.target))
+
+
+def _spoiled(trials, noise):
+    """`noise` is in multiples of the EEG's own size."""
+    return replace(trials, eeg=trials.eeg + np.median(trials.eeg.std(axis=-1)) * noise)
+
+
+def with_spikes(trials, each_second=2.0):
+    """Steps of three samples, at 20 times the EEG's size, unequal across the electrodes."""
+    random, (count, channels, samples) = np.random.default_rng(0), trials.eeg.shape
+    begins = random.random((count, 1, samples)) < each_second / trials.sample_rate
+    spikes = begins * random.normal(20, 10, (count, channels, samples))
+    return _spoiled(trials, signal.lfilter(np.ones(3), 1, spikes))
+
+
+def with_muscle(trials):
+    """A quarter of a second in each, above 20 Hz, at 5 times the EEG's size."""
+    random, (count, _, samples) = np.random.default_rng(0), trials.eeg.shape
+    time = np.arange(samples) / trials.sample_rate + random.random((count, 1, 1))
+    band = signal.butter(2, 20, "highpass", fs=trials.sample_rate, output="sos")
+    noise = signal.sosfilt(band, random.normal(0, 5, trials.eeg.shape))
+    return _spoiled(trials, noise * (time % 1 < 0.25))
+
+
+def with_noisy_electrode(trials):
+    noise = np.zeros(trials.eeg.shape)
+    noise[:, -2] = np.random.default_rng(0).normal(0, 2, noise[:, -2].shape)
+    return _spoiled(trials, noise)

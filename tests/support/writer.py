@@ -12,13 +12,16 @@ from app.participant.replay import ReplayedBrain
 
 @dataclass
 class Written:
+    """`surest_wrong` is the highest probability that was stated for a wrong key."""
+
     right: int = 0
     wrong: int = 0
     seconds: float = 0.0
+    surest_wrong: float = 0.0
 
     @property
     def meant(self):
-        return self.right / (self.right + self.wrong)
+        return self.right / max(1, self.right + self.wrong)
 
     @property
     def net_speed(self):
@@ -26,24 +29,19 @@ class Written:
         return 60 * (self.right - self.wrong) / self.seconds
 
 
-def write(
-    selector, trials, search_seconds, selections, gap_seconds=None, slowness=1.0, seed=0, steps=None
-):
-    """The gap is the selector's own unless one is given. It is never told what was meant.
+def write(adaptation, trials, search_seconds, selections, slowness=1.0, seed=0, sights=None):
+    """The speller sets the gap, and is never told what was meant. A wrong key is deleted.
 
-    `steps` are the (target, sight) of each selection, if they are not to be random.
+    `sights` are what there is to look at before each selection, if not the keys alone.
     """
-    paradigm, rate = selector.decoder.paradigm, trials.sample_rate
+    paradigm, rate = adaptation.selector.decoder.paradigm, trials.sample_rate
     brain, eyes = ReplayedBrain(trials, paradigm), Eyes(search_seconds, seed, slowness)
-    random, sight = np.random.default_rng(seed), Sight(len(paradigm.targets))
-    steps = cycle(
-        steps or [(int(random.integers(sight.targets)), sight) for _ in range(selections)]
-    )
-    written, chosen = Written(), None
-    eyes.search(0.0, *next(steps))
+    random, count = np.random.default_rng(seed), len(paradigm.targets)
+    sights, written, chosen = cycle(sights or [Sight(count)]), Written(), None
+    eyes.search(0.0, int(random.integers(count)), next(sights))
     for number in range(4 * selections):
-        gap = gap_seconds or selector.gap_seconds
-        onset = written.seconds + gap
+        selector = adaptation.selector
+        onset = written.seconds + (gap := selector.gap_seconds)
         times = onset + (np.arange(selector.checkpoints[-1]) - trials.onset) / rate
         brain.gaze = eyes.at(onset)
         brain.begin(onset, calibrating=False)
@@ -53,11 +51,17 @@ def write(
             eeg = np.hstack([eeg, watching(brain, eyes, times[eeg.shape[-1] : samples])])
             if verdict := selector.weigh(eeg):
                 break
+        adaptation.heard(number, eeg, verdict)
         written.seconds, chosen = times[eeg.shape[-1] - 1], verdict.target
-        if chosen is not None:
-            written.right += chosen == eyes.goal
-            written.wrong += chosen != eyes.goal
-            eyes.search(written.seconds, *next(steps))
+        if chosen == eyes.goal:
+            written.right += 1
+        elif chosen is not None:
+            written.wrong += 1
+            written.surest_wrong = max(written.surest_wrong, verdict.probability or 0)
         if written.right + written.wrong == selections:
             break
+        if chosen is not None:
+            adaptation.deleted([number] * (chosen != eyes.goal) * adaptation.learns)
+            eyes.search(written.seconds, int(random.integers(count)), next(sights))
+        adaptation.learn_if_due()
     return written

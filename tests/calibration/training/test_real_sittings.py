@@ -33,6 +33,6 @@ def test_a_weak_responder_gets_going_from_nothing():
 @pytest.mark.parametrize("median", [0.5, 2.0])
 def test_a_writer_gets_what_was_meant_and_the_pace_is_learned(person, median):
     rule = Rule(longest_seconds=3.8, cued=False)
-    selector = adapting(PARADIGM, person, [as_calibrated(person)], rule=rule).selector
-    assert write(selector, person.select(person.block >= 2), median, 40).meant >= 0.9
-    assert selector.pace.median_seconds == pytest.approx(median, rel=0.35)
+    adaptation = adapting(PARADIGM, person, [as_calibrated(person)], rule=rule, learn=False)
+    assert write(adaptation, person.select(person.block >= 2), median, 40).meant >= 0.9
+    assert adaptation.selector.pace.median_seconds == pytest.approx(median, rel=0.35)

@@ -1,0 +1,34 @@
+"""Free spelling on a controlled clock: gap, trial, decision and learning, with no window."""
+
+from collections.abc import Callable, Iterator
+
+from calibration.training.adaptation import Adaptation
+from decoders.signal.linalg import Array
+from decoders.stopping.rule import Verdict
+
+# From the last sample of a trial to its feedback on the screen.
+FEEDBACK_SECONDS = 0.03
+
+
+def rehearse(
+    adaptation: Adaptation,
+    eeg_from: Callable[[float, int], Array],
+    start_seconds: float,
+    end_seconds: float,
+) -> Iterator[tuple[float, Verdict]]:
+    """The time and the decision of each trial that can end in time, with all that it learns.
+
+    `eeg_from` gives so many (channel, sample) samples of the trial whose onset is at that time.
+    A selection can be deleted before the next trial is asked for.
+    """
+    now, selected, number = start_seconds, False, 0
+    while True:
+        decoder, gap = adaptation.selector.decoder, adaptation.selector.gap_seconds
+        onset, samples = now + gap, adaptation.selector.checkpoints[-1]
+        if onset + (samples - decoder.onset) / decoder.sample_rate > end_seconds:
+            return
+        verdict = adaptation.classify(number, eeg_from(onset, samples), gap if selected else None)
+        now = onset + decoder.latency_seconds + verdict.window_seconds + FEEDBACK_SECONDS
+        yield now, verdict
+        adaptation.learn_if_due()
+        selected, number = verdict.target is not None, number + 1
