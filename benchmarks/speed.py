@@ -1,6 +1,6 @@
 """Speed on one thread, against release 1.0 and SSVEPAnalysisToolbox in the same run.
 
-python -m benchmarks.speed [decisions steps evaluate starting]
+python -m benchmarks.speed [decisions evaluate starting]
 
 The EEG is simulated, 9 channels at 250 Hz, except in `evaluate`. Release 1.0 is taken from git.
 TOOLBOX_PYTHON names the Python of a scratch environment that has SSVEPAnalysisToolbox==0.0.5.
@@ -81,7 +81,6 @@ def write_eeg(folder):
     own = person(0, blocks=3)
     files = {f"source{number}": person(number + 1) for number in range(5)}
     files |= {"profile": own.select(own.block < 2), "tested": own.select(own.block == 2)}
-    files["long"] = simulated_trials(JFPM40, [7], 4.1, seed=0, response=2)
     files["sequences"] = simulated_trials(load_paradigm("mfsc160"), range(0, 160, 8), 4, response=2)
     for name, trials in files.items():
         write_trials_file(folder / f"{name}.npz", trials)
@@ -117,15 +116,6 @@ def decisions():
                 print(f"  the toolbox's {rival}: {1000 * toolbox[rival]:.0f} ms, {times:.0f} times")
 
 
-def steps():
-    """One step of dynamic stopping on 40 targets. Release 1.0 tracks neither delay nor gaze."""
-    starts = {"profile, 5 sources": ("profile", 5), "profile": ("profile", 0), "nothing": (None, 0)}
-    with releases() as (_, compare):
-        for label, start in starts.items():
-            for seconds in (0.5, 4):
-                compare(f"{label}, at {seconds} s", 15, "step", *start, seconds)
-
-
 def evaluate():
     """The whole command, with --window dynamic on the six people of nakanishi."""
     files = [str(recording(f"data/nakanishi/p{number}.npz")) for number in range(1, 7)]
@@ -145,4 +135,4 @@ def starting():
 
 
 if __name__ == "__main__":
-    run_parts(decisions, steps, evaluate, starting)
+    run_parts(decisions, evaluate, starting)

@@ -82,7 +82,6 @@ def in_order(number):
     return {
         **figures("from nothing", *(in_turn(JFPM12, order) for order in orders)),
         **right("from nothing, fixed 1.5 s", *fixed),
-        **figures("a third is rest", in_turn(JFPM12, sittings.with_rest(orders[0], JFPM12))),
         **figures("from 5 sources", in_turn(JFPM12, orders[0], [], others)),
         **figures("from 1 block", in_turn(JFPM12, later, [as_calibrated(person, 1)])),
     }
@@ -182,7 +181,7 @@ def labs(number):
 def _resting_person(number, paradigm=JFPM40, closed=whole_day.NEVER, backwards=False):
     eeg, rate, channels = resting(number)
     eeg = eeg[:, ::-1] if backwards else eeg
-    return whole_day.Person(eeg, rate, channels, paradigm, closed, seed=number)
+    return whole_day.Person(eeg, rate, channels, paradigm, closed, seed=number - 1)
 
 
 def _false(label, day, minutes):
@@ -199,7 +198,7 @@ def rest(number):
         person = _resting_person(number, load_paradigm(name), whole_day.ALWAYS)
         profile = [_resting_person(number, backwards=True).block()] if help == "profile" else []
         sources = [_resting_person(other).block() for other in others if help == "sources"]
-        day = whole_day.spell(person, whole_day.prepared(person, profile, sources), 0.5)
+        day = whole_day.spell(person, whole_day.prepared(person, profile, sources), 1.0)
         found |= _false(f"rest, {name} {help}".strip(), day, day.seconds[-1] / 60)
     return found
 

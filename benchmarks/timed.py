@@ -20,17 +20,13 @@ from paradigms import load_paradigm
 IS_FIRST_RELEASE = Path("decoders/selector.py").exists()
 if IS_FIRST_RELEASE:
     from app.engine.training import Trainer
-    from decoders.selector import Rule, Selector
 
     from app.engine.messages import Setup
 else:
     from calibration.training.setup import Setup
     from calibration.training.trainer import Trainer
-    from decoders.stopping.rule import Rule
-    from decoders.stopping.selector import Selector
 
 FOLDER = Path(sys.argv[1])
-STEPS_AVERAGED = 5
 
 
 @cache
@@ -59,28 +55,6 @@ def predict(name):
     return np.median(spans), choices
 
 
-@cache
-def never_convinced(calibration, source_count):
-    decoder = fitted("transfer+" if calibration else "fbcca", calibration, source_count)
-    tracking = {} if IS_FIRST_RELEASE else {"cued": False}
-    # The last step of a trial also learns from it, so the trial goes on past those that are timed.
-    rule = Rule(confidence=2, longest_seconds=4.1, **tracking)
-    return Selector(decoder, rule).calibrate(trials("profile"))
-
-
-def step(calibration, source_count, seconds):
-    """The mean of the last steps up to that window, since minor evidence skips four in five."""
-    selector, eeg, spans = never_convinced(calibration, source_count), trials("long").eeg[0], []
-    if not IS_FIRST_RELEASE:
-        selector.begin(waited_seconds=0.8)
-    for window, samples in zip(selector.windows, selector.checkpoints, strict=True):
-        if window <= seconds:
-            began = time.perf_counter()
-            selector.weigh(eeg[:, :samples])
-            spans.append(time.perf_counter() - began)
-    return np.mean(spans[-STEPS_AVERAGED:]), None
-
-
 def start():
     """From the data folder to a selector that is ready for the first trial."""
     data, paradigm = DataFolder(FOLDER / "data"), load_paradigm("jfpm40")
@@ -100,7 +74,7 @@ def command(*words):
     return time.perf_counter() - began, json.loads(output)
 
 
-CASES = {case.__name__: case for case in (predict, step, start, command)}
+CASES = {case.__name__: case for case in (predict, start, command)}
 for line in sys.stdin:
     name, *arguments = json.loads(line)
     seconds, result = CASES[name](*arguments)

@@ -11,7 +11,7 @@ from decoders.evidence import PROFILE, Evidence, Filtered, Increments
 from decoders.signal.filters import FilterBank
 from decoders.signal.linalg import Array
 from decoders.signal.memo import Memo
-from decoders.signal.noise import Whitening
+from decoders.signal.noise import Autoregression
 from decoders.signal.preprocessing import LATENCY_SECONDS, SHORTEST_WINDOW_SECONDS, Preprocessing
 from decoders.trials import IDLE, Trials, recorded_lengths
 from paradigms import Paradigm, SpellerError
@@ -84,7 +84,7 @@ class Decoder:
         )
         self.rate, self.first_sample, self.start = steps.rate, steps.first_sample, steps.start
         self.bank = FilterBank(self.rate, self.bands, step_hz, paradigm.frequencies.max())
-        self._whitening = Whitening(paradigm, self.rate)
+        self._noise = Autoregression(steps)
         self._remember = Memo()
 
     def fit(self, eeg: ArrayLike, targets: ArrayLike) -> Self:
@@ -156,7 +156,7 @@ class Decoder:
     def filtered(self, eeg: Array) -> Filtered:
         """One unfiltered (channel, sample) trial, made ready for `evidence`."""
         cleaned = self.cleaned(np.asarray(eeg, dtype=float)[np.newaxis])[0]
-        return Filtered(cleaned, self._whitening.band(cleaned))
+        return Filtered(cleaned, self._noise.high_passed(cleaned))
 
     def arrays(self) -> dict[str, Array]:
         """All that was learned, as plain arrays."""

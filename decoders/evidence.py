@@ -12,27 +12,42 @@ CALIBRATION_FREE, SOURCES, PROFILE, TODAY = "calibration-free", "sources", "prof
 
 
 class Filtered(NamedTuple):
-    """A (channel, sample) trial, filtered once for all the evidence: `cleaned`, and band-passed."""
+    """A (channel, sample) trial, filtered once for all the evidence."""
 
     cleaned: Array
-    banded: Array
+    high_passed: Array
+
+
+class Odds(NamedTuple):
+    """Log-likelihood ratios against the background, over each stretch of a trial.
+
+    `keys` is (stretch, delay, target). `rest` (stretch,) allows for a spindle of alpha.
+    """
+
+    keys: Array
+    rest: Array
+
+
+# Called each time that a trial has grown. The stretches run to the trial's end: from the start of
+# the window, and from where each earlier call ended.
+Follower = Callable[[Filtered], Odds]
 
 
 class Evidence:
-    """One account of how a response looks, at each of its `delays_seconds`."""
+    """One model of how a response looks, at each of its `delays_seconds`.
+
+    `mimicry` (target,) is how readily the alpha rhythm passes for each key under this model.
+    """
 
     delays_seconds: Array = np.zeros(1)
+    mimicry: Array = np.zeros(1)
 
-    def log_odds(self, trial: Filtered, firsts: Array) -> Array:
-        """(first, delay, target) log-likelihood ratios against no target.
-
-        Each is of the stretch from one of `firsts` to the trial's end. They count samples from the
-        start of the window: 0, and then where each earlier call for this trial ended.
-        """
+    def follower(self) -> Follower:
+        """For one new trial."""
         raise NotImplementedError
 
-    def full_score(self, trial: Array, delay_seconds: float) -> Array | None:
-        """(target,) log-odds of a whole `cleaned` trial, if a better score is too slow to track."""
+    def full_score(self, trial: Filtered, delay_seconds: float) -> Array | None:
+        """(target,) log-odds of a whole trial, if a better score is too slow to track."""
         return None
 
 
@@ -41,11 +56,15 @@ class Increments(Evidence):
 
     def __init__(self, whole: Callable[[Array], Array | None]) -> None:
         self._whole = whole
-        self._earlier: list[Array] = []
 
-    def log_odds(self, trial: Filtered, firsts: Array) -> Array:
-        odds = self._whole(trial.cleaned)
-        assert odds is not None
-        earlier = [np.zeros_like(odds), *self._earlier[: len(firsts) - 1]]
-        self._earlier = [*earlier[1:], odds]
-        return (odds - np.array(earlier))[:, np.newaxis]
+    def follower(self) -> Follower:
+        scores: list[Array] = []
+
+        def follow(trial: Filtered) -> Odds:
+            odds = self._whole(trial.cleaned)
+            assert odds is not None
+            scores.append(odds)
+            added = odds - np.array([0 * odds, *scores[:-1]])
+            return Odds(added[:, np.newaxis], np.zeros(len(added)))
+
+        return follow

@@ -2,13 +2,13 @@
 
 import uuid
 from argparse import Namespace
+from dataclasses import replace
 
 from app.commands.common import Result, given_paradigm
-from app.commands.simulate import physiology
+from app.commands.simulate import cast_of
 from app.commands.spell import Spell
 from app.flows.opening import StreamWish
 from app.participant.intent import Script
-from app.participant.outlet import Cast
 from app.processes import Child
 from calibration import read_trials
 from calibration.store.rig import Rig
@@ -30,15 +30,11 @@ def run(options: Namespace) -> Result:
         paradigm = paradigm_of(read_trials(options.replay), paradigm)
     assert paradigm is not None
     text = SENTENCE if options.text is None else options.text
-    spell, run_id = Spell(options, paradigm, text), uuid.uuid4().hex[:12]
-    cast = Cast(
-        f"ssvep-speller-demo-{run_id}",
-        Script(text),
-        physiology(options),
-        replay=options.replay,
-        run=run_id,
-        search_seconds=PRACTISED_SECONDS if options.search is None else options.search,
-    )
+    run_id = uuid.uuid4().hex[:12]
+    search = PRACTISED_SECONDS if options.search is None else options.search
+    cast = cast_of(options, f"ssvep-speller-demo-{run_id}", Script(text))
+    cast = replace(cast, run=run_id, search_seconds=search)
+    spell = Spell(options, paradigm, text, cast.behaviour.idle_seconds)
     participant = Child("app.participant.outlet.take_part", True, cast)
     try:
         return spell.run(StreamWish(cast.name, STARTING_SECONDS), Rig(), run_id)

@@ -12,25 +12,25 @@ import numpy as np
 
 from app.argument_types import names
 from app.commands.common import Result, given_paradigm, progress, require_free, warn
+from app.report import rest
 from app.report.results import figures_of, in_words, write_files
 from app.workers import workers
-from calibration.training.cohort import Member, read_cohort, read_profile
-from calibration.training.experiment import Limits, cross_validated, in_order
+from calibration.training.cohort import Member, read_cohort, read_profile, read_resting
+from calibration.training.experiment import Limits, at_rest, cross_validated, in_order
 from decoders.evaluation.outcome import Outcome
 from decoders.registry import decoder_class, default_decoder
 from decoders.signal.preprocessing import LATENCY_SECONDS
 from decoders.stopping.rule import DEFAULT_CONFIDENCE, LONGEST_SECONDS, Rule
-from paradigms import SpellerError
+from paradigms import Paradigm, SpellerError
 
 
 def run(options: Namespace) -> Result:
     _require_sense(options)
-    paradigm, people, sources = read_cohort(
-        options.files, options.sources, given_paradigm(options), warn, merge=not options.in_order
-    )
+    paradigm, people, sources = _cohort(options)
+    adapting = at_rest if options.rest else in_order if options.in_order else None
     channels = names(options.channels) or None
     limits = Limits(options.targets, options.draw_sources, options.seed, channels, options.bands)
-    usual = None if options.in_order else paradigm.code_seconds or _usual_window(people)
+    usual = None if adapting else paradigm.code_seconds or _usual_window(people)
     windows = list(dict.fromkeys(options.window or [usual]))
     confidence = options.confidence or DEFAULT_CONFIDENCE
     rules = [Rule(each, confidence, paradigm.code_seconds or LONGEST_SECONDS) for each in windows]
@@ -39,13 +39,14 @@ def run(options: Namespace) -> Result:
     tasks, calls = [], []
     for asked in dict.fromkeys(options.decoder or [None]):
         name = asked or default_decoder(paradigm)
-        counts = options.train_blocks or [_usual_blocks(name, people, windows)]
-        if options.in_order:
+        if adapting:
             counts = [sum(len(np.unique(each.trials.block)) for each in profile)]
+        else:
+            counts = options.train_blocks or [_usual_blocks(name, people, windows)]
         for blocks, person in product(dict.fromkeys(counts), people):
             others = person.others(sources) * decoder_class(name).uses_sources
-            if options.in_order:
-                experiment = partial(in_order, asked, paradigm, person, others, profile)
+            if adapting:
+                experiment = partial(adapting, asked, paradigm, person, others, profile)
             else:
                 experiment = partial(cross_validated, name, paradigm, person, others, blocks)
             tasks.append((name, blocks, person))
@@ -71,6 +72,16 @@ def run(options: Namespace) -> Result:
         raise SpellerError("\n".join(reasons))
     for remark in dict.fromkeys([*remarks, *(f"Left out {reason}" for reason in reasons)]):
         warn(remark)
+    if options.rest:
+        minutes = {p.name: p.trials.eeg.shape[-1] / p.trials.sample_rate / 60 for p in people}
+        rows = [
+            {"decoder": name, "window": window, "train_blocks": blocks}
+            | rest.figures_of(outcomes, minutes)
+            for (name, window, blocks), outcomes in found.items()
+        ]
+        if options.csv:
+            rest.write_csv(rows, options.csv)
+        return Result({"paradigm": paradigm.name, "results": rows}, rest.in_words(rows))
     rows = [
         {"decoder": name, "window": window, "train_blocks": blocks}
         | {
@@ -85,6 +96,15 @@ def run(options: Namespace) -> Result:
     return Result({"paradigm": paradigm.name, "results": rows}, in_words(rows))
 
 
+def _cohort(options: Namespace) -> tuple[Paradigm, list[Member], list[Member]]:
+    given = given_paradigm(options)
+    if not options.rest:
+        return read_cohort(options.files, options.sources, given, warn, merge=not options.in_order)
+    if given is None:
+        raise SpellerError("A recording of rest does not say which keys to try. Pass --paradigm.")
+    return given, *read_resting(options.files, options.sources, given, warn)
+
+
 def _require_sense(options: Namespace) -> None:
     for path in filter(None, (options.csv, options.plot)):
         require_free(path, options.overwrite)
@@ -92,11 +112,14 @@ def _require_sense(options: Namespace) -> None:
         raise SpellerError(f"Cannot draw {options.plot}. End its name in .png, .svg or .pdf.")
     for name in options.decoder or ():
         decoder_class(name)
-    if options.profile and not options.in_order:
-        raise SpellerError("--profile is the calibration for --in-order. Pass that too.")
-    if options.in_order and (options.train_blocks or options.targets):
+    adapting = "--rest" if options.rest else "--in-order" if options.in_order else None
+    if options.profile and not adapting:
+        raise SpellerError("--profile is the calibration for --in-order or --rest. Pass one.")
+    if options.rest and options.plot:
+        raise SpellerError("--rest gives counts, and no curve to draw. Leave --plot out.")
+    if adapting and (options.train_blocks or options.targets):
         raise SpellerError(
-            "--in-order tests every trial, so --train-blocks and --targets do not apply. "
+            f"{adapting} tests every trial, so --train-blocks and --targets do not apply. "
             "Give the calibration as --profile."
         )
 

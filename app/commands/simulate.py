@@ -3,23 +3,44 @@
 import math
 import time
 from argparse import Namespace
+from dataclasses import replace
 
 from app.argument_types import names
 from app.commands.common import Result, stop_requests, warn
 from app.lsl_scope import lab_settings, set_scope
+from app.participant.behaviour import Behaviour
 from app.participant.faults import Faults
 from app.participant.intent import Script
 from app.participant.outlet import Cast, Participant
 from app.participant.visual import Physiology
+from calibration.recordings.reading import read_continuous
+from paradigms import SpellerError
 
 
-def physiology(options: Namespace) -> Physiology:
-    given = {
+def cast_of(options: Namespace, name: str, script: Script) -> Cast:
+    """The participant as far as `demo` and `simulate` describe them alike."""
+    sizes = {
         "response": options.response,
         "alpha": options.alpha,
         "mains_hz": vars(options).get("mains"),
     }
-    return Physiology(seed=options.seed, **{name: v for name, v in given.items() if v is not None})
+    given = {size: value for size, value in sizes.items() if value is not None}
+    spans = (span and tuple(span) for span in (options.rest, options.close_eyes))
+    behaviour = Behaviour(next(spans), next(spans), options.blink_every, options.clench_every)
+    if options.replay and (options.background or behaviour != Behaviour()):
+        raise SpellerError(
+            "--replay plays trials as they were recorded. Leave it out to use --background, "
+            "--rest, --close-eyes, --blink-every or --clench-every."
+        )
+    return Cast(
+        name,
+        script,
+        Physiology(seed=options.seed, **given),
+        replay=options.replay,
+        search_seconds=options.search or 0,
+        behaviour=behaviour,
+        background=read_continuous(options.background) if options.background else None,
+    )
 
 
 def run(options: Namespace) -> Result:
@@ -46,16 +67,8 @@ def run(options: Namespace) -> Result:
         wander_seconds=options.wander,
     )
     script = Script(options.text, tuple(options.then), options.slip)
-    cast = Cast(
-        options.name,
-        script,
-        physiology(options),
-        faults,
-        options.rate,
-        options.replay,
-        options.lag,
-        search_seconds=options.search or 0,
-    )
+    cast = cast_of(options, options.name, script)
+    cast = replace(cast, faults=faults, sample_rate=options.rate, lag_seconds=options.lag)
     participant, began = Participant(cast), time.monotonic()
     with stop_requests() as asked:
         warn(f'A {participant.kind} participant is on LSL as "{cast.name}". Ctrl-C stops.')

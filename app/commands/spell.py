@@ -11,8 +11,9 @@ from app.commands.live import live_run, stream_wish
 from app.desktop.mirror import Mirror, discard_typed_input, open_desktop
 from app.engine import messages
 from app.flows import opening
-from app.flows.spelling import SpellingRun, Task
+from app.flows.spelling import PATIENCE_TRIALS, SpellingRun, Task
 from app.flows.stage import Stage
+from app.flows.tally import NO_RESPONSE
 from app.report.adapted import adapted_in_words
 from app.screens.views import Page
 from app.writing import keeping
@@ -45,7 +46,13 @@ def run(options: Namespace) -> Result:
 class Spell:
     """The constructor checks all that can be checked before a window opens."""
 
-    def __init__(self, options: Namespace, paradigm: Paradigm, goal: str | None = None) -> None:
+    def __init__(
+        self,
+        options: Namespace,
+        paradigm: Paradigm,
+        goal: str | None = None,
+        idle_seconds: float = 0.0,
+    ) -> None:
         self._options, self._paradigm = options, paradigm
         self._data = DataFolder(data_root(options))
         cued_gap = REFRACTORY_SECONDS if options.continuous else GAP_SECONDS
@@ -57,6 +64,7 @@ class Spell:
             options.continuous,
             options.seconds or math.inf,
             options.pause_after or math.inf,
+            PATIENCE_TRIALS + math.ceil(idle_seconds / options.longest),
         )
         if options.send_keys and options.size is None and not options.screen:
             raise SpellerError(
@@ -184,7 +192,9 @@ def _require_global_escape(stage: Stage) -> None:
 
 
 def _nothing_typed() -> dict[str, Any]:
-    unknown = dict.fromkeys(("accuracy", "itr", "decoder", "session", "adapted"))
+    unknown = dict.fromkeys(("accuracy", "itr", "decoder", "session", "adapted")) | {
+        "no_response": False
+    }
     return unknown | dict.fromkeys(("selections", "trials", "seconds", "frames", "late_frames"), 0)
 
 
@@ -202,6 +212,7 @@ def _in_words(summary: dict[str, Any], goal: str | None) -> str:
         [
             *lines,
             f"Selections:   {pace}",
+            *([f"Response:     {NO_RESPONSE}"] if summary["no_response"] else []),
             f"Participant:  {summary['participant']}",
             f"Decoder:      {summary['decoder']} ({summary['basis']})",
             *(f"{name + ':':14}{text}" for name, text in adapted_in_words(summary["adapted"])),

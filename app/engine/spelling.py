@@ -109,6 +109,8 @@ class Spelling(Job):
 
     def _adopt(self, adaptation: Adaptation, trained: Trained) -> None:
         """A decoder that cannot be stored is not used, so that the session can be decoded again."""
+        if trained is adaptation.trained:
+            return
         adaptation.carry_over(trained)
         self._save_model(adaptation, trained)
         adaptation.trained = trained

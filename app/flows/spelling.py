@@ -11,7 +11,7 @@ from app.engine import messages
 from app.engine.link import Engine
 from app.flows.opening import await_listeners
 from app.flows.stage import Interrupted, Stage
-from app.flows.tally import Tally
+from app.flows.tally import NO_RESPONSE, Tally
 from app.screens.views import Board
 from app.writing.planning import Reading, plan
 from app.writing.speech import last_sentence
@@ -44,6 +44,7 @@ class Task:
     continuous: bool = False
     limit_seconds: float = np.inf
     pause_seconds: float = np.inf
+    patience_trials: int = PATIENCE_TRIALS
 
 
 class SpellingRun:
@@ -94,7 +95,7 @@ class SpellingRun:
             return False
         if goal.startswith(text) and len(text) > self._nearest[0]:
             self._nearest = len(text), done
-        return text == goal or done - self._nearest[1] >= PATIENCE_TRIALS
+        return text == goal or done - self._nearest[1] >= self._task.patience_trials
 
     def _trial(self) -> None:
         stage, engine, number = self._stage, self._engine, len(self.tally.chosen)
@@ -195,6 +196,10 @@ class SpellingRun:
             self._say(OWN_FOCUS)
         if verdict is None:
             self._say("Some EEG was lost, so nothing was chosen.")
+        else:
+            self.tally.responded.append(verdict.responded)
+            if self.tally.no_response:
+                self._say(NO_RESPONSE)
         wrong = meant is not None and target != meant
         self._board = replace(self._fresh_board(), chosen=self.tally.chosen[-1], wrong=wrong)
         if verdict is None:

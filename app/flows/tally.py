@@ -8,16 +8,29 @@ import numpy as np
 from app.report.adapted import adapted
 from decoders.evaluation.outcome import bits_per_minute
 
+# So many trials in a row, from the first on, must show no response before that is said.
+SILENT_TRIALS = 6
+NO_RESPONSE = "No response found. Look at one key; check the occipital electrodes and the screen."
+
 
 @dataclass
 class Tally:
-    """`meant` is None where the intention is not known. `selections` are the markers' fields."""
+    """`meant` is None where the intention is not known. `selections` are the markers' fields.
+
+    `responded` says of each trial with EEG whether it showed a response.
+    """
 
     chosen: list[int | None] = field(default_factory=list)
     meant: list[int | None] = field(default_factory=list)
     delays: list[float] = field(default_factory=list)
     selections: list[dict[str, Any]] = field(default_factory=list)
+    responded: list[bool] = field(default_factory=list)
     seconds: float = 0.0
+
+    @property
+    def no_response(self) -> bool:
+        """Whether the run has gone on for a while, and no trial of it has shown a response."""
+        return len(self.responded) >= SILENT_TRIALS and not any(self.responded)
 
     def summary(self, targets: int) -> dict[str, Any]:
         pairs = zip(self.chosen, self.meant, strict=True)
@@ -30,5 +43,6 @@ class Tally:
             "seconds": round(self.seconds, 3),
             "itr": accuracy and bits_per_minute(targets, accuracy, self.seconds / len(self.chosen)),
             "feedback_ms": round(1000 * float(np.median(self.delays)), 1) if self.delays else None,
+            "no_response": self.no_response,
             "adapted": adapted(self.selections),
         }

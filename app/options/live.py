@@ -67,6 +67,12 @@ def _participant(parser: ArgumentParser) -> None:
     add("--response", type=between(float, 0, 100), metavar="UV", help="SSVEP amplitude (6)")
     add("--alpha", type=between(float, 0, 200), metavar="UV", help="alpha RMS (3)")
     add("--seed", **count(0, 2**31, 0), help="of the noise")
+    add("--background", type=path, metavar="RECORDING", help="real EEG in place of the noise")
+    span: dict[str, Any] = {"nargs": 2, "type": between(float, 0, 1e6), "metavar": ("AT", "FOR")}
+    add("--rest", **span, help="look at no key, in seconds of the run")
+    add("--close-eyes", **span, help="the same, with three times the alpha")
+    add("--blink-every", **seconds(0.5, 1e6), help="blink that often")
+    add("--clench-every", **seconds(1, 1e6), help="clench the jaw that often")
 
 
 def add_demo(parser: ArgumentParser) -> None:

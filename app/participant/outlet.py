@@ -14,6 +14,7 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
+from app.participant.behaviour import Behaviour
 from app.participant.eyes import Eyes, Sight
 from app.participant.faults import Faults, FaultyAmplifier
 from app.participant.intent import Intent, Script
@@ -23,7 +24,7 @@ from app.processes import Pipe
 from app.writing.planning import Reading
 from calibration import read_trials
 from calibration.store.trials_file import paradigm_of
-from decoders.trials import IDLE
+from decoders.trials import IDLE, Trials
 from paradigms import SpellerError, events
 from paradigms.events import Event
 
@@ -46,6 +47,8 @@ class Cast:
     lag_seconds: float | None = None
     run: str | None = None
     search_seconds: float = 0.0
+    behaviour: Behaviour = field(default_factory=Behaviour)
+    background: Trials | None = None
 
 
 class Participant:
@@ -59,7 +62,12 @@ class Participant:
             self._brain = ReplayedBrain(trials, paradigm)
         else:
             self._brain = SimulatedBrain(
-                cast.physiology, cast.sample_rate, self._light, cast.lag_seconds or 0
+                cast.physiology,
+                cast.sample_rate,
+                self._light,
+                cast.lag_seconds or 0,
+                cast.behaviour,
+                cast.background,
             )
         self.kind, self.sample_rate = (
             "replayed" if cast.replay else "simulated",
@@ -136,6 +144,8 @@ class Participant:
                 for inlet in self._inlets.values():
                     inlet.open_stream(2.0)
             self._intent = Intent(self._cast.script)
+            if isinstance(self._brain, SimulatedBrain):
+                self._brain.began = np.inf
 
     def _watch(self) -> None:
         try:
@@ -172,6 +182,8 @@ class Participant:
         brain = self._brain
         if event.name == events.BLOCK_START:
             self._calibrating = event.fields.get("mode") == "calibrate"
+            if isinstance(brain, SimulatedBrain):
+                brain.began = min(brain.began, event.time)
         elif event.name == events.CUE:
             self._eyes.fix(None if event.fields["target"] == IDLE else event.fields["target"])
         elif event.name == events.SELECTION:

@@ -7,11 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from app.participant.behaviour import Behaviour
+from decoders import Trials
+
 Array = NDArray[np.float64]
 
 CHANNELS = ("Pz", "PO5", "PO3", "POz", "PO4", "PO6", "O1", "Oz", "O2")
 RESPONSE_PATTERN = np.array([0.25, 0.45, 0.6, 0.8, 0.6, 0.45, 0.85, 1.0, 0.85])
 ALPHA_PATTERN = np.array([0.9, 0.8, 0.9, 1.0, 0.9, 0.8, 0.7, 0.7, 0.7])
+# At any other site, the response is this much of that at Oz.
+OTHER_SITES = 0.3
 # The response's filter adds about 0.015 s to this.
 CONDUCTION_SECONDS = 0.12
 
@@ -70,14 +75,27 @@ class Filter:
 
 
 class SimulatedBrain:
-    """A response with latency and harmonics, in 1/f noise, alpha and mains hum."""
+    """A response with latency and harmonics, in 1/f noise, alpha and mains hum.
 
-    channels = CHANNELS
+    A recorded `background`, one long trial, takes the place of those three. The `behaviour` counts
+    from `began`.
+    """
 
     def __init__(
-        self, physiology: Physiology, sample_rate: float, light: Light, lag_seconds: float = 0.0
+        self,
+        physiology: Physiology,
+        sample_rate: float,
+        light: Light,
+        lag_seconds: float = 0.0,
+        behaviour: Behaviour | None = None,
+        background: Trials | None = None,
     ) -> None:
-        self.sample_rate, self._physiology, self._light = sample_rate, physiology, light
+        self.sample_rate = sample_rate = background.sample_rate if background else sample_rate
+        self.channels = background.channels if background else CHANNELS
+        self._physiology, self._light, self._behaviour = physiology, light, behaviour or Behaviour()
+        self._background, self._played = background, 0
+        sizes = dict(zip(CHANNELS, RESPONSE_PATTERN, strict=True))
+        self._pattern = np.array([[sizes.get(name, OTHER_SITES)] for name in self.channels])
         self._delay = CONDUCTION_SECONDS + lag_seconds
         self._random = np.random.default_rng(physiology.seed)
         self._mixing = np.eye(9) * 0.5 + self._random.normal(0.2, 0.15, (9, 9))
@@ -92,34 +110,45 @@ class SimulatedBrain:
         self._alpha = Filter(
             signal.butter(2, (9.3, 11), "bandpass", fs=sample_rate, output="sos"), 1
         )
+        self._muscle = Filter(
+            signal.butter(2, 20, "highpass", fs=sample_rate, output="sos"), len(self.channels)
+        )
         self.gaze: int | None = None
-        self.wander_seconds = 0.0
+        self.wander_seconds, self.began = 0.0, np.inf
 
     def samples(self, times: Array) -> Array:
         """(channel, sample) in microvolts. Times must follow on from the last call's."""
-        sizes, drive = self._physiology, np.zeros(len(times))
-        if self.gaze is not None:
-            cells = [2 * self.gaze, 2 * self.gaze + 1]
-            contrast = (
-                2
-                * self._light.mean(
-                    cells, times - self._delay - self.wander_seconds, 1 / self.sample_rate
-                )
-                - 1
-            )
-            pooled = contrast.mean(axis=0)
-            # Each patch of retina is a little nonlinear, and so is the pooling of the patches.
-            drive = pooled + 0.4 * (contrast**2).mean(axis=0) + 0.6 * pooled**2 + 0.6 * pooled**3
-        white = self._random.standard_normal((len(times), 10)).T
+        seconds = times - self.began
+        drive = self._drive(times) * self._behaviour.sees(seconds - self._delay)
+        response = self._physiology.response * self._pattern * self._cortex(drive[np.newaxis])
+        eeg = response / 1.45 + self._noise(times) + self._behaviour.blink(seconds)
+        if (muscle := self._behaviour.muscle(seconds)).any():
+            eeg += muscle * self._muscle(self._random.standard_normal(eeg.shape))
+        return eeg
+
+    def _drive(self, times: Array) -> Array:
+        if self.gaze is None:
+            return np.zeros(len(times))
+        cells, seen_at = (
+            [2 * self.gaze, 2 * self.gaze + 1],
+            times - self._delay - self.wander_seconds,
+        )
+        contrast = 2 * self._light.mean(cells, seen_at, 1 / self.sample_rate) - 1
+        pooled = contrast.mean(axis=0)
+        # Each patch of retina is a little nonlinear, and so is the pooling of the patches.
+        return pooled + 0.4 * (contrast**2).mean(axis=0) + 0.6 * pooled**2 + 0.6 * pooled**3
+
+    def _noise(self, times: Array) -> Array:
+        if self._background:
+            # At its end a recording turns round, which leaves no step.
+            last, first = self._background.eeg.shape[-1] - 1, self._played
+            self._played += len(times)
+            turned = np.abs((np.arange(first, self._played) + last) % (2 * last) - last)
+            return self._background.eeg[0][:, turned].astype(float)
+        sizes, white = self._physiology, self._random.standard_normal((len(times), 10)).T
+        alpha = self._alpha(white[9:]) * self._behaviour.alpha_gain(times - self.began)
         return (
-            sizes.response
-            * RESPONSE_PATTERN[:, np.newaxis]
-            * self._cortex(drive[np.newaxis])
-            / 1.45
-            + sizes.noise * self._mixing @ self._pink(white[:9]) / self._pink.noise_gain
-            + sizes.alpha
-            * ALPHA_PATTERN[:, np.newaxis]
-            * self._alpha(white[9:])
-            / self._alpha.noise_gain
+            sizes.noise * self._mixing @ self._pink(white[:9]) / self._pink.noise_gain
+            + sizes.alpha * ALPHA_PATTERN[:, np.newaxis] * alpha / self._alpha.noise_gain
             + sizes.mains * np.sqrt(2) * np.sin(2 * np.pi * sizes.mains_hz * times)
         )

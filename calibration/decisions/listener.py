@@ -1,20 +1,36 @@
 """The one path from samples to decisions, taken live and again when a session is replayed."""
 
 import contextlib
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calibration.acquisition.montage import Montage
 from calibration.acquisition.timeline import Anchor, Gap, Timeline
+from decoders import Decoder
+from decoders.signal.linalg import Array
 from decoders.stopping.rule import Verdict
-from decoders.stopping.selector import Selector
-from decoders.stopping.version1 import Version1Selector
 from paradigms import events
 from paradigms.events import Event
 
 BACKGROUND_SECONDS = 10.0
+
+
+class StoppingRule(Protocol):
+    """What is asked of a `Selector`, and of the rules of earlier releases."""
+
+    decoder: Decoder
+    checkpoints: list[int]
+
+    @property
+    def is_new(self) -> bool: ...
+    def observe(self, eeg: Array) -> None: ...
+    def begin(self, prior: Array | None, waited_seconds: float | None, number: int) -> None: ...
+    def weigh(self, eeg: Array) -> Verdict | None: ...
+    def doubt(self, trials: Iterable[int]) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -60,7 +76,7 @@ class Listener:
         self,
         timeline: Timeline,
         montage: Montage,
-        selector: Selector | Version1Selector,
+        selector: StoppingRule,
         onset: Onset,
         lag_seconds: float,
     ) -> None:

@@ -1,11 +1,14 @@
 """A stored spelling session, decided again from its EEG."""
 
+import json
 from collections.abc import Iterator
+from pathlib import Path
 
-from calibration.decisions.listener import Course, Listener
+from calibration.decisions.listener import Course, Listener, StoppingRule
 from calibration.recordings.session import Session
-from calibration.store.models import load_selector, model_path
-from decoders.stopping.rule import Verdict
+from calibration.store.models import model_path, read_selector
+from decoders.earlier.loading import earlier_selector
+from decoders.stopping.rule import RULE_VERSION, Verdict
 from paradigms import SpellerError, events
 from paradigms.events import Event
 
@@ -20,10 +23,7 @@ def decode_again(session: Session) -> Iterator[tuple[Event, Verdict | None]]:
             continue
         if event.fields.get("model", number) != number:
             number = int(event.fields["model"])
-            path = model_path(session.path.parent, number)
-            if not path.exists():
-                raise SpellerError(f"{path} is missing. Give the session's whole folder.")
-            selector = load_selector(path)
+            selector = _load(model_path(session.path.parent, number))
         heard = None
         if selector and ("model" in event.fields):
             selector.doubt(deleted)
@@ -34,3 +34,18 @@ def decode_again(session: Session) -> Iterator[tuple[Event, Verdict | None]]:
             else:
                 heard = listener.advance()
         yield event, heard.verdict if heard else None
+
+
+def _load(path: Path) -> StoppingRule:
+    """Under the version of the rule that it was stored with."""
+    if not path.exists():
+        raise SpellerError(f"{path} is missing. Give the session's whole folder.")
+    try:
+        stored = read_selector(path)
+        return (
+            stored.restored() if stored.rule.version == RULE_VERSION else earlier_selector(*stored)
+        )
+    except (KeyError, TypeError, json.JSONDecodeError) as error:
+        raise SpellerError(
+            f"{path} is not a stored decoder ({error}). Use an intact copy."
+        ) from error

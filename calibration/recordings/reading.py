@@ -1,14 +1,15 @@
 """Trials from any file that holds them, through one table of readers."""
 
+import contextlib
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from calibration.recordings.readers.arrays import from_array, read_npy
-from calibration.recordings.readers.cutting import cut, labelled, revised
+from calibration.recordings.readers.cutting import cut, labelled, revised, uncut
 from calibration.recordings.readers.event_files import events_beside, with_events
 from calibration.recordings.readers.lab_recorder import recording_of
 from calibration.recordings.readers.mne_formats import read_with_mne
@@ -38,17 +39,21 @@ def read_trials(path: str | os.PathLike[str]) -> Trials:
     return read_trials_file(path)[0]
 
 
+def read_continuous(path: Path) -> Trials:
+    """A continuous recording as one long idle trial. Its markers are not looked at."""
+    with _named(path):
+        suffix = _suffix_of(path)
+        if suffix == ".xdf":
+            return uncut(recording_of(read_xdf(recording_in(path)), Recipe()))
+        if suffix == ".npy" or not isinstance(read := READERS[suffix](path, Recipe()), Recording):
+            raise SpellerError("It holds trials. Give a continuous recording, such as EDF or XDF.")
+        return uncut(read)
+
+
 def read_found(path: Path, recipe: Recipe) -> Found:
-    """The trials of any file, as the recipe explains it. Every error names the file."""
-    if not path.exists():
-        raise SpellerError(f"Cannot read {path}: there is no such file. Check the path.")
-    suffix = ".xdf" if path.is_dir() else Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix not in READERS:
-        raise SpellerError(
-            f"{path} is of no kind that can be read. Save it as one of: {', '.join(READERS)}."
-        )
-    try:
-        read = READERS[suffix](path, recipe)
+    """The trials of any file, as the recipe explains it."""
+    with _named(path):
+        read = READERS[_suffix_of(path)](path, recipe)
         if isinstance(read, Found):
             return (
                 revised(read, recipe, paradigm_of(read.trials, recipe.paradigm))
@@ -65,6 +70,24 @@ def read_found(path: Path, recipe: Recipe) -> Found:
         return replace(
             found, subject=(named := re.match("sub-[A-Za-z0-9]+", path.name)) and named[0]
         )
+
+
+def _suffix_of(path: Path) -> str:
+    if not path.exists():
+        raise SpellerError(f"Cannot read {path}: there is no such file. Check the path.")
+    suffix = ".xdf" if path.is_dir() else Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix not in READERS:
+        raise SpellerError(
+            f"{path} is of no kind that can be read. Save it as one of: {', '.join(READERS)}."
+        )
+    return suffix
+
+
+@contextlib.contextmanager
+def _named(path: Path) -> Iterator[None]:
+    """Every error names the file."""
+    try:
+        yield
     except SpellerError as error:
         if str(path) in str(error):
             raise

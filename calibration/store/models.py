@@ -1,16 +1,18 @@
 """A fitted decoder and its stopping rule, stored as plain arrays."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from calibration.store.files import read_arrays, write_arrays
 from decoders import Decoder, make_decoder
+from decoders.signal.linalg import Array
 from decoders.stopping.rule import RULE_VERSION, Rule
 from decoders.stopping.selector import Selector
-from decoders.stopping.version1 import Version1Selector
 from paradigms import SpellerError
 from paradigms.loading import paradigm_from_table
 
@@ -29,26 +31,27 @@ def save_selector(path: Path, selector: Selector, first: Decoder | None = None) 
     write_arrays(path, {"settings": described} | {n: arrays[n] for n in arrays if n not in shared})
 
 
-def load_selector(path: Path) -> Selector | Version1Selector:
-    """Under the version of the rule that it was stored with."""
+class StoredSelector(NamedTuple):
+    """`settings` are the arguments of `make_decoder`."""
+
+    settings: dict[str, Any]
+    rule: Rule
+    arrays: Mapping[str, Array]
+
+    def restored(self) -> Selector:
+        """Only for today's version of the rule."""
+        decoder = make_decoder(**self.settings).restore(self.arrays)
+        return Selector(decoder, self.rule).restore(self.arrays)
+
+
+def read_selector(path: Path) -> StoredSelector:
     arrays = read_arrays(path)
-    try:
-        described = json.loads(arrays["settings"].item())
-        if described["shared"]:
-            earlier = read_arrays(model_path(path.parent, 0))
-            arrays |= {name: earlier[name] for name in described["shared"]}
-        settings = described["decoder"]
-        settings["paradigm"] = paradigm_from_table(settings["paradigm"])
-        decoder: Decoder = make_decoder(**settings).restore(arrays)
-        stated = {"version": 1} | described["rule"]
-        if stated["version"] > RULE_VERSION:
-            raise SpellerError(
-                f"{path} was decided by a later stopping rule. Update ssvep-speller."
-            )
-        if stated["version"] == 1:
-            return Version1Selector(decoder, Rule(**stated), arrays)
-        return Selector(decoder, Rule(**stated)).restore(arrays)
-    except (KeyError, TypeError, json.JSONDecodeError) as error:
-        raise SpellerError(
-            f"{path} is not a stored decoder ({error}). Use an intact copy."
-        ) from error
+    described = json.loads(arrays["settings"].item())
+    if described["shared"]:
+        earlier = read_arrays(model_path(path.parent, 0))
+        arrays |= {name: earlier[name] for name in described["shared"]}
+    settings, stated = described["decoder"], {"version": 1} | described["rule"]
+    if stated["version"] > RULE_VERSION:
+        raise SpellerError(f"{path} was decided by a later stopping rule. Update ssvep-speller.")
+    settings["paradigm"] = paradigm_from_table(settings["paradigm"])
+    return StoredSelector(settings, Rule(**stated), arrays)

@@ -1,6 +1,7 @@
 """All that spelling adapts to a person, with no window, stream or thread."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class Adaptation:
         self._trainer, self.trained, self._channels = trainer, trained, channels
         self.learns = learn and trainer.setup.can_learn
         self._learner = Learner()
+        self._taught: tuple[dict[int, int], tuple[str, ...]] | None = None
         self._stale_trials = self._decided = 0
 
     @property
@@ -51,7 +53,10 @@ class Adaptation:
             paradigm = setup.paradigm
             rig = setup.sample_rate, setup.onset, self._channels, paradigm.name, paradigm
             trial = Trials(eeg[np.newaxis].astype(np.float32), nothing, nothing, *rig)
-            self._learner.heard(number, Example(trial, verdict.lesson))
+            # A trial that selected nothing may be rest. Only a review can vouch for it.
+            doubted = verdict.target is None
+            lesson = replace(verdict.lesson, certainty=0.0) if doubted else verdict.lesson
+            self._learner.heard(number, Example(trial, lesson, not doubted))
         stale = self.selector.tracking.weights().get(PROFILE, 1) < STALE_WEIGHT
         if verdict.target is not None:
             self._stale_trials = self._stale_trials + 1 if stale else 0
@@ -64,18 +69,25 @@ class Adaptation:
         self.selector.doubt(numbers)
 
     def refit(self, usable: Sequence[str]) -> Callable[[], Trained]:
-        """The slow work, on a copy of what has been heard so far."""
-        trainer, examples = self._trainer, self._learner.take()
+        """The slow work, on a copy of what has been heard so far.
+
+        It gives the present `trained` if there turns out to be nothing new to learn from.
+        """
+        trainer, numbered = self._trainer, self._learner.take()
+        examples = list(numbered.values())
         own, profile = self._delays(TODAY), self._delays(PROFILE)
         # A profile that fits takes in today's trials, and does better than they can alone.
         alone = self.learns and self.selector.tracking.weights().get(PROFILE, 0) < LEADING_WEIGHT
 
         def work() -> Trained:
-            by_itself = None
             if alone:
                 name = trainer.setup.decoder_name
                 review(examples, trainer.decoder(name, trainer.channels(usable)), own)
-                by_itself = teaching(examples, TODAY, own) if suffice(examples) else None
+            labels = {n: each.lesson.target for n, each in numbered.items() if each.teaches}
+            if (labels, tuple(usable)) == self._taught:
+                return self.trained
+            self._taught = labels, tuple(usable)
+            by_itself = teaching(examples, TODAY, own) if alone and suffice(examples) else None
             return trainer.train(usable, Today(by_itself, teaching(examples, PROFILE, profile)))
 
         return work

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from calibration.recordings.readers.values import Recipe
-from calibration.recordings.reading import read_found
+from calibration.recordings.reading import read_continuous, read_found
 from calibration.store.folder import person_key
 from calibration.store.people import fingerprints
 from calibration.store.trials_file import paradigm_of
@@ -82,10 +82,29 @@ def read_cohort(
             people.append(replace(member, trials=trials))
     if source_files is None:
         return paradigm, people, people
+    _name_strangers(sources, paradigm, remark)
+    return paradigm, people, sources
+
+
+def read_resting(
+    files: Sequence[Path],
+    source_files: Sequence[Path] | None,
+    paradigm: Paradigm,
+    remark: Callable[[str], None],
+) -> tuple[list[Member], list[Member]]:
+    """The people at rest, each with one long trial, and the sources."""
+    people = [Member(str(path), None, read_continuous(path), {}) for path in dict.fromkeys(files)]
+    sources = [_read(path, paradigm, remark) for path in source_files or ()]
+    _name_strangers(sources, paradigm, remark)
+    return people, sources
+
+
+def _name_strangers(
+    sources: Sequence[Member], paradigm: Paradigm, remark: Callable[[str], None]
+) -> None:
     for source in sources:
         if not source.trials.belongs_to(paradigm):
             remark(f"{source.name} is of another paradigm, and is not a source subject.")
-    return paradigm, people, sources
 
 
 def read_profile(

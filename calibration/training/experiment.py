@@ -1,16 +1,18 @@
 """One person's part in an evaluation."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from calibration.acquisition.timeline import LEAD_SECONDS
 from calibration.store.people import Run
 from calibration.training.adaptation import Adaptation
 from calibration.training.cohort import Member
 from calibration.training.factory import DecoderFactory
 from calibration.training.profile import Profile
+from calibration.training.rehearsal import rehearse
 from calibration.training.setup import Setup
 from calibration.training.trainer import Trainer
 from calibration.training.vetting import believed_sources
@@ -19,7 +21,9 @@ from decoders.evaluation.cross_validation import cross_validate, within_trials
 from decoders.evaluation.folds import across_targets, block_folds
 from decoders.evaluation.outcome import Outcome
 from decoders.registry import decoder_class
+from decoders.signal.linalg import Array
 from decoders.stopping.rule import Rule
+from decoders.trials import IDLE
 from paradigms import Paradigm, SpellerError
 from paradigms.errors import suggestion
 from paradigms.subsets import spread_targets
@@ -114,24 +118,60 @@ def in_order(
 ) -> list[Outcome]:
     """For each rule: the trials in their stored order, through all that spelling does."""
     trials, outcomes = limits.of_person(person), []
-    runs = [Run(Path(each.name), each.trials, each.notes) for each in profile]
     for rule in rules:
-        setup = Setup(
-            paradigm,
-            person.refresh_hz,
-            person.notes.get("lag_seconds", 0.0),
-            person.name,
-            name,
-            within_trials(rule, trials),
-            sample_rate=trials.sample_rate,
-            onset=trials.onset,
-            bands=limits.bands,
-        )
-        used = limits.of_sources(sources) if decoder_class(setup.decoder_name).uses_sources else []
-        trainer = Trainer(Profile(setup.for_learning(), notify, runs), used)
-        adaptation = Adaptation(trainer, trainer.train(trials.channels), trials.channels, True)
+        setup = _setup(name, paradigm, person, within_trials(rule, trials), trials.onset, limits)
+        adaptation = _adaptation(setup, trials.channels, sources, profile, limits, notify)
         verdicts = [adaptation.decide(eeg) for eeg in trials.eeg]
         outcomes.append(
             Outcome.of(zip(trials.target, verdicts, strict=True), len(paradigm.targets))
         )
     return outcomes
+
+
+def at_rest(
+    name: str | None,
+    paradigm: Paradigm,
+    person: Member,
+    sources: Sequence[Trials],
+    profile: Sequence[Member],
+    rules: Sequence[Rule],
+    limits: Limits,
+    notify: Callable[[str], None],
+) -> list[Outcome]:
+    """For each rule: one long idle trial through free spelling, from its first second."""
+    whole, outcomes = limits.of_person(person), []
+    rate, (eeg,) = whole.sample_rate, whole.eeg
+    lead = round(LEAD_SECONDS * rate)
+
+    def eeg_from(onset_seconds: float, samples: int) -> Array:
+        first = round(onset_seconds * rate) - lead
+        return eeg[:, first : first + samples]
+
+    for rule in rules:
+        setup = _setup(name, paradigm, person, replace(rule, cued=False), lead, limits)
+        adaptation = _adaptation(setup, whole.channels, sources, profile, limits, notify)
+        decided = rehearse(adaptation, eeg_from, LEAD_SECONDS, (eeg.shape[-1] - 1) / rate)
+        outcomes.append(Outcome.of([(IDLE, each) for _, each in decided], len(paradigm.targets)))
+    return outcomes
+
+
+def _setup(
+    name: str | None, paradigm: Paradigm, person: Member, rule: Rule, onset: int, limits: Limits
+) -> Setup:
+    screen = person.refresh_hz, person.notes.get("lag_seconds", 0.0)
+    setup = Setup(paradigm, *screen, person.name, name, rule, bands=limits.bands)
+    return replace(setup, sample_rate=person.trials.sample_rate, onset=onset).for_learning()
+
+
+def _adaptation(
+    setup: Setup,
+    channels: tuple[str, ...],
+    sources: Sequence[Trials],
+    profile: Sequence[Member],
+    limits: Limits,
+    notify: Callable[[str], None],
+) -> Adaptation:
+    runs = [Run(Path(each.name), each.trials, each.notes) for each in profile]
+    used = limits.of_sources(sources) if decoder_class(setup.decoder_name).uses_sources else []
+    trainer = Trainer(Profile(setup, notify, runs), used)
+    return Adaptation(trainer, trainer.train(channels), channels, True)

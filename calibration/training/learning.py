@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.store.people import MOST_LEARNED_TRIALS
-from calibration.training.review import LEAST_CERTAINTY, MOST_CERTAINTY, reviewed
+from calibration.training.review import MOST_CERTAINTY, reviewed
 from decoders import Decoder, Trials
 from decoders.evidence import TODAY
 from decoders.signal.linalg import Array
@@ -14,13 +14,15 @@ from decoders.stopping.rule import Lesson
 from decoders.stopping.tracking import likeliest_delays
 from decoders.trials import joined
 
-FEWEST_TRIALS, FEWEST_SECONDS = 2.5, 4.0
+FEWEST_SELECTIONS, FEWEST_SECONDS = 2, 4.0
 # Fitting again is worth its time once the trials have changed by this share.
 WORTHWHILE_CHANGE = 0.2
 # Trials from before an evidence model existed are what it was fitted on, so they have no delay.
 ANCHOR = 3.0
 # Labels are reviewed while there are this few. So many doubtful trials wait for that.
-REVIEWED_TRIALS, MOST_DOUBTFUL = range(5, 46), 12
+REVIEWED_TRIALS, MOST_DOUBTFUL = range(5, 61), 24
+# A trial teaches if its label is likelier than not.
+LEAST_CERTAINTY = 0.5
 
 
 @dataclass
@@ -29,6 +31,7 @@ class Example:
 
     trial: Trials
     lesson: Lesson
+    selected: bool
 
     @property
     def teaches(self) -> bool:
@@ -45,7 +48,7 @@ class Learner:
 
     def heard(self, number: int, example: Example) -> None:
         self.examples[number] = example
-        self._changes += example.teaches
+        self._changes += 1
         for teaches, most in ((True, MOST_LEARNED_TRIALS), (False, MOST_DOUBTFUL)):
             for old in [n for n, each in self.examples.items() if each.teaches == teaches][:-most]:
                 del self.examples[old]
@@ -59,16 +62,13 @@ class Learner:
     @property
     def due(self) -> bool:
         if not self._fitted:
-            return (
-                sum(e.lesson.certainty for e in self.examples.values() if e.teaches)
-                >= FEWEST_TRIALS
-            )
+            return sum(each.selected for each in self.examples.values()) >= FEWEST_SELECTIONS
         return self._changes >= max(2, WORTHWHILE_CHANGE * len(self._fitted))
 
-    def take(self) -> list[Example]:
+    def take(self) -> dict[int, Example]:
         """The examples for a fit."""
-        self._fitted, self._changes = {n for n, e in self.examples.items() if e.teaches}, 0
-        return list(self.examples.values())
+        self._fitted, self._changes = set(self.examples), 0
+        return dict(self.examples)
 
 
 def review(examples: Sequence[Example], decoder: Decoder, delays_seconds: Array | None) -> None:

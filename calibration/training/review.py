@@ -1,50 +1,79 @@
-"""A second opinion on the speller's own labels, so that an early mistake does not take root."""
+"""The speller's own labels, worked out again from what all of today's trials have in common.
+
+Phase-locked flicker evokes the same lines in every trial. So the labels can be found even where
+no single trial shows its key, and an early mistake does not take root.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from decoders import Decoder, Trials
-from decoders.evidence import TODAY, Evidence, Filtered
-from decoders.signal.linalg import Array, log_sum
-from decoders.trials import recorded_lengths
+from decoders.signal.linalg import Array, divide, log_sum
+from decoders.signal.noise import Autoregression, lengths
+from decoders.signal.references import phasors, spectral_lines
 
-FOLDS = 3
-# The two opinions are of the same EEG, so neither counts in full.
-TODAY_SHARE, FIRST_SHARE = 0.8, 0.7
-DELAY_SPREAD_SECONDS = 0.005
-# Below this, a trial would teach next to nothing, and is more likely rest.
-LEAST_CERTAINTY = 0.15
+LATENCIES_SECONDS = np.arange(0.06, 0.3, 0.01)
+ROUNDS = 8
+# The prior power of a line on a whitened channel, over a second.
+LINE_POWER = 0.25
+# The first opinion is of the same EEG, so it does not count in full.
+FIRST_SHARE = 0.8
 # A certainty of 1 is kept for cued trials.
 MOST_CERTAINTY = 0.999
 
 
 def reviewed(trials: Trials, first_odds: Array, decoder: Decoder) -> Trials:
-    """Each trial labelled anew, by a fit on the other folds (docs/methods.md, eq. 16).
+    """Each trial labelled anew, by the latency that explains them best (docs/methods.md, eq. 13).
 
     `first_odds` (trial, target) are the log-odds that owe nothing to today's labels.
     """
-    certainty, arrivals = trials.guessed()
-    trials = replace(trials, target=trials.target.copy(), certainty=(certainty := certainty.copy()))
-    ends = recorded_lengths(trials.eeg)
-    for fold in range(FOLDS):
-        held = np.arange(len(trials)) % FOLDS == fold
-        teaching = trials.select(~held & (certainty >= LEAST_CERTAINTY))
-        if len(teaching) < 2:
-            continue
-        evidence = decoder.learn(None, teaching).evidence()[TODAY]
-        for index in np.flatnonzero(held):
-            trial = decoder.filtered(trials.eeg[index, :, : ends[index]])
-            odds = _log_odds(evidence, trial, round(arrivals[index] * decoder.rate))
-            joint = TODAY_SHARE * odds + FIRST_SHARE * first_odds[index] - np.log(len(odds))
-            trials.target[index] = joint.argmax()
-            share = np.exp(joint.max() - np.logaddexp(log_sum(joint), 0))
-            certainty[index] = min(share, MOST_CERTAINTY)
-    return trials
+    hz, lines, seconds = _lines(trials, decoder)
+    prior = FIRST_SHARE * first_odds - np.log(len(hz))
+    turns = np.exp(2j * np.pi * np.multiply.outer(LATENCIES_SECONDS, hz)).astype(np.complex64)
+    fits = (_shared_fit(lines * turn[..., np.newaxis], seconds, prior) for turn in turns)
+    joint = max(fits, key=lambda fit: _total(fit).sum())
+    certainty = np.exp(joint.max(axis=1) - _total(joint)).clip(max=MOST_CERTAINTY)
+    return replace(trials, target=joint.argmax(axis=1), certainty=certainty)
 
 
-def _log_odds(evidence: Evidence, trial: Filtered, arrival: int) -> Array:
-    """(target,), from the sample at which the gaze arrived, at about no delay."""
-    near = -0.5 * (evidence.delays_seconds / DELAY_SPREAD_SECONDS) ** 2
-    odds = evidence.log_odds(trial, np.unique([0, arrival]))[-1]
-    return log_sum(odds + near[:, np.newaxis], axis=0) - log_sum(near)
+def _total(joint: Array) -> Array:
+    """(trial,) log mass of all the keys and of rest."""
+    return np.logaddexp(log_sum(joint, axis=1), 0)
+
+
+def _lines(trials: Trials, decoder: Decoder) -> tuple[Array, Array, Array]:
+    """(target, line) frequencies, (trial, target, line, channel) sums, and the seconds watched.
+
+    The sums are complex, and noise gives them a power of 1 for each second.
+    """
+    steps, noise = decoder.preprocessing, Autoregression(decoder.preprocessing)
+    eeg = steps.cleaned_ragged(trials.eeg.astype(float))
+    recorded = np.arange(eeg.shape[-1]) < lengths(eeg)[:, np.newaxis]
+    eeg = noise.high_passed(eeg) * recorded[:, np.newaxis]
+    whitener, weights = noise.fit(eeg)
+    time = np.arange(eeg.shape[-1] - steps.start) / steps.rate
+    watched = recorded[:, steps.start :] & (time >= trials.guessed()[1][:, np.newaxis])
+    white = whitener(eeg, steps.start) * (weights[:, np.newaxis] * watched)[:, np.newaxis]
+    hz, phases, _ = spectral_lines(steps.paradigm, steps.refresh_hz, decoder.harmonics)
+    waves = phasors(-hz, -phases, time + steps.latency_seconds, steps.rate)
+    lines = np.tensordot(white, waves, (2, 2)).transpose(0, 2, 3, 1)
+    seconds = weights * watched.sum(axis=1) / steps.rate
+    power = np.mean(np.abs(lines) ** 2, axis=3, keepdims=True).sum(axis=0) / seconds.sum()
+    return hz, divide(lines, np.sqrt(power)).astype(np.complex64, order="C"), seconds
+
+
+def _shared_fit(lines: Array, seconds: Array, prior: Array) -> Array:
+    """(trial, target) log prior plus log-odds, by expectation-maximisation.
+
+    Each trial is judged by the amplitudes of the other trials, so none can vouch for itself.
+    """
+    lines, joint = lines.reshape(*prior.shape, -1).view(np.float32), prior
+    for _ in range(ROUNDS):
+        shares = np.exp(joint - _total(joint)[:, np.newaxis]).astype(np.float32)
+        sums, counts = np.vecmat(shares, lines), seconds * np.vecdot(shares, shares)
+        shrinkage = 1 / (1 / LINE_POWER + counts.sum() - counts)
+        amplitudes = ((sums.sum(axis=0) - sums) * shrinkage[:, np.newaxis]).astype(np.float32)
+        energy = seconds * np.vecdot(amplitudes, amplitudes)
+        joint = prior + 2 * np.matvec(lines, amplitudes) - energy[:, np.newaxis]
+    return joint

@@ -126,8 +126,6 @@ class Trainer:
         self, decoder: Decoder, calibration: Trials | None, earlier: Trials | None, today: Today
     ) -> None:
         channels = decoder.channels or ()
-        if calibration and self.setup.rule.window_seconds and not decoder.is_fitted:
-            decoder.fit(calibration.eeg, calibration.target)
         alone, pooled = (each and each.with_channels(channels) for each in today)
         selections = [part for part in (earlier, pooled) if part]
         latest = (

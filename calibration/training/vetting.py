@@ -8,10 +8,10 @@ import numpy as np
 from calibration.training.factory import DecoderFactory
 from decoders import Trials
 from decoders.evidence import PROFILE
+from decoders.frequencies import Frequencies
 from decoders.registry import default_decoder
 from decoders.signal.linalg import Array, log_sum
 from decoders.signal.memo import Memo
-from decoders.stopping.calibration_free import CalibrationFree
 from decoders.stopping.rule import RULE_VERSION, Rule
 from decoders.stopping.selector import Selector
 from decoders.trials import IDLE, joined, recorded_lengths
@@ -51,10 +51,10 @@ def free_odds(
         default_decoder(paradigm, has_data=False)
     )
     seconds = paradigm.code_seconds or LONGEST_SECONDS
-    free = CalibrationFree(decoder, seconds)
+    free = Frequencies(decoder.preprocessing, seconds, decoder.harmonics, decoder.joins_frequencies)
     for eeg, target in _some(trials.cut(decoder.samples(seconds)), decoder.samples(0.2), most):
         trial = decoder.filtered(eeg)
-        odds = free.log_odds(trial, np.zeros(1, int))[0, 0]
+        odds = free.follower()(trial).keys[0, 0]
         free.observe(trial, int(odds.argmax()))
         yield target, odds
 
@@ -128,7 +128,7 @@ def on_one_time_axis(days: list[Trials], factory: DecoderFactory) -> list[Trials
     def delay_of(day: Trials) -> float:
         fit = np.log(MOVED_ODDS) * (evidence.delays_seconds == 0)
         for eeg, target in _some(day, decoder.samples(0.1)):
-            odds = evidence.log_odds(decoder.filtered(eeg), np.zeros(1, int))[0, :, target]
+            odds = evidence.follower()(decoder.filtered(eeg)).keys[0, :, target]
             fit = fit + np.logaddexp(odds, 0)
         return float(evidence.delays_seconds[fit.argmax()])
 

@@ -47,11 +47,7 @@ def cross_validate(
             seconds = max(CALIBRATION_SECONDS, rule.window_seconds or 0)
             calibration = trials.select(training).cut(decoder.samples(seconds))
             if seconds != fitted_seconds and (offered.any() or not decoder.is_fitted):
-                if decoder.learns_online and not any(each.window_seconds for each in rules):
-                    # Dynamic stopping has no use for the rest of such a decoder's fit.
-                    decoder.restore({}).learn(calibration, None)
-                else:
-                    decoder.fit(calibration.eeg, calibration.target)
+                decoder.fit(calibration.eeg, calibration.target)
                 decoder.start_uncalibrated(len(trials.channels))
                 fitted_seconds = seconds
             if rule.window_seconds is None and not can_stop_early(decoder):

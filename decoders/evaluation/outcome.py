@@ -42,13 +42,17 @@ class Outcome:
             (watched, IDLE if v.target is None else v.target, v.window_seconds, v.probability)
             for watched, v in decided
         ]
-        watched, chosen, seconds, probability = np.array(rows, dtype=float).T
+        watched, chosen, seconds, probability = np.array(rows, dtype=float).reshape(-1, 4).T
         return cls(watched.astype(int), chosen.astype(int), seconds, probability, targets)
 
     @property
     def accuracy(self) -> float:
         """Over the trials in which a target was watched. Choosing nothing is an error."""
         return float((self.chosen == self.watched)[self.watched != IDLE].mean())
+
+    @property
+    def selections(self) -> int:
+        return int(np.sum(self.chosen != IDLE))
 
     @property
     def undecided(self) -> float:

@@ -4,13 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decoders.signal.linalg import Array, gram, log_sum, scatter, single
+from decoders.signal.linalg import Array, log_sum, scatter, single
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import LINES, sinusoids, spectral_lines
 from paradigms import Paradigm
 
 # The signal-to-noise ratios that one second of the fundamental may have, from faint to strong.
 STRENGTHS = np.array([3.0, 12.0, 50.0, 400.0])
+# The same in the detector, from very faint on.
+RESPONSE_STRENGTHS = np.array([1.5, 6.0, 30.0, 250.0])
+# So many of the likeliest targets are worked out exactly.
+CONTENDERS = 6
 # Joined waves may be this much early or late, which lets their phases bend with frequency.
 DELAYS_SECONDS = (-0.025, 0.0, 0.025)
 HARMONIC_SIZES = LINES[:3, 2]
@@ -57,66 +61,62 @@ def _harmonics(paradigm: Paradigm, time: Array, sample_rate: float) -> Array:
 
 
 class Detector:
-    """A Bayes factor for whitened EEG that holds a target's waves in one spatial direction.
+    """A Bayes factor for white EEG that holds a target's waves in one spatial direction.
 
     It is CCA with the weights integrated out instead of maximised, so it can be read as odds
-    (docs/methods.md, eq. 8). Only the `contenders` likeliest targets are worked out exactly.
+    (docs/methods.md, eq. 3).
     """
 
-    def __init__(
-        self,
-        waves: Array,
-        sample_rate: float,
-        strengths: Array = STRENGTHS,
-        contenders: int | None = None,
-    ) -> None:
-        self._strengths = strengths
+    def __init__(self, waves: Array, sample_rate: float) -> None:
         self.waves = (waves / np.sqrt(sample_rate)).astype(np.float32)
-        self._contenders = contenders or len(waves)
+        # Sequences that begin alike must all be worked out, or the first of them would lead.
+        self._contenders = max(CONTENDERS, len(waves) // 7)
         self._axes: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
 
-    def log_odds(self, white: Array) -> Array:
-        """(target,) from (channel, sample), over all directions."""
-        return self.log_odds_of_stretches([white], [0])[0]
+    def log_odds(self, stretches: Sequence[Array], firsts: Sequence[int], leaning: Array) -> Array:
+        """(stretch, target). Each is matched with the waves from its sample `first` on.
 
-    def log_odds_of_stretches(self, stretches: Sequence[Array], firsts: Sequence[int]) -> Array:
-        """(stretch, target). Each stretch is matched with the waves from its sample `first` on."""
+        A direction u is expected in proportion to exp(sum of `leaning` x u^2), over the channels.
+        """
         cross, shrinkage, cost = map(
             np.array, zip(*map(self._matched, stretches, firsts), strict=True)
         )
-        return self._over_strengths(self._over_directions(cross, shrinkage) - cost)
+        odds = self._over_directions(cross, shrinkage, cost, leaning)
+        return log_sum(odds, axis=-1) - np.log(len(RESPONSE_STRENGTHS))
 
-    def log_odds_along(self, white: Array, directions: Array) -> Array:
-        """(target,), over these (direction, channel) alone."""
-        cross, shrinkage, cost = self._matched(white, 0)
-        along = shrinkage @ scatter(cross, directions) ** 2
-        return self._over_strengths(log_sum(along, axis=-1) - np.log(len(directions)) - cost)
+    def excess(self, white: Array, first: int, target: int) -> Array:
+        """(channel, channel): the scatter along a target's waves, less what noise would give."""
+        cross, shrinkage, _ = (each[target] for each in self._matched(white, first))
+        found = (cross.T * shrinkage[1]) @ cross
+        return found - np.trace(found) / len(white) * np.eye(len(white))
 
     def _matched(self, white: Array, first: int) -> tuple[Array, Array, Array]:
         """The (target, row, channel) products with orthogonal waves, their shrinkage and cost."""
-        white = white[:, : self.waves.shape[-1] - first].astype(np.float32, copy=False)
+        white = single(white[:, : self.waves.shape[-1] - first])
         stop = first + white.shape[-1]
         axes, shrinkage, cost = self._axes_of(first, stop)
         products = scatter(self.waves.reshape(-1, self.waves.shape[-1])[:, first:stop], white)
         return axes @ products.reshape(*axes.shape[:2], -1), shrinkage, cost
 
-    def _over_strengths(self, odds: Array) -> Array:
-        return log_sum(odds, axis=-1) - np.log(len(self._strengths))
-
-    def _over_directions(self, cross: Array, shrinkage: Array) -> Array:
-        """(stretch, target, strength): log of the mean of exp(u' cross' shrinkage cross u)."""
-        channels, by_rows = cross.shape[-1], cross @ cross.mT.copy()
-        total = np.matvec(shrinkage, np.diagonal(by_rows, axis1=-2, axis2=-1)).astype(float)
-        squares = np.einsum("...r,...r->...", shrinkage @ by_rows**2, shrinkage).astype(float)
+    def _over_directions(
+        self, cross: Array, shrinkage: Array, cost: Array, leaning: Array
+    ) -> Array:
+        """(stretch, target, strength): log mean of exp(u' cross' shrinkage cross u - cost)."""
+        channels, spread = len(leaning), 1 / (len(leaning) / 2 + leaning.max() - leaning)
+        likely = cross * single(np.sqrt(spread / spread.mean()))
+        by_rows = likely @ likely.mT.copy()
+        total = np.matvec(shrinkage, np.diagonal(by_rows, axis1=-2, axis2=-1))
+        squares = np.vecdot(shrinkage @ by_rows**2, shrinkage)
         # The first two cumulants do for a target that is far behind.
         fit = total / channels + (squares - total**2 / channels) / (channels * (channels + 2))
         ranked = np.argsort(-squares[..., 1], axis=1)
         best = np.arange(len(cross))[:, np.newaxis], ranked[:, : self._contenders]
         shrunk = cross[best][:, :, np.newaxis] * np.sqrt(shrinkage[best])[..., np.newaxis]
-        exact = log_mean_over_directions(np.linalg.eigvalsh(gram(shrunk).astype(float)), channels)
+        gains = np.linalg.eigvalsh(shrunk.mT.copy() @ shrunk + np.diag(leaning))
+        exact = log_mean_over_directions(gains) - log_mean_over_directions(leaning)
         fit = np.minimum(fit, exact.min(axis=1, keepdims=True) + 1)
         fit[best] = exact
-        return fit
+        return fit - cost
 
     def _axes_of(self, first: int, stop: int) -> tuple[Array, Array, Array]:
         """The mixtures that make each target's rows orthogonal in such a window.
@@ -125,21 +125,19 @@ class Detector:
         """
         if (first, stop) not in self._axes:
             energy, axes = np.linalg.eigh(scatter(self.waves[..., first:stop]).astype(float))
-            strengths = self._strengths[:, np.newaxis]
+            strengths = RESPONSE_STRENGTHS[:, np.newaxis]
             gains = 1 + strengths * energy.clip(min=0)[:, np.newaxis]
             shrinkage, cost = strengths / gains / 2, np.log(gains).sum(axis=-1) / 2
             self._axes[first, stop] = single(axes.mT), single(shrinkage), cost
         return self._axes[first, stop]
 
 
-def log_mean_over_directions(gains: Array, size: int) -> Array:
-    """log of the mean of exp(sum of gain x u^2) over unit vectors u of that size.
+def log_mean_over_directions(gains: Array) -> Array:
+    """log of the mean of exp(sum of gain x u^2) over unit vectors u, along the last axis.
 
-    The gains lie along the last axis, and any that are missing are zero. This is the saddlepoint
-    approximation of Bingham's constant, made exact at zero.
+    This is the saddlepoint approximation of Bingham's constant, made exact at zero.
     """
-    every = np.zeros((size, *gains.shape[:-1]))
-    every[: gains.shape[-1]] = np.moveaxis(gains, -1, 0)
+    every, size = np.moveaxis(gains, -1, 0).copy(), gains.shape[-1]
     largest = every.max(axis=0)
     gaps, saddle = largest - every, np.full_like(largest, 0.5)
     for _ in range(6):

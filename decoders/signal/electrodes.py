@@ -20,12 +20,9 @@ def precision_of(usual: Array) -> Array:
     return np.linalg.inv(usual + (1e-4 * np.trace(usual) / len(usual) or 1) * np.eye(len(usual)))
 
 
-def mended(eeg: Array, precision: Array) -> tuple[Array, Array]:
-    """(channel, sample) EEG, given the `precision_of` its roughness (docs/methods.md, eq. 15).
-
-    Also the share of each electrode's own signal that was kept.
-    """
-    own, kept = np.diag(precision), np.ones(len(eeg))
+def mended(eeg: Array, precision: Array) -> Array:
+    """(channel, sample) EEG, given the `precision_of` its roughness (docs/methods.md, eq. 12)."""
+    own = np.diag(precision)
     for _ in range(len(eeg) // 3):
         # Of what each electrode holds that the others do not predict.
         rough = precision @ roughness(eeg) @ precision
@@ -40,5 +37,4 @@ def mended(eeg: Array, precision: Array) -> tuple[Array, Array]:
             break
         share, eeg = NOISY_RATIO * level / excess[worst], eeg.copy()
         eeg[worst] -= (1 - share) * leak @ eeg
-        kept[worst] *= share
-    return eeg, kept
+    return eeg

@@ -56,6 +56,11 @@ def whitener(covariance: Array) -> Array:
     return divide(directions, np.sqrt(variances)[..., np.newaxis, :]).mT
 
 
+def inverse_root(covariance: Array) -> Array:
+    """The `whitener` that leaves each row as near to its own channel as it can."""
+    return np.linalg.eigh(covariance)[1] @ whitener(covariance)
+
+
 def orthonormal(signals: Array) -> Array:
     """Orthonormal rows that span the centred signals."""
     signals = centred(signals)

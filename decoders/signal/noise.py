@@ -1,66 +1,109 @@
-"""Background EEG as a vector autoregression, and the causal filter that turns it white."""
+"""The usual background EEG as a vector autoregression, and the causal filter that whitens it."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
+from scipy.linalg import cholesky, solve_triangular
 
-from decoders.signal.filters import FilterBank
-from decoders.signal.linalg import Array, divide, orthonormal, scatter, whitener
-from paradigms import Paradigm
+from decoders.signal.linalg import Array, divide, inverse_root, orthonormal, scatter
+from decoders.signal.preprocessing import Preprocessing
 
-MEMORY_SECONDS = 0.048
-MOST_COEFFICIENTS = 128
+# More than a cycle of alpha. The order within that is chosen from the data.
+MEMORY_SECONDS = 0.13
+MOST_COEFFICIENTS = 300
 MOST_NOISE_TRIALS = 240
 # Noise added before fitting, as a share of the EEG's own, so that a band that the amplifier has
 # emptied is not blown up again.
 WHITE_FLOOR = 0.03
-# With fewer samples than this, the plain way to a lagged covariance is the quicker.
-FEW_SAMPLES = 200
+# More is added below the lowest flicker, where nothing need be resolved.
+LOW_FLOOR = 0.05
+# A weight costs this many times what it does in the final prediction error.
+PENALTY = 1.3
+# Templates begin this long before the window, for a response that is early.
+EARLY_SECONDS = 0.04
 
 
-class Whitening:
-    """Estimates and applies the filter, for EEG of one rate."""
+class Whitener(NamedTuple):
+    """`taps` is (channel, lag x channel). Its output has unit power at each frequency that the EEG
+    fills, so its `variance` is below 1 where the amplifier has emptied a band.
+    """
 
-    def __init__(self, paradigm: Paradigm, sample_rate: float) -> None:
-        self.sample_rate = sample_rate
-        self.low_hz = min(6.0, 0.7 * paradigm.frequencies.min())
-        self._bank = FilterBank(sample_rate, 1, self.low_hz, paradigm.frequencies.max())
+    taps: Array
+    variance: Array
 
-    def band(self, eeg: Array) -> Array:
-        """The band that the other methods expect."""
-        return self._bank(eeg)[0]
+    @property
+    def order(self) -> int:
+        return self.taps.shape[1] // len(self.taps) - 1
 
-    def covariance(self, eeg: Array) -> Array:
-        """Of (..., channel, sample) EEG stacked with its own past, averaged over all samples."""
-        channels = eeg.shape[-2]
-        order = max(2, min(round(MEMORY_SECONDS * self.sample_rate), MOST_COEFFICIENTS // channels))
+    def __call__(self, eeg: Array, start: int = 0) -> Array:
+        """(..., channel, sample) EEG from sample `start` on (docs/methods.md, eq. 1)."""
+        if eeg.ndim == 3:
+            return np.array([self(trial, start) for trial in eeg])
+        missing = np.zeros((len(eeg), max(0, self.order - start)))
+        return self.taps @ _with_past(
+            np.hstack([missing, eeg[:, max(0, start - self.order) :]]), self.order
+        )
+
+
+class Autoregression:
+    """Fits a `Whitener` to trials that are `cleaned`, and then `high_passed`."""
+
+    def __init__(self, steps: Preprocessing) -> None:
+        self._rate = steps.rate
+        self._low_hz = min(6.0, 0.7 * steps.paradigm.frequencies.min())
+        # A window's first sample must have a whole past.
+        lead = steps.start - round(EARLY_SECONDS * steps.rate)
+        self._longest = min(round(MEMORY_SECONDS * steps.rate), lead)
+
+    def high_passed(self, eeg: Array) -> Array:
+        """Causally, so that no later sample changes an earlier one."""
+        pole = np.exp(-2 * np.pi * self._low_hz / self._rate)
+        return scipy.signal.lfilter([1, -1], [1, -pole], eeg - eeg[..., :1])
+
+    def covariance(self, eeg: Array) -> tuple[Array, int]:
+        """Of (..., channel, sample) EEG stacked with its own past; and how many samples that is."""
+        order = max(2, min(self._longest, MOST_COEFFICIENTS // eeg.shape[-2]))
         trials = eeg.reshape(-1, *eeg.shape[-2:])
-        return _lagged_scatter(trials, order) / (lengths(trials) - order).clip(min=1).sum()
+        samples = int((lengths(trials) - order).clip(min=1).sum())
+        return _lagged_scatter(trials, order) / samples, samples
 
-    def design(self, covariance: Array, channels: int) -> Array:
-        """The (channel, lag x channel) filter whose output has unit variance at each frequency."""
+    def whitener(self, covariance: Array, samples: float, channels: int) -> Whitener:
+        """Its order is that with the least final prediction error (Akaike)."""
+        filled = covariance + self._added_noise(covariance, channels)
+        past, cross = filled[channels:, channels:], filled[channels:, :channels]
+        factor = cholesky(past, lower=True, check_finite=False)
+        explained = solve_triangular(factor, cross, lower=True, check_finite=False)
+        by_lag = explained.reshape(-1, channels, channels)
+        errors = filled[:channels, :channels] - np.cumsum(scatter(by_lag.mT), axis=0)
+        used = channels * np.arange(1, len(by_lag) + 1)
+        optimism = (samples + (PENALTY - 1) * used) / (samples - used).clip(min=1e-9)
+        best = int(np.argmin(np.linalg.slogdet(errors)[1] + channels * np.log(optimism)))
+        size = used[best]
+        weights = solve_triangular(factor[:size, :size], explained[:size], lower=True, trans="T")
+        taps = inverse_root(errors[best]) @ np.hstack([np.eye(channels), -weights.T])
+        left = scatter(taps @ covariance[: size + channels, : size + channels], taps)
+        variance = np.trace(left) / max(1, np.linalg.matrix_rank(left, 1e-5)) or 1.0
+        return Whitener(inverse_root(left / variance) @ taps, np.array(variance))
+
+    def fit(self, noise: Array) -> tuple[Whitener, Array]:
+        """Also each (trial, channel, sample) trial's weight, which is low if it has artefacts."""
+        weights, some = np.ones(len(noise)), slice(None, None, -(-len(noise) // MOST_NOISE_TRIALS))
+        for _ in range(2):
+            scaled = noise[some] * np.sqrt(weights[some, np.newaxis, np.newaxis])
+            whitener = self.whitener(*self.covariance(scaled), noise.shape[1])
+            power = np.array([np.sum(whitener(each, whitener.order) ** 2) for each in noise])
+            power /= (lengths(noise) - whitener.order).clip(min=1)
+            weights = divide(np.median(power), power).clip(max=2)
+        return whitener, weights
+
+    def _added_noise(self, covariance: Array, channels: int) -> Array:
+        """White noise, and more below the lowest flicker, each spread as the EEG is."""
         lags = np.arange(len(covariance) // channels)
-        below_band = np.sinc(2 * self.low_hz / self.sample_rate * (lags - lags[:, np.newaxis]))
+        below_band = np.sinc(2 * self._low_hz / self._rate * (lags - lags[:, np.newaxis]))
         spatial = covariance[:channels, :channels]
-        # The Kronecker product of the added noise's covariance across lags and across channels.
-        added = (WHITE_FLOOR * np.eye(len(lags)) + below_band).repeat(channels, axis=1)
-        filled = (added[:, np.newaxis] * np.tile(spatial, len(lags))).reshape(covariance.shape)
-        filled += covariance
-        past, cross = filled[channels:, channels:].copy(), filled[channels:, :channels]
-        past.flat[:: len(past) + 1] += 1e-10 * (np.trace(spatial) or 1)
-        factor = cho_factor(past.T, lower=True, overwrite_a=True, check_finite=False)
-        innovation = np.hstack([np.eye(channels), -cho_solve(factor, cross, check_finite=False).T])
-        return whitener(innovation @ filled @ innovation.T) @ innovation
-
-
-def whiten(design: Array, eeg: Array, start: int = 0) -> Array:
-    """Apply a `Whitening.design` to (..., channel, sample) EEG, from sample `start` on."""
-    channels = eeg.shape[-2]
-    if eeg.ndim == 3:
-        return np.array([whiten(design, trial, start) for trial in eeg])
-    order = design.shape[1] // channels - 1
-    padded = np.zeros((channels, order + eeg.shape[-1]))
-    padded[:, order:] = eeg
-    return design @ _with_past(padded[:, start:], order)
+        spatial = spatial + 1e-9 * (np.trace(spatial) or 1) * np.eye(channels)
+        return np.kron(WHITE_FLOOR * np.eye(len(lags)) + LOW_FLOOR * below_band, spatial)
 
 
 def lengths(eeg: Array) -> Array:
@@ -79,22 +122,6 @@ def without_lines(eeg: Array, targets: Array, waves: Array) -> Array:
     return noise
 
 
-def fit_noise(noise: Array, whitening: Whitening) -> tuple[Array, Array, Array]:
-    """The whitening filter, and each trial's weight and its scatter once whitened.
-
-    A trial with artefacts has a low weight.
-    """
-    weights, channels, samples = np.ones(len(noise)), noise.shape[1], lengths(noise)
-    some = slice(None, None, -(-len(noise) // MOST_NOISE_TRIALS))
-    for _ in range(2):
-        scaled = noise[some] * np.sqrt(weights[some, np.newaxis, np.newaxis])
-        design = whitening.design(whitening.covariance(scaled), channels)
-        scatters = np.array([scatter(whiten(design, trial)) for trial in noise])
-        power = np.trace(scatters, axis1=1, axis2=2) / samples
-        weights = divide(np.median(power), power).clip(max=2)
-    return design, weights, scatters
-
-
 def _lagged_scatter(trials: Array, order: int) -> Array:
     """The `scatter` of each trial `_with_past`, summed.
 
@@ -102,7 +129,7 @@ def _lagged_scatter(trials: Array, order: int) -> Array:
     So one row of blocks is worked out, and what crosses the seam is taken off again.
     """
     channels, samples = trials.shape[1:]
-    if samples < FEW_SAMPLES:
+    if samples <= 2 * order:
         return _plain_lagged_scatter(trials, order)
     ring = np.concatenate([trials[..., -order:], trials], axis=-1)
     row = [scatter(trials, ring[..., order - lag :][..., :samples]) for lag in range(order + 1)]

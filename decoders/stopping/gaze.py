@@ -1,6 +1,6 @@
 """Where the eyes are during a trial: still searching, or settled on the key that is meant.
 
-A hidden semi-Markov model (docs/methods.md, eqs. 10 and 11). All masses are logarithms.
+A hidden semi-Markov model (docs/methods.md, eq. 8). All masses are logarithms.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""How long this person takes to find a key, learned as they write (docs/methods.md, eq. 13)."""
+"""How long this person takes to find a key, learned as they write (docs/methods.md, eq. 11)."""
 
 from collections.abc import Iterable, Mapping
 

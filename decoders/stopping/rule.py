@@ -9,7 +9,7 @@ from decoders.base import Decoder
 from decoders.signal.linalg import Array
 
 # Counts up whenever the same EEG could be decided differently. Sessions record it.
-RULE_VERSION = 2
+RULE_VERSION = 3
 DEFAULT_CONFIDENCE = 0.95
 LONGEST_SECONDS = 4.0
 GAP_SECONDS = 0.8
@@ -53,6 +53,7 @@ class Verdict:
     """`target` is None when nothing convinced; `probability` is None with a fixed window.
 
     `evidence` names the model with the largest share, and `delay_seconds` is the delay against it.
+    `responded` says that some key was watched, with the confidence that a selection takes.
     """
 
     target: int | None
@@ -60,6 +61,7 @@ class Verdict:
     window_seconds: float
     evidence: str | None = None
     delay_seconds: float | None = None
+    responded: bool = False
     lesson: Lesson | None = field(default=None, compare=False)
 
 

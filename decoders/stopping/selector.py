@@ -4,37 +4,31 @@ Live spelling, `evaluate` and `redecode` all decide here. docs/methods.md has th
 """
 
 from collections.abc import Iterable, Mapping
-from functools import partial
 from typing import Self
 
 import numpy as np
+from scipy.special import expit, logit
 
 from decoders.base import Decoder, prefixed, under
 from decoders.evidence import CALIBRATION_FREE, TODAY, Evidence, Filtered
-from decoders.signal.linalg import Array, log_sum
-from decoders.stopping.calibration_free import CalibrationFree, Shared
+from decoders.frequencies import Frequencies, WhichKey
+from decoders.signal.linalg import Array
 from decoders.stopping.pace import Pace
 from decoders.stopping.rule import Lesson, Rule, Verdict
 from decoders.stopping.schedule import Schedule
 from decoders.stopping.tracking import Tracking
-from decoders.stopping.trial import Belief, Expectation, Trial
+from decoders.stopping.trial import Posterior, Prior, Trial
 from decoders.trials import IDLE, Trials, recorded_lengths
 
-# Any less cannot show whether the background still holds.
-BACKGROUND_SHORTEST_SECONDS = 0.5
-# A trial must be this many times likelier with some key watched than with none. By Ville's
-# inequality, at most one idle trial in so many ever gets there.
-LOOKING_ODDS = 10.0
-# Someone who chose nothing three times running is probably resting, and it takes more to convince.
-RESTING_ODDS = 200.0
-# Templates seldom mistake alpha for a response, so in the midst of typing less is enough.
-TYPING_ODDS = 4.0
-# Without templates, a burst of alpha can pass for a response, so it takes more to stop early.
-HASTE_ODDS, UNLOCKED_HASTE_ODDS = 5.0, 15.0
+# From one trial to the next, someone who is writing stops this often, and someone at rest begins.
+STOPS, BEGINS = 0.15, 0.03
+FIRST_REST = 0.5
+# After a trial that chose nothing, the gaze stays where it was this often.
+STAYS = 0.9
 # An idle trial that gets to these odds was not idle.
 WATCHED_ODDS = 50.0
-# After a trial that chose nothing, the gaze stays where it was this often.
-STAYING_SHARE = 0.3
+# From this probability on, a key's lines are kept out of the background.
+POSSIBLY_WATCHED = 0.02
 
 
 class Selector:
@@ -50,21 +44,23 @@ class Selector:
         self.checkpoints = [decoder.samples(seconds) for seconds in self.windows]
         self.pace, self.tracking = pace or Pace(), Tracking()
         self.caution, self.passed_over = 0.0, 0
-        self._free = CalibrationFree(decoder, self.windows[-1])
+        self._free = Frequencies(
+            decoder.preprocessing, self.windows[-1], decoder.harmonics, decoder.joins_frequencies
+        )
         self.evidence: dict[str, Evidence] = decoder.evidence()
         if decoder.tells_idle:
             self.evidence[CALIBRATION_FREE] = self._free
         else:
-            self.evidence = {name: Shared(e, self._free) for name, e in self.evidence.items()}
+            self.evidence = {name: WhichKey(e, self._free) for name, e in self.evidence.items()}
         self.tracking.offer(self.evidence)
-        self._empty_in_a_row = -1
-        self._head_start: Array | None = None
+        # The last trial's posterior: on each key, and at rest. It is empty before the first.
+        self._left = np.empty(0)
         self.begin()
 
     @property
     def is_new(self) -> bool:
         """Whether no trial has been decided yet."""
-        return self._empty_in_a_row < 0
+        return not self._left.size
 
     @property
     def gap_seconds(self) -> float:
@@ -91,31 +87,41 @@ class Selector:
 
     def forget_background(self) -> None:
         """Against the background of another day, today's alpha could pass for a response."""
-        self._free.restore(CalibrationFree(self.decoder, self.windows[0]).arrays())
+        self._free.restore({})
 
     def observe(self, eeg: Array, target: int | None = None) -> None:
         """Learn the background from EEG in which `target`, or nothing, was watched."""
         if self._weighs:
-            self._free.observe(self.decoder.filtered(eeg), IDLE if target is None else target)
+            known = (IDLE, 0) if target is None else (target, 1)
+            self._free.observe(self.decoder.filtered(eeg), *known)
 
     def _peak(self, eeg: Array) -> float:
         """The highest log-odds of watching that a trial reaches. It changes nothing."""
-        trial = Trial(self.evidence, self.tracking, Expectation(self._normalised(None)))
+        trial = Trial(self.evidence, self.tracking, Prior(self._normalised(None), 0.5))
         reached = [samples for samples in self.checkpoints if samples <= eeg.shape[-1]][::-3][::-1]
-        odds = [trial.step(self.decoder.filtered(eeg[:, :n]), n, n).looking for n in reached]
-        return max(odds, default=0.0)
+        rest = [trial.step(self.decoder.filtered(eeg[:, :n]), n).rest for n in reached]
+        return float(-logit(min(rest, default=0.5)))
 
     def begin(
         self, prior: Array | None = None, waited_seconds: float | None = None, number: int = 0
     ) -> None:
         """Trial `number` begins, `waited_seconds` after a selection if one went just before it."""
         self._waited_seconds, self._number = waited_seconds, number
-        expected = Expectation(self._normalised(prior))
-        if not self.rule.cued:
+        keys = self._normalised(prior)
+        if self.rule.cued:
+            expected = Prior(keys, self._cautious(1 / (1 + len(keys))))
+        else:
+            rested = FIRST_REST if self.is_new else self._left[-1]
+            rest = rested * (1 - BEGINS) + (1 - rested) * STOPS
+            stayed = 0 * keys if self.is_new else STAYS * (1 - STOPS) * self._left[:-1]
             seconds = np.arange(0, self.windows[-1] + 0.05, 0.05)
             found_by = self.pace.found_by(waited_seconds, seconds)
-            expected = Expectation(expected.prior, seconds, found_by, self._head_start)
+            rest = self._cautious(rest / (1 - stayed.sum()))
+            expected = Prior(keys, rest, seconds, found_by, stayed)
         self._trial = Trial(self.evidence, self.tracking, expected)
+
+    def _cautious(self, rest: float) -> float:
+        return float(expit(logit(rest) + self.caution))
 
     def weigh(self, eeg: Array) -> Verdict | None:
         """The verdict on a trial that has just reached a checkpoint, or None to keep going."""
@@ -123,19 +129,19 @@ class Selector:
         seconds, last = self.windows[step], step + 1 == len(self.windows)
         trial = self.decoder.filtered(eeg)
         if not self._weighs:
-            return Verdict(self.decoder.predict_cleaned(trial.cleaned), None, seconds)
-        samples = trial.cleaned.shape[-1] - self.decoder.start
-        advance = partial(self._trial.step, trial, samples, seconds)
-        belief, target = advance(thorough=last), None
+            return Verdict(
+                self.decoder.predict_cleaned(trial.cleaned), None, seconds, responded=True
+            )
+        posterior, target = self._trial.step(trial, seconds, thorough=last), None
         if self.rule.window_seconds is not None:
-            target = self._forced(trial.cleaned) if last else None
-        elif self._schedule.may_stop(seconds) and self._convinces(belief, seconds):
-            belief = advance(thorough=True)
-            if self._convinces(belief, seconds) and self._confirmed(belief, trial.cleaned):
-                target = belief.target
-        return (
-            None if target is None and not last else self._conclude(trial, belief, target, seconds)
-        )
+            target = self._forced(trial) if last else None
+        elif self._schedule.may_stop(seconds) and self._convinces(posterior, last):
+            posterior = self._trial.step(trial, seconds)
+            if self._convinces(posterior, last) and self._confirmed(posterior, trial.cleaned):
+                target = posterior.target
+        if target is None and not last:
+            return None
+        return self._conclude(trial, posterior, target, seconds)
 
     def decide(
         self,
@@ -157,9 +163,8 @@ class Selector:
         """The state beside the decoder's own."""
         return {
             "caution": np.array(self.caution),
-            "empty_in_a_row": np.array(self._empty_in_a_row),
-            "head_start": np.empty(0) if self._head_start is None else self._head_start,
-            **prefixed("background/", self._free.arrays()),
+            "left": self._left,
+            **{f"background/{name[:-1]}": each for name, each in self._free.arrays().items()},
             **prefixed("pace/", self.pace.arrays()),
             **prefixed("tracking/", self.tracking.arrays()),
         }
@@ -167,10 +172,9 @@ class Selector:
     def restore(self, arrays: Mapping[str, Array], same_channels: bool = True) -> Self:
         """Go on from another selector's `arrays`."""
         if same_channels:
-            self._free.restore(under("background/", arrays))
+            self._free.restore({f"{n}_": a for n, a in under("background/", arrays).items()})
             self.caution = float(arrays["caution"])
-        self._empty_in_a_row = int(arrays["empty_in_a_row"])
-        self._head_start = arrays["head_start"] if arrays["head_start"].size else None
+        self._left = arrays["left"]
         self.pace.restore(under("pace/", arrays))
         self.tracking.restore(under("tracking/", arrays))
         self.tracking.offer(self.evidence)
@@ -187,70 +191,53 @@ class Selector:
             return not self.rule.by_score
         return self.decoder.learns_online and self.decoder.is_fitted
 
-    def _forced(self, trial: Array) -> int:
+    def _forced(self, trial: Filtered) -> int:
         """The choice at the end of a fixed window."""
         if self._adapts:
             return int(self._trial.pooled_scores(trial).argmax())
-        return self.decoder.predict_cleaned(trial)
+        return self.decoder.predict_cleaned(trial.cleaned)
 
-    def _convinces(self, belief: Belief, seconds: float) -> bool:
-        free, last = belief.shares.get(CALIBRATION_FREE, 0), seconds == self.windows[-1]
-        if seconds < BACKGROUND_SHORTEST_SECONDS and free > 0.5 and not last:
-            return False
-        if not last and self._trial.accounts[belief.leader].has_rival(belief.target):
-            return False
-        bar = np.log(self._odds_to_convince()) + self.caution
-        haste = HASTE_ODDS**free if self.decoder.paradigm.phase_locked else UNLOCKED_HASTE_ODDS
-        bar += 0 if last else np.log(haste)
+    def _convinces(self, posterior: Posterior, last: bool) -> bool:
         # With no more evidence to come, a cued key that is likelier than not is worth typing.
-        final = last and self.rule.cued and not self.rule.continuous
-        return belief.looking >= bar and belief.probability >= (
-            0.5 if final else self.rule.confidence
-        )
+        if last and self.rule.cued and not self.rule.continuous:
+            return posterior.keys.sum() >= self.rule.confidence and posterior.keys.max() >= 0.5
+        return posterior.keys.max() >= self.rule.confidence
 
-    def _odds_to_convince(self) -> float:
-        if self._empty_in_a_row >= 3 or self.rule.continuous:
-            return RESTING_ODDS
-        decoder = self.decoder
-        has_templates = decoder.paradigm.phase_locked and decoder.tells_idle and decoder.is_fitted
-        return TYPING_ODDS if has_templates and self._empty_in_a_row <= 0 else LOOKING_ODDS
-
-    def _confirmed(self, belief: Belief, trial: Array) -> bool:
+    def _confirmed(self, posterior: Posterior, trial: Array) -> bool:
         """Whether the decoder's own score picks the key too, from the arrival of the gaze on."""
         if not self.decoder.confirms_selections:
             return True
-        arrival = self._trial.accounts[belief.leader].arrival_seconds(belief.target)
+        arrival = self._trial.tracks[posterior.leader].arrival_seconds(posterior.target)
         first = self.decoder.start + round(arrival * self.decoder.rate) if arrival else 0
         scores = self.decoder.score_cleaned(trial * (np.arange(trial.shape[-1]) >= first))
         # Sequences that have been alike so far have the same score.
-        return bool(np.isclose(scores[belief.target], scores.max()))
+        return bool(np.isclose(scores[posterior.target], scores.max()))
 
     def _conclude(
-        self, trial: Filtered, belief: Belief, target: int | None, seconds: float
+        self, trial: Filtered, posterior: Posterior, target: int | None, seconds: float
     ) -> Verdict:
         """Carry what the trial showed over to the next ones."""
-        likeliest = belief.target if target is None else target
-        account, fits = self._trial.accounts[belief.leader], self._trial.fits()
-        total = log_sum(
-            np.append(belief.settled, [belief.searching, belief.resting + self.caution])
+        likeliest = posterior.target if target is None else target
+        track, fits = self._trial.tracks[posterior.leader], self._trial.fits()
+        certainty, arrival = float(posterior.keys[likeliest]), track.arrival_seconds(likeliest)
+        lesson = Lesson(likeliest, certainty, arrival, fits, self._trial.odds_without(TODAY))
+        self._left = np.append(posterior.keys * (target is None), posterior.rest)
+        if target is not None and not self.rule.cued and self._waited_seconds is not None:
+            times = self._waited_seconds + track.middles
+            self.pace.observe(self._number, times, track.arrivals(likeliest))
+        self.tracking.update(fits, 1 - posterior.rest)
+        watched = likeliest if certainty > POSSIBLY_WATCHED or target is not None else IDLE
+        self._free.observe(
+            trial, watched, certainty * (watched != IDLE), round(arrival * self.decoder.rate)
         )
-        certainty = float(np.exp(belief.settled[likeliest] - total))
-        arrival, first_odds = account.arrival_seconds(likeliest), self._trial.odds_without(TODAY)
-        lesson = Lesson(likeliest, certainty, arrival, fits, first_odds)
-        self._head_start = None
-        if not self.rule.cued and target is None:
-            others = np.logaddexp(belief.resting, belief.searching)
-            self._head_start = np.log(STAYING_SHARE) + belief.settled - others
-        elif not self.rule.cued and self._waited_seconds is not None:
-            times = self._waited_seconds + account.middles
-            self.pace.observe(self._number, times, account.arrivals(likeliest))
-        self._empty_in_a_row = max(0, self._empty_in_a_row) + 1 if target is None else 0
-        self.tracking.update(fits)
-        self._free.observe(trial, likeliest if certainty > 0.5 or target is not None else IDLE)
-        delays, tracked = account.evidence.delays_seconds, self.tracking.delay_belief(belief.leader)
+        delays, tracked = (
+            track.evidence.delays_seconds,
+            self.tracking.delay_belief(posterior.leader),
+        )
         delay = float(delays[tracked.argmax()]) if len(delays) > 1 else None
-        stated = None if target is None or self.rule.window_seconds else belief.probability
-        return Verdict(target, stated, seconds, belief.leader, delay, lesson)
+        stated = None if target is None or self.rule.window_seconds else certainty
+        responded = bool(posterior.keys.sum() >= self.rule.confidence)
+        return Verdict(target, stated, seconds, posterior.leader, delay, responded, lesson)
 
     def _normalised(self, prior: Array | None) -> Array:
         prior = np.ones(len(self.decoder.paradigm.targets)) if prior is None else prior

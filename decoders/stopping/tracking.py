@@ -1,4 +1,4 @@
-"""Whose evidence explains today's EEG, and at which delay (docs/methods.md, eq. 12)."""
+"""Whose evidence explains today's EEG, and at which delay (docs/methods.md, eq. 10)."""
 
 from collections.abc import Mapping
 
@@ -45,14 +45,12 @@ class Tracking:
     def delay_belief(self, name: str) -> Array:
         return self._delays[name]
 
-    def update(self, fits: Mapping[str, Array]) -> None:
+    def update(self, fits: Mapping[str, Array], certainty: float) -> None:
         """From the (delay,) log-likelihood of a whole trial under each model.
 
-        Rest says nothing of them, so the records change by the certainty that a key was watched,
-        as the model that fits best sees it.
+        Rest says nothing of them, so the records change by the `certainty` that there was none.
         """
         totals = {name: float(log_sum(np.log(self._delays[name]) + fits[name])) for name in fits}
-        certainty = max(0.0, 1 - 2 * np.exp(-max(totals.values())))
         for name, fit in fits.items():
             setback = min(max(totals.values()) - totals[name], WORST_SETBACK)
             self._records[name] -= certainty * ((1 - FADING) * self._records[name] + setback)

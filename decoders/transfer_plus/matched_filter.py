@@ -1,16 +1,14 @@
-"""A `Response` matched against a trial at every delay and over every stretch, in one pass."""
-
-from collections.abc import Callable
-from itertools import accumulate, pairwise
+"""Templates matched against a growing trial, at every delay and over every stretch."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from decoders.evidence import Evidence, Filtered
-from decoders.signal.electrodes import NOISY_RATIO, mended, precision_of
-from decoders.signal.linalg import Array, divide, scatter, single
-from decoders.transfer_plus.response import NOISE_TRUST_SAMPLES, Response
-from decoders.transfer_plus.response_model import ResponseModel
+from decoders.evidence import Evidence, Filtered, Follower, Odds
+from decoders.signal.alpha import Spindles
+from decoders.signal.electrodes import mended, precision_of
+from decoders.signal.linalg import Array, scatter, single
+from decoders.signal.recent_noise import RecentNoise
+from decoders.transfer_plus.response import Response
 
 # Three refreshes of a 60 Hz screen either way.
 FURTHEST_SECONDS = 0.05
@@ -18,97 +16,88 @@ DELAY_STEP_SECONDS = 0.004
 # Attention makes a trial's response weaker or stronger than the average that was learned.
 GAIN_SPREAD = 0.3
 WEAKEST_GAIN = 0.3
+# The odds by other people's templates count for this much.
+SOURCES_TRUST = 0.9
 
 
 class MatchedFilter(Evidence):
-    """docs/methods.md, eq. 9. `trust` scales the odds of templates that may flatter themselves.
+    """docs/methods.md, eq. 5. The templates begin at sample `first` of a trial.
 
-    `usual` is the electrodes' roughness, and `whole` a slower score for the `full_score`.
+    `rows` are the channels that they have, if they are other people's. Such templates give the
+    response's size only relative to the noise.
     """
 
     def __init__(
-        self,
-        model: ResponseModel,
-        response: Response,
-        trust: float,
-        usual: Array | None = None,
-        whole: Callable[[Array], Array | None] | None = None,
+        self, response: Response, first: int, rate: float, rows: Array | None = None
     ) -> None:
-        self._precision, self._whole = None if usual is None else precision_of(usual), whole
-        self._model, self._response, self._trust = model, response, trust
-        step = max(1, round(DELAY_STEP_SECONDS * model.rate))
-        reach = round(FURTHEST_SECONDS * model.rate / step)
-        self._delays = step * np.arange(-reach, reach + 1)
-        self.delays_seconds = self._delays / model.rate
-        self._shapes, self._onset = single(response.shapes), single(response.onset)
-        # Time comes before channels, so that any stretch of a template is one row of memory.
-        self._rows = _rows(single(response.shapes.mT))
+        self._response, self._first, self._rate, self._rows = response, first, rate, rows
+        self._precision = precision_of(response.roughness)
+        step = max(1, round(DELAY_STEP_SECONDS * rate))
+        self._reach = step * round(FURTHEST_SECONDS * rate / step)
+        self._delays = np.arange(-self._reach, self._reach + 1, step)
+        self.delays_seconds = self._delays / rate
+        # (channel, target + 1, sample) with silence around: each target's own part, and the onset.
+        parts = response.templates.copy()
+        parts[:-1] -= parts[-1]
+        silence = (0, 0), (0, 0), (self._reach, self._reach)
+        self._parts = single(np.pad(parts.swapaxes(0, 1), silence))
 
-    def log_odds(self, trial: Filtered, firsts: Array) -> Array:
-        return self._log_odds(trial.banded, firsts)
+    def follower(self) -> Follower:
+        done, spindles = self._first, Spindles(self._rate)
+        trust = 1.0 if self._rows is None else SOURCES_TRUST
+        # (2, stretch, delay, target): the match and the energy, each summed from its step on.
+        sums = np.zeros((2, 0, len(self._delays), self._parts.shape[1] - 1), np.float32)
 
-    def _log_odds(self, banded: Array, firsts: Array) -> Array:
-        white, metric = self._white(banded)
-        samples, delays = white.shape[-1], self._delays
-        stop = min(samples - delays[0], self._onset.shape[-1])
-        edges = np.minimum([0, *(firsts[1:] + self._model.early), stop], stop)
-        # (stretch, delay): which samples of the templates the trial holds.
-        ends = np.minimum(samples - delays, stop).clip(min=0)
-        begins = np.minimum(np.maximum(edges[:-1, np.newaxis], -delays), ends)
-        shapes = self._shapes[..., :stop]
-        weighted = metric @ shapes
-        energy = _sums_between(np.einsum("tcs,tcs->ts", weighted, shapes).T, begins, ends)
-        onset = _sums_between(
-            np.einsum("tcs,cs->ts", weighted, self._onset[:, :stop]).T, begins, ends
-        )
-        match = self._matches(single(white.T) @ metric, edges) - onset
-        return _over_gains(self._trust * match, self._trust * energy)
+        def follow(trial: Filtered) -> Odds:
+            nonlocal done, sums
+            eeg = trial.high_passed[:, : self._first + self._response.templates.shape[-1]]
+            eeg = eeg if self._rows is None else eeg[self._rows]
+            sums, white = np.insert(sums, sums.shape[1], 0, axis=1), eeg[:, :0]
+            if eeg.shape[-1] > done:
+                eeg = mended(eeg, self._precision)
+                noise = RecentNoise(self._response.whitener, eeg, done, self._rate)
+                sums += trust * self._products(noise, done - self._first)[:, np.newaxis]
+                done, white = eeg.shape[-1], noise.white
+            return Odds(_over_gains(*sums), trust * spindles.add(white))
 
-    def _matches(self, weighted: Array, edges: Array) -> Array:
-        """(stretch, delay, target) products of a (sample, channel) trial with the shapes.
+        return follow
 
-        Each step of the trial is multiplied once, and a stretch is the sum of its steps.
+    def full_score(self, trial: Filtered, delay_seconds: float) -> Array | None:
+        """Other people's response lies elsewhere on the scalp, so its channels are mixed anew.
+
+        The mixture is integrated out, under a Gaussian prior around none (eq. 6).
         """
-        (samples, channels), delays = weighted.shape, self._delays
-        padded = np.zeros((samples + 3 * delays[-1], channels), np.float32)
-        padded[delays[-1] : delays[-1] + samples] = weighted
-        moved = sliding_window_view(padded.ravel(), edges[-1] * channels)
-        moved = moved[(delays - delays[0]) * channels]
-        steps = [slice(*span) for span in pairwise(edges * channels)]
-        products = [scatter(moved[:, step], self._rows[:, step]) for step in reversed(steps)]
-        return np.array(list(accumulate(products))[::-1])
+        if self._rows is None:
+            return None
+        delay, templates = round(delay_seconds * self._rate), self._response.templates
+        eeg = trial.high_passed[self._rows, : self._first + templates.shape[-1] + min(0, delay)]
+        first, channels = self._first + max(0, delay), len(eeg)
+        white = RecentNoise(self._response.whitener, eeg, first, self._rate).white
+        templates = templates[..., max(0, -delay) :][..., : white.shape[-1]]
+        shapes, white = templates[:-1] - templates[-1], white - templates[-1]
+        precision = channels * np.eye(channels) + scatter(shapes)
+        cross = channels * np.eye(channels) + scatter(shapes, white)
+        fit = np.sum(cross * np.linalg.solve(precision, cross), axis=(1, 2)) - channels**2
+        return (fit - channels * np.linalg.slogdet(precision / channels)[1]) / 2
 
-    def full_score(self, trial: Array, delay_seconds: float) -> Array | None:
-        delay = round(delay_seconds * self._model.rate)
-        moved = trial[:, np.arange(delay, trial.shape[-1]).clip(min=0)]
-        return self._whole(moved) if self._whole else None
+    def _products(self, noise: RecentNoise, first: int) -> Array:
+        """(2, delay, target) match and energy of samples that begin at the templates' `first`."""
+        parts = self._parts[..., first : first + noise.white.shape[-1] + 2 * self._reach]
+        # So great a change since the calibration is one of units or gain, not of the person.
+        relative = self._rows is not None or not 0.25 < noise.size < 8
+        parts = np.tensordot(single(noise.unmixing * noise.size**relative), parts, axes=1)
+        shapes, onset = parts[:, :-1], parts[:, -1]
+        weights = self._moved(noise.weights**2)
+        white = self._moved(noise.white * noise.weights) - onset[:, np.newaxis] * weights
+        match = scatter(white, shapes).sum(axis=0)
+        return np.array([match, scatter(weights, np.einsum("cts,cts->ts", shapes, shapes))])
 
-    def _white(self, banded: Array) -> tuple[Array, Array]:
-        """The whitened trial, and the inverse of its noise across channels, as in eq. 3."""
-        response, kept = self._response, np.ones(len(banded))
-        if self._precision is not None:
-            banded, kept = mended(banded, self._precision)
-        white = self._model.white_of_band(response, banded)
-        samples = white.shape[-1]
-        own = scatter(white - response.onset[:, :samples])
-        noise = (NOISE_TRUST_SAMPLES * response.covariance + own) / (NOISE_TRUST_SAMPLES + samples)
-        if kept.min() < 1:
-            # What a noisy electrode would have added to the response must not be missed either.
-            taps = response.design.reshape(len(banded), -1, len(banded))
-            lost = divide(taps, np.linalg.norm(taps, axis=(0, 1))) * np.sqrt(1 / kept.clip(0.1) - 1)
-            noise += NOISY_RATIO * response.variance * scatter(_rows(lost))
-        return white, single(response.variance * np.linalg.inv(noise))
-
-
-def _rows(values: Array) -> Array:
-    return values.reshape(len(values), -1)
-
-
-def _sums_between(values: Array, begins: Array, ends: Array) -> Array:
-    """(stretch, delay, target) sums of (sample, target) values."""
-    running = np.zeros((len(values) + 1, values.shape[1]), values.dtype)
-    np.cumsum(values, axis=0, out=running[1:])
-    return running[ends] - running[begins]
+    def _moved(self, values: Array) -> Array:
+        """(..., delay, sample): (..., sample) values on the templates' time, at each delay."""
+        count, reach = values.shape[-1], self._reach
+        padded = np.zeros((*values.shape[:-1], count + 4 * reach), np.float32)
+        padded[..., 2 * reach : 2 * reach + count] = values
+        return sliding_window_view(padded, count + 2 * reach, axis=-1)[..., self._delays + reach, :]
 
 
 def _over_gains(match: Array, energy: Array) -> Array:

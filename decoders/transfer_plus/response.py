@@ -1,27 +1,22 @@
-"""How one person's whitened EEG answers each target, and how well a trial matches that."""
+"""How one person's whitened EEG answers each target."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 
-import numpy as np
-
-from decoders.signal.linalg import Array, divide, orthonormal, scatter
-from decoders.signal.memo import Memo
-
-# How many samples of a trial it takes to outweigh the calibration's spatial noise covariance.
-NOISE_TRUST_SAMPLES = 150
+from decoders.signal.linalg import Array
+from decoders.signal.noise import Whitener
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
     """`templates` is (target + 1, channel, sample), whitened; the last is the onset alone.
 
-    `design` is the whitening filter, and `covariance` that of the noise after it.
+    `roughness` is the electrodes' usual one.
     """
 
-    design: Array
-    covariance: Array
+    taps: Array
+    variance: Array
+    roughness: Array
     templates: Array
     clock_ratio: Array
     latency_seconds: Array
@@ -35,57 +30,5 @@ class Response:
         return {f"response_{field.name}_": getattr(self, field.name) for field in fields(self)}
 
     @property
-    def onset(self) -> Array:
-        return self.templates[-1]
-
-    @cached_property
-    def shapes(self) -> Array:
-        """(target, channel, sample): what each target adds to the onset response."""
-        return self.templates[:-1] - self.onset
-
-    @cached_property
-    def variance(self) -> float:
-        """Part of the spectrum is empty, so this is below the 1 that each frequency has."""
-        return np.trace(self.covariance) / max(1, np.linalg.matrix_rank(self.covariance, 1e-5))
-
-    def log_odds(self, white: Array) -> Array:
-        """(target,) log-likelihood ratios against no target (docs/methods.md, eq. 3).
-
-        The trial's own noise covariance is integrated out, so a noisy trial convinces less.
-        """
-        samples = white.shape[-1]
-        rest = white - self.onset[:, :samples]
-        at_rest, cross = NOISE_TRUST_SAMPLES * self.covariance + scatter(rest), self._cross(rest)
-        watching = at_rest - cross - cross.mT + self._shape_scatters(samples)
-        spread = np.linalg.slogdet(np.concatenate([watching, at_rest[np.newaxis]]))[1]
-        return (samples + NOISE_TRUST_SAMPLES) / 2 * self.variance * (spread[-1] - spread[:-1])
-
-    def separation(self, samples: int) -> float:
-        """By how many noise deviations a typical target stands out in a window that long."""
-        return float(np.sqrt(self._energies(samples).mean()))
-
-    def shape_match(self, white: Array) -> Array:
-        """(target,): how much of each template's time course the trial holds, on any channels."""
-        samples = white.shape[-1]
-        found = self._cross(orthonormal(white - self.onset[:, :samples]))
-        return np.sqrt(divide((found**2).sum(axis=(1, 2)), self._energies(samples)))
-
-    def _cross(self, signals: Array) -> Array:
-        """(target, channel, row): the shapes' `scatter` with these rows."""
-        rows = self._exact_shapes.reshape(-1, self.shapes.shape[-1])[:, : signals.shape[-1]]
-        return scatter(rows, signals).reshape(*self.shapes.shape[:2], -1)
-
-    def _shape_scatters(self, samples: int) -> Array:
-        return self._remember(samples, lambda: scatter(self._exact_shapes[..., :samples]))
-
-    def _energies(self, samples: int) -> Array:
-        return np.trace(self._shape_scatters(samples), axis1=1, axis2=2)
-
-    @cached_property
-    def _exact_shapes(self) -> Array:
-        """In double precision: eq. 3 subtracts their products, and channels may be nearly alike."""
-        return self.templates[:-1].astype(float) - self.onset
-
-    @cached_property
-    def _remember(self) -> Memo:
-        return Memo()
+    def whitener(self) -> Whitener:
+        return Whitener(self.taps, self.variance)

@@ -2,7 +2,7 @@
 
 Each spectral line passes a short kernel that all targets share, so a trial of one target teaches
 its neighbours too. Beside that there is an onset response, and a small deviation for each target
-(docs/methods.md, eqs. 2 and 3).
+(docs/methods.md, eq. 4).
 """
 
 from dataclasses import replace
@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from decoders.signal.electrodes import roughness
 from decoders.signal.linalg import Array, divide, scatter, single
-from decoders.signal.noise import Whitening, fit_noise, lengths, whiten, without_lines
+from decoders.signal.noise import EARLY_SECONDS, Autoregression, lengths, without_lines
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import sinusoids, spectral_lines
 from decoders.signal.ridge import ridge
@@ -28,8 +29,6 @@ from paradigms.subsets import keys_below
 # The response differs from trial to trial, which counts as further noise.
 NOISE_VARIANCE = 1.5
 LONGEST_SECONDS = 4.1
-# The response begins this long before the latency at which its phase is steady.
-EARLY_SECONDS = 0.04
 # The power of what the spectral lines leave out of a response, relative to what they explain.
 REMAINDER_POWER = 3.0
 # The lower visual field answers strongly, so the key below the watched one shows in the EEG too.
@@ -58,26 +57,16 @@ class ResponseModel:
     """Fits and applies a `Response` on `cleaned` trials."""
 
     def __init__(self, steps: Preprocessing, harmonics: int) -> None:
-        self.whitening = Whitening(steps.paradigm, steps.rate)
+        self.noise = Autoregression(steps)
         self.rate = steps.rate
         self._hz, self._phases, self._sizes = spectral_lines(
             steps.paradigm, steps.refresh_hz, harmonics
         )
         self._below = keys_below(steps.paradigm)
-        self._first = max(0, steps.start - round(EARLY_SECONDS * steps.rate))
+        self.first = max(0, steps.start - round(EARLY_SECONDS * steps.rate))
         latency = (steps.first_sample - steps.onset) / steps.sample_rate
-        self.early = steps.start - self._first
+        self.early = steps.start - self.first
         self._first_seconds = latency - self.early / steps.rate
-
-    def white(self, response: Response, trial: Array) -> Array:
-        return self.white_of_band(response, self.whitening.band(trial))
-
-    def white_of_band(self, response: Response, banded: Array) -> Array:
-        white = whiten(response.design, banded, self._first)
-        white = white[:, : response.templates.shape[-1]]
-        size = np.sqrt((white**2).sum() / white.shape[-1] / np.trace(response.covariance))
-        # So great a change since the calibration is one of units or gain, not of the person.
-        return white if 0.25 < size < 8 else divide(white, size)
 
     def summarise(
         self,
@@ -89,27 +78,27 @@ class ResponseModel:
         """A trial counts by the `certainty` of its label, from the arrival of the gaze on."""
         sample, rate = np.arange(eeg.shape[-1]), self.rate
         recorded = sample < lengths(eeg)[:, np.newaxis]
-        eeg = self.whitening.band(eeg) * recorded[:, np.newaxis]
-        samples = eeg.shape[-1] - self._first
+        eeg = self.noise.high_passed(eeg) * recorded[:, np.newaxis]
+        samples = eeg.shape[-1] - self.first
         time = self._first_seconds + np.arange(max(samples, LONGEST_SECONDS * rate)) / rate
         lines = sinusoids(self._hz, self._phases, time[:samples], rate)
-        noise = without_lines(eeg[..., self._first :], targets, lines)
-        design, weights, scatters = fit_noise(noise, self.whitening)
-        covariance = np.tensordot(weights, scatters, axes=1) / lengths(noise).sum()
-        covariance += 1e-6 * np.eye(len(covariance))
+        noise = without_lines(eeg[..., self.first :], targets, lines)
+        whitener, weights = self.noise.fit(noise)
+        each = roughness(eeg)
+        usual = divide(each, np.trace(each, axis1=1, axis2=2)[:, np.newaxis, np.newaxis]).mean(
+            axis=0
+        )
 
         watched = recorded
         if arrival_seconds is not None:
-            arrivals = (arrival_seconds > 0) * (self._first + self.early + arrival_seconds * rate)
+            arrivals = (arrival_seconds > 0) * (self.first + self.early + arrival_seconds * rate)
             watched = recorded & (sample >= arrivals[:, np.newaxis])
         of_target = targets == np.arange(len(self._hz))[:, np.newaxis]
         of_target = of_target * weights * certainty / NOISE_VARIANCE
 
         def added(shares: Array) -> tuple[Array, Array]:
             sums = np.tensordot(shares, eeg * watched[:, np.newaxis], axes=1)
-            return whiten(design, sums, self._first), (shares @ watched)[
-                :, np.newaxis, self._first :
-            ]
+            return whitener(sums, self.first), (shares @ watched)[:, np.newaxis, self.first :]
 
         sums, counts = added(of_target)
         cued = (sums, counts) if np.all(certainty == 1) else added(of_target * (certainty == 1))
@@ -119,7 +108,7 @@ class ResponseModel:
         latency = latency_of(
             amplitudes * np.exp(-1j * self._phases)[..., np.newaxis], hz, self._sizes
         )
-        found = Response(design, covariance, np.empty(0), np.array(ratio), np.array(latency))
+        found = Response(*whitener, usual, np.empty(0), np.array(ratio), np.array(latency))
         return Summary(found, sums, counts, hz, time - latency, cued)
 
     def of_lines(self, summary: Summary) -> Response:

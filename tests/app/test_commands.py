@@ -3,6 +3,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 
@@ -15,7 +16,7 @@ from decoders.evaluation.outcome import Outcome
 from decoders.stopping.rule import Verdict
 from paradigms import load_paradigm
 from tests.support.streams import Stream
-from tests.support.synthetic import simulated_blocks
+from tests.support.synthetic import simulated_blocks, simulated_trials
 
 PARADIGM = load_paradigm("jfpm4")
 OUTCOME = Outcome.of([(0, Verdict(0, None, 1))], 4)
@@ -177,3 +178,18 @@ def test_evaluate_tells_the_decoder_of_the_rig_the_window_and_the_limits(cli, fi
     assert [decoder.window_seconds for decoder in made] == [0.4, 1]
     assert (made[0].refresh_hz, made[0].channels, made[0].bands) == (144, ("oz", "O1"), 2)
     assert made[0].sources[0].channels == ("O1", "Oz")
+
+
+@pytest.mark.slow
+def test_evaluate_counts_what_a_continuous_recording_would_type(cli, files, tmp_path):
+    for name, target in (("resting", -1), ("watching", 2)):
+        trials = simulated_trials(PARADIGM, [target], 29.35, response=10)
+        info = mne.create_info(list(trials.channels), 250, "eeg")
+        raw = mne.io.RawArray(1e-6 * trials.eeg[0], info, verbose="error")
+        raw.save(tmp_path / f"{name}_raw.fif", verbose="error")
+    words = "evaluate", *sorted(tmp_path.glob("*.fif")), "--rest", "--jobs", 1
+    (row,) = cli(*words, "--paradigm", "jfpm4")["results"]
+    resting, watching = row["false_by_person"].values()
+    assert (row["minutes"], resting) == (pytest.approx(1), 0) and watching >= 3
+    assert "--paradigm" in cli.error(*words)
+    assert "continuous" in cli.error("evaluate", files[0], "--rest", "--paradigm", "jfpm4")

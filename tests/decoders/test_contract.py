@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from calibration.store.models import load_selector, save_selector
+from calibration.store.models import read_selector, save_selector
 from decoders import make_decoder
 from decoders.published.cca import FilterBankCCA
 from decoders.registry import DECODERS
@@ -75,7 +75,7 @@ def test_a_refit_forgets_the_fit_before(name):
 def test_a_saved_decoder_scores_exactly_the_same(name, tmp_path):
     decoder = usual(name)
     save_selector(tmp_path / "model.npz", Selector(decoder, Rule()))
-    loaded, eeg = load_selector(tmp_path / "model.npz").decoder, unseen(decoder)
+    loaded, eeg = read_selector(tmp_path / "model.npz").restored().decoder, unseen(decoder)
     assert np.array_equal(loaded.decision_function(eeg), decoder.decision_function(eeg))
 
 

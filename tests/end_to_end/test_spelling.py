@@ -100,6 +100,12 @@ def test_a_sentence_is_written_mended_spoken_and_paused_by_gaze_alone(data, tmp_
     assert cli("redecode", "latest")["same"]
 
 
+def test_closed_eyes_type_nothing_and_the_summary_says_that_no_response_was_found():
+    closed = "--close-eyes", 0, 600, "--blink-every", 3, "--clench-every", 7
+    summary = summary_of("demo", *closed, "--seconds", 20, "--longest", 1, *UNATTENDED)
+    assert (summary["text"], summary["no_response"]) == ("", True)
+
+
 def test_continuous_control():
     summary = summary_of(
         "demo", "--paradigm", "jfpm4", "--continuous", "--text", "no", *STRONG, *UNATTENDED

@@ -20,11 +20,12 @@ from calibration.recordings.readers.values import (
 )
 from decoders import Trials
 from decoders.signal.preprocessing import latency_samples
-from decoders.trials import repetitions
+from decoders.trials import IDLE, repetitions
 from paradigms import Paradigm, SpellerError
 from paradigms.limits import MAX_UNPACKED_BYTES
 
 WINDOW_SECONDS = 2.0
+SHORTEST_UNCUT_SECONDS = 15
 UNIT_NAMES = {1e6: "V", 1e3: "mV", 1.0: "µV", 1e-3: "nV"}
 
 
@@ -67,6 +68,19 @@ def cut(recording: Recording, recipe: Recipe) -> Found:
         np.array(kept), *labels, rate, timeline.lead, montage.names, paradigm.name, paradigm
     )
     return _found(trials, montage, remarks)
+
+
+def uncut(recording: Recording) -> Trials:
+    """All the samples, one after the other, as one idle trial of no paradigm."""
+    rate, values = recording.rate, recording.values
+    if len(values) < SHORTEST_UNCUT_SECONDS * rate:
+        raise SpellerError(
+            f"It holds {len(values) / rate:.1f} s of EEG. Give {SHORTEST_UNCUT_SECONDS} s or more."
+        )
+    some = values[: round(30 * rate)].T.astype(float)
+    montage = _montage(rate, recording.described, some, Recipe())
+    labels = np.array([IDLE]), np.zeros(1, int)
+    return Trials(montage.pick(values.T)[np.newaxis], *labels, rate, 0, montage.names, "")
 
 
 def labelled(epochs: Epochs, recipe: Recipe) -> Found:

@@ -1,4 +1,4 @@
-"""Floors on real recordings. benchmarks/adapting.py and writers.py print the whole tables."""
+"""Floors on real recordings. The scorecard prints the whole tables."""
 
 import pytest
 

@@ -11,7 +11,7 @@ from calibration.training.trainer import Trainer
 from decoders import Decoder
 from decoders.registry import DECODERS
 from decoders.stopping.rule import Rule
-from decoders.transfer_plus.pooled_sources import PooledSources
+from decoders.transfer_plus import decoder as transfer_plus
 from paradigms import SpellerError, load_paradigm
 from tests.support.synthetic import simulated_blocks
 
@@ -78,8 +78,8 @@ def test_the_decoder_follows_what_is_stored(cli, data):
 def test_the_sources_are_fitted_once_and_again_when_they_change_or_the_cache_is_lost(
     data, monkeypatch
 ):
-    fit, fits = PooledSources.fit, []
-    monkeypatch.setattr(PooledSources, "fit", lambda *given: fits.append(1) or fit(*given))
+    fit, fits = transfer_plus.pooled, []
+    monkeypatch.setattr(transfer_plus, "pooled", lambda *given: fits.append(1) or fit(*given))
     eeg = simulated_blocks(PARADIGM, 1).eeg
 
     def scores(**setup):

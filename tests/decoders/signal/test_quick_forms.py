@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from decoders.signal.detection import Detector, log_mean_over_directions
+from decoders.signal.alpha import SPINDLE_CHANCE, SPINDLE_HZ, Spindles, alpha_share
+from decoders.signal.detection import RESPONSE_STRENGTHS, Detector, log_mean_over_directions
 from decoders.signal.electrodes import mended, precision_of, roughness
 from decoders.signal.filters import FilterBank
 from decoders.signal.linalg import gram, largest_root, largest_root_bounds
-from decoders.signal.noise import Whitening
+from decoders.signal.noise import Autoregression
+from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import sinusoids
 from paradigms import load_paradigm
 
@@ -27,12 +29,13 @@ def test_the_filter_bank_is_scipys_filter_forwards_and_backwards(samples, start)
         assert np.allclose(found, expected[..., pad + start : -pad], atol=1e-10)
 
 
-@pytest.mark.parametrize("samples", [30, 700])
+@pytest.mark.parametrize("samples", [50, 700])
 def test_the_lagged_covariance_is_a_mean_over_samples(samples):
     eeg = noise(2, 3, samples).cumsum(axis=-1)
-    stacked = [trial[:, t - np.arange(13)].T.ravel() for trial in eeg for t in range(12, samples)]
+    stacked = [trial[:, t - np.arange(33)].T.ravel() for trial in eeg for t in range(32, samples)]
     expected = np.mean([np.outer(row, row) for row in stacked], axis=0)
-    assert np.allclose(Whitening(load_paradigm("jfpm4"), 250).covariance(eeg), expected)
+    found, count = Autoregression(Preprocessing(load_paradigm("jfpm4"), 250, 125)).covariance(eeg)
+    assert np.allclose(found, expected) and count == len(stacked)
 
 
 def test_sinusoids_are_sines_and_cosines_that_the_rate_can_carry():
@@ -56,14 +59,13 @@ def test_the_bounds_hold_the_largest_singular_value(size):
 def test_the_mean_over_directions_agrees_with_sampling(gains):
     points = noise(400_000, len(gains)) ** 2
     sampled = np.log(np.mean(np.exp(points @ gains / points.sum(axis=1))))
-    given = np.trim_zeros(np.array(gains, dtype=float))
-    assert log_mean_over_directions(given, len(gains)) == pytest.approx(sampled, abs=0.2)
+    assert log_mean_over_directions(np.array([gains], float))[0] == pytest.approx(sampled, abs=0.2)
 
 
 def test_the_detector_is_a_ratio_of_gaussian_likelihoods():
-    """On one channel there is one direction, so eq. 8 has a closed form."""
+    """On one channel there is one direction, so eq. 3 has a closed form."""
     time, hz = np.arange(200) / 100, np.array([[9.0, 18], [11, 22]])
-    waves, strengths = sinusoids(hz, 0 * hz, time, 100), np.array([1.0, 30])
+    waves, strengths = sinusoids(hz, 0 * hz, time, 100), RESPONSE_STRENGTHS
     eeg = noise(1, 200) + 0.4 * waves[1, 0]
 
     def log_odds(rows, stretch):
@@ -74,8 +76,23 @@ def test_the_detector_is_a_ratio_of_gaussian_likelihoods():
         return np.log(np.mean(np.exp((stretch @ stretch - np.array(misfits)) / 2)))
 
     expected = [[log_odds(rows[:, first:], eeg[0, first:]) for rows in waves] for first in (0, 170)]
-    found = Detector(waves, 100, strengths).log_odds_of_stretches([eeg, eeg[:, 170:]], [0, 170])
+    found = Detector(waves, 100).log_odds([eeg, eeg[:, 170:]], [0, 170], np.zeros(1))
     assert np.allclose(found, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("size", [0, 0.5])
+def test_a_spindle_has_the_odds_of_a_lone_line(size):
+    time = np.arange(400) / 200
+    eeg = noise(5, 400) + size * np.outer([1, -1, 0.5, 0, 0], np.sin(2 * np.pi * 10.4 * time + 1))
+    spindles = Spindles(200)
+    found = [spindles.add(part) for part in np.split(eeg, [150], axis=1)][-1]
+    waves, shares = (
+        sinusoids(SPINDLE_HZ[:, np.newaxis], np.zeros(1), time, 200),
+        alpha_share(SPINDLE_HZ),
+    )
+    lines = Detector(waves, 200).log_odds([eeg, eeg[:, 150:]], [0, 150], np.zeros(5))
+    expected = np.log(1 - SPINDLE_CHANCE + SPINDLE_CHANCE * np.exp(lines) @ shares / shares.sum())
+    assert np.allclose(found, expected, atol=0.5)
 
 
 def test_only_an_electrode_that_has_grown_noisy_is_mended():
@@ -83,7 +100,7 @@ def test_only_an_electrode_that_has_grown_noisy_is_mended():
     eeg = shared[0] + 0.2 * own
     precision, noisy = precision_of(roughness(eeg)), eeg.copy()
     noisy[2] += 2 * shared[1]
-    assert np.array_equal(mended(eeg, precision)[0], eeg)
-    better, kept = mended(noisy, precision)
-    assert np.flatnonzero(kept < 1).tolist() == [2]
+    assert np.array_equal(mended(eeg, precision), eeg)
+    better = mended(noisy, precision)
+    assert np.flatnonzero((better != noisy).any(axis=1)).tolist() == [2]
     assert np.std(better[2] - eeg[2]) < 0.2 * np.std(noisy[2] - eeg[2])

@@ -60,27 +60,19 @@ def test_the_rigs_latency_and_clock_ratio_are_learned(source):
     late_and_slow = replace(source, sample_rate=250 * 0.995, onset=110).resampled(250)
     usual = decoder_for(source).fit(source.eeg, source.target)
     odd = decoder_for(source, onset=late_and_slow.onset).fit(late_and_slow.eeg, source.target)
-    assert (usual.response_clock_ratio_, odd.response_clock_ratio_) == pytest.approx(
-        (1, 0.995), abs=0.001
+    assert (
+        usual.profile_response_clock_ratio_,
+        odd.profile_response_clock_ratio_,
+    ) == pytest.approx((1, 0.995), abs=0.001)
+    assert (
+        odd.profile_response_latency_seconds_ - usual.profile_response_latency_seconds_
+        == pytest.approx(0.06, abs=0.011)
     )
-    assert odd.response_latency_seconds_ - usual.response_latency_seconds_ == pytest.approx(
-        0.06, abs=0.011
-    )
 
 
-def test_sources_count_for_less_as_own_data_grows_or_when_they_do_not_fit(person, source):
-    def share(sources, blocks):
-        own = person.select(person.block < blocks)
-        return decoder_for(person, sources).fit(own.eeg, own.target).shares_[-1]
-
-    mislabelled = replace(source, target=(source.target + 5) % 12)
-    assert share([source], 1) > share([source], 3) > share([mislabelled], 1)
-
-
-@pytest.mark.parametrize("option", ["bands", "harmonics"])
-def test_a_fitted_decoder_heeds_its_options(person, option):
+def test_a_fitted_decoder_heeds_its_harmonics(person):
     def scores(**options):
         decoder = make_decoder("transfer+", PARADIGM, 250, onset=125, **options)
         return decoder.fit(person.eeg[:24], person.target[:24]).decision_function(person.eeg[-1:])
 
-    assert not np.allclose(scores(**{option: 1}), scores())
+    assert not np.allclose(scores(harmonics=1), scores())

@@ -1,62 +1,60 @@
-"""Eqs. 3 and 9 of docs/methods.md, written out a target and a sample at a time."""
+"""Eqs. 5 and 6 of docs/methods.md, written out a target and a sample at a time."""
 
 import numpy as np
 import pytest
+from scipy.stats import multivariate_normal
 
 from decoders import make_decoder
 from decoders.base import under
-from decoders.transfer_plus.matched_filter import MatchedFilter
+from decoders.signal.recent_noise import RecentNoise
 from decoders.transfer_plus.response import Response
-from decoders.transfer_plus.response_model import ResponseModel
 from paradigms import load_paradigm
 from tests.support.synthetic import simulated_blocks, simulated_trials
 
 PARADIGM = load_paradigm("jfpm4")
+# The templates begin 40 ms before the window.
+FIRST = 150
 
 
-@pytest.fixture(scope="module")
-def parts():
+def fitted(name):
     trials = simulated_blocks(PARADIGM, 2)
-    decoder = make_decoder("transfer+", PARADIGM, 250, onset=125).learn(trials, None)
-    response = Response.of(under("profile_", decoder.arrays()))
-    return decoder, ResponseModel(decoder.preprocessing, 5), response
-
-
-def whitened(parts, seconds):
-    decoder, model, response = parts
-    eeg = simulated_trials(PARADIGM, [2], seconds, seed=1).eeg[0, :, : decoder.samples(seconds)]
-    trial = decoder.filtered(eeg)
-    return trial, model.white(response, trial.cleaned)
-
-
-def test_the_noise_is_integrated_out(parts):
-    response, (_, white) = parts[2], whitened(parts, 0.6)
-    samples = white.shape[-1]
-    residuals = [white - template[:, :samples] for template in response.templates]
-    spreads = np.log([np.linalg.det(150 * response.covariance + r @ r.T) for r in residuals])
-    expected = (
-        np.trace(response.covariance) / 9 * (samples + 150) / 2 * (spreads[-1] - spreads[:-1])
-    )
-    assert np.allclose(response.log_odds(white), expected)
-    assert expected.argmax() == 2
+    rig = {"onset": 125, "channels": trials.channels}
+    decoder = make_decoder("transfer+", PARADIGM, 250, sources=[trials], **rig).learn(trials, None)
+    return decoder, decoder.evidence()[name], Response.of(under(f"{name}_", decoder.arrays()))
 
 
 @pytest.mark.parametrize("seconds", [0.6, 4.3])
-def test_every_stretch_is_matched_at_every_delay(parts, seconds):
-    (_, model, response), (trial, white) = parts, whitened(parts, seconds)
-    samples, firsts, onset = white.shape[-1], np.array([0, 50, 75]), response.templates[-1]
-    rest = white - onset[:, :samples]
-    noise = (150 * response.covariance + rest @ rest.T) / (150 + samples)
-    metric = np.trace(response.covariance) / 9 * np.linalg.inv(noise)
-    found = MatchedFilter(model, response, trust=0.8).log_odds(trial, firsts)
+def test_every_stretch_is_matched_at_every_delay(seconds):
+    decoder, evidence, response = fitted("profile")
+    eeg, templates = simulated_trials(PARADIGM, [2], seconds, seed=1).eeg[0], response.templates
+    follow, first, steps = evidence.follower(), FIRST, []
+    for window in (0.2, 0.3, seconds):
+        trial = decoder.filtered(eeg[:, : decoder.samples(window)])
+        found, heard = follow(trial).keys, trial.high_passed[:, : FIRST + templates.shape[-1]]
+        steps.append((first - FIRST, RecentNoise(response.whitener, heard, first, 250)))
+        first = heard.shape[-1]
     gains = np.linspace(0.3, 3, 2701)[:, np.newaxis]
-    for stretch, first in enumerate([0, 50 + model.early, 75 + model.early]):
-        for delay in (-12, 0, 5, 12):
-            held = np.array([t for t in range(first, onset.shape[-1]) if 0 <= t + delay < samples])
-            shapes = (response.templates[:-1] - onset)[..., held]
-            heard = metric @ (white[:, held + delay] - onset[:, held])
-            match = 0.8 * np.sum(shapes * heard, axis=(1, 2))
-            energy = 0.8 * np.sum(shapes * (metric @ shapes), axis=(1, 2))
-            peak = (gains * match - gains**2 * energy / 2 - (gains - 1) ** 2 / 0.18).max(axis=0)
-            expected = peak - np.log(1 + 0.09 * energy) / 2
-            assert np.allclose(found[stretch, delay + 12], expected, atol=0.01)
+    for stretch, delay in zip((0, 0, 1, 2), (0, -12, 5, 12), strict=True):
+        match = energy = 0
+        for begin, noise in steps[stretch:]:
+            for t, weight in enumerate(noise.weights):
+                if 0 <= begin + t - delay < templates.shape[-1]:
+                    *keys, onset = weight * templates[..., begin + t - delay] @ noise.unmixing
+                    match += (keys - onset) @ (noise.white[:, t] - onset)
+                    energy += np.sum((keys - onset) ** 2, axis=1)
+        peak = (gains * match - gains**2 * energy / 2 - (gains - 1) ** 2 / 0.18).max(axis=0)
+        expected = peak - np.log(1 + 0.09 * energy) / 2
+        assert np.allclose(found[stretch, delay + 12], expected, atol=0.01)
+
+
+def test_the_mixture_of_other_peoples_channels_is_integrated_out():
+    decoder, evidence, response = fitted("sources")
+    trial = decoder.filtered(simulated_trials(PARADIGM, [2], seed=1).eeg[0, :, :260])
+    *keys, onset = response.templates[..., :110].astype(float)
+    white = RecentNoise(response.whitener, trial.high_passed, FIRST, 250).white - onset
+    expected = [
+        multivariate_normal(cov=np.eye(110) + shape.T @ shape / 9).logpdf(white - shape).sum()
+        - multivariate_normal(cov=np.eye(110)).logpdf(white).sum()
+        for shape in keys - onset
+    ]
+    assert np.allclose(evidence.full_score(trial, 0.0), expected, atol=0.01)

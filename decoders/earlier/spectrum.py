@@ -1,4 +1,4 @@
-"""What an autoregression fails to whiten: narrow peaks, and bands that it leaves too quiet."""
+"""The running cross-spectrum of rule 2."""
 
 import numpy as np
 from scipy import fft

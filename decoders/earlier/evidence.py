@@ -1,16 +1,58 @@
-"""The evidence that needs no calibration: each target's frequencies against the background."""
+"""The kinds of evidence that rule 2 weighs, templates aside."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from decoders.base import Decoder
-from decoders.evidence import Evidence, Filtered
-from decoders.signal.background import Background
-from decoders.signal.detection import Detector, expected_waves
+from decoders.earlier.background import Background
+from decoders.earlier.detection import Detector
+from decoders.earlier.spectrum import Spectrum
+from decoders.signal.detection import expected_waves
 from decoders.signal.linalg import Array, log_sum, single
 from decoders.signal.references import evoked_frequencies
-from decoders.signal.spectrum import Spectrum
+
+
+class Filtered(NamedTuple):
+    """A (channel, sample) trial, filtered once for all the evidence: `cleaned`, and band-passed."""
+
+    cleaned: Array
+    banded: Array
+
+
+class Evidence:
+    """One account of how a response looks, at each of its `delays_seconds`."""
+
+    delays_seconds: Array = np.zeros(1)
+
+    def log_odds(self, trial: Filtered, firsts: Array) -> Array:
+        """(first, delay, target) log-likelihood ratios against no target.
+
+        Each is of the stretch from one of `firsts` to the trial's end. They count samples from the
+        start of the window: 0, and then where each earlier call for this trial ended.
+        """
+        raise NotImplementedError
+
+    def full_score(self, trial: Array, delay_seconds: float) -> Array | None:
+        """(target,) log-odds of a whole `cleaned` trial, if a better score is too slow to track."""
+        return None
+
+
+class Increments(Evidence):
+    """For a score that knows only whole trials: a stretch has the odds that it added."""
+
+    def __init__(self, whole: Callable[[Array], Array | None]) -> None:
+        self._whole = whole
+        self._earlier: list[Array] = []
+
+    def log_odds(self, trial: Filtered, firsts: Array) -> Array:
+        odds = self._whole(trial.cleaned)
+        assert odds is not None
+        earlier = [np.zeros_like(odds), *self._earlier[: len(firsts) - 1]]
+        self._earlier = [*earlier[1:], odds]
+        return (odds - np.array(earlier))[:, np.newaxis]
+
 
 CONTENDERS = 12
 # The signal-to-noise ratios that a second of the fundamental may have, from very faint to strong.
@@ -42,14 +84,6 @@ class CalibrationFree(Evidence):
         self._spectrum.observe(self._white(trial), watched_hz)
         self._background.observe(trial.banded, target)
         self._latest = None
-
-    def arrays(self) -> dict[str, Array]:
-        return {
-            "covariance": self._background.covariance,
-            "seconds": np.array(self._background.seconds),
-            "spectrum": self._spectrum.sums,
-            "spectrum_seconds": self._spectrum.seconds,
-        }
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self._background.covariance = arrays["covariance"]

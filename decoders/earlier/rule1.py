@@ -1,18 +1,19 @@
-"""The stopping rule of version 1, kept so that its sessions decode again as they did. Frozen."""
+"""Stopping rule 1."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from decoders.base import Decoder
-from decoders.signal.background import Background
-from decoders.signal.detection import Detector, expected_waves
+from decoders.earlier.background import Background
+from decoders.earlier.detection import Detector
+from decoders.signal.detection import expected_waves
 from decoders.signal.linalg import Array
 from decoders.stopping.rule import Rule, Verdict
 from decoders.trials import IDLE
 
 
-class Version1Selector:
+class Rule1:
     def __init__(self, decoder: Decoder, rule: Rule, arrays: Mapping[str, Array]) -> None:
         self.decoder, self.rule = decoder, rule
         self.windows = self._windows()

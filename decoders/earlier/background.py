@@ -1,12 +1,12 @@
-"""What a person's EEG looks like when they watch nothing, kept up to date as they type."""
+"""The running background of rules 1 and 2."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from decoders.signal.detection import Detector
+from decoders.earlier.detection import Detector
+from decoders.earlier.whitening import Whitening, whiten
 from decoders.signal.linalg import Array, orthonormal, scatter, whitener
-from decoders.signal.noise import Whitening, whiten
 from decoders.signal.preprocessing import Preprocessing
 
 MEMORY_SECONDS = 40.0

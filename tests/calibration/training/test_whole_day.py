@@ -1,0 +1,84 @@
+"""Rest, closed eyes, artefacts and a faint response. The scorecard has the whole tables."""
+
+import numpy as np
+import pytest
+
+from app.participant.behaviour import Behaviour
+from app.participant.visual import Light, Physiology, SimulatedBrain
+from calibration.training.review import reviewed
+from decoders import make_decoder
+from decoders.stopping.rule import Rule
+from decoders.trials import IDLE
+from paradigms import load_paradigm
+from tests.support import sittings, whole_day
+from tests.support.recordings import resting
+from tests.support.synthetic import simulated_blocks
+
+pytestmark = pytest.mark.slow
+
+JFPM12, JFPM40 = load_paradigm("jfpm12"), load_paradigm("jfpm40")
+
+
+def simulated(seconds, closed, microvolts=2.0):
+    brain = SimulatedBrain(Physiology(alpha=20), 250, Light())
+    eeg = brain.samples(np.arange(250 * seconds) / 250)
+    return whole_day.Person(eeg, 250, brain.channels, JFPM40, closed, microvolts)
+
+
+def test_eyes_that_close_type_nothing_teach_nothing_and_can_write_again():
+    person = simulated(140, (40, 110), microvolts=5)
+    adaptation = whole_day.prepared(person)
+    day = whole_day.spell(person, adaptation)
+    assert day.between(0, 40).right >= 10 and day.between(110, 140).right >= 8
+    assert (day.false, day.wrong) == (0, 0)
+    assert len(adaptation.learned()) <= np.sum(day.meant != IDLE)
+
+
+def test_real_rest_with_a_narrow_alpha_peak_types_next_to_nothing():
+    person = whole_day.Person(*resting(6), JFPM40, whole_day.ALWAYS)
+    adaptation = whole_day.prepared(person)
+    assert whole_day.spell(person, adaptation, 1.0).false <= 1
+    assert len(adaptation.learned() or ()) <= 1
+
+
+def test_a_faint_writer_gets_going_on_a_real_background():
+    day = whole_day.spell(whole_day.Person(*resting(4), JFPM40, seed=3))
+    assert day.right >= 25 and day.wrong <= 2
+
+
+def test_labels_are_found_from_what_the_trials_share_and_rest_gets_none():
+    trials = sittings.shuffled(simulated_blocks(JFPM12, 4, seconds=1.5, response=3))
+    trials = sittings.with_rest(trials, JFPM12, every=4)
+    decoder, watched = make_decoder("fbcca", JFPM12, 250, onset=125), trials.target != IDLE
+    found = reviewed(trials, np.zeros((len(trials), 12)), decoder)
+    assert np.mean(found.target[watched] == trials.target[watched]) > 0.9
+    assert np.mean(found.certainty[~watched] < 0.5) > 0.9
+
+
+@pytest.mark.parametrize("spoil", [sittings.with_spikes, sittings.with_muscle])
+def test_artefacts_count_for_nothing_and_the_rest_in_full(spoil):
+    person = simulated_blocks(JFPM12, 4, response=4)
+    profile, today = person.select(person.block < 2), person.select(person.block >= 2)
+    clean, spoiled = (
+        sittings.in_turn(JFPM12, each, [profile], rule=Rule(), learn=False)
+        for each in (today, spoil(today))
+    )
+    assert spoiled.accuracy > 0.85 and spoiled.mean_seconds < 2.2 * clean.mean_seconds
+
+
+def test_the_participant_rests_closes_its_eyes_blinks_and_clenches():
+    def eeg(physiology, **behaviour):
+        light = Light()
+        for refresh in range(600):
+            light.add(refresh / 60, JFPM12.luminance(refresh / 60).ravel())
+        brain = SimulatedBrain(physiology, 250, light, behaviour=Behaviour(**behaviour))
+        brain.gaze, brain.began = 3, 0.0
+        return brain.samples(np.arange(2500) / 250)[7].reshape(10, 250).std(axis=1)
+
+    response, alpha = Physiology(noise=0, alpha=0, mains=0), Physiology(0, noise=0, mains=0)
+    assert eeg(response, rest=(2, 4))[4] < 0.01 * eeg(response)[4]
+    assert eeg(response, closed_eyes=(2, 4))[8] == pytest.approx(eeg(response)[8], rel=0.01)
+    assert eeg(alpha, closed_eyes=(2, 4))[4] == pytest.approx(3 * eeg(alpha)[4])
+    for artefact in ("blink_every", "clench_every"):
+        spoiled = eeg(alpha, **{artefact: 5}) > 2 * eeg(alpha)
+        assert np.flatnonzero(spoiled).tolist() == [4, 9]
