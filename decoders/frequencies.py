@@ -8,12 +8,16 @@ import numpy as np
 from decoders.evidence import Evidence, Filtered, Follower, Odds
 from decoders.signal.alpha import alpha_share
 from decoders.signal.detection import Detector, expected_waves
+from decoders.signal.filters import MAINS_HZ
 from decoders.signal.linalg import Array, log_sum, single
 from decoders.signal.noise import Autoregression, Whitener, without_lines
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.recent_noise import RecentNoise
+from decoders.signal.references import spectral_lines
 
 MEMORY_SECONDS = 40.0
+# Removing the mains leaves a trace this near to it.
+MAINS_WIDTH_HZ = 1.0
 # Stretches of this many steps are worked out, and the others interpolated.
 STEPS_BACK = np.array([1, 2, 4, 7, 12, 22])
 # A direction that has held the response is expected by up to this many nats more. It gets half
@@ -32,9 +36,15 @@ class Frequencies(Evidence):
         self, steps: Preprocessing, seconds: float, harmonics: int, joined: bool = False
     ) -> None:
         self._steps, self._noise = steps, Autoregression(steps)
-        self._detector = Detector(expected_waves(steps, seconds, harmonics, joined), steps.rate)
+        waves = expected_waves(steps, seconds, harmonics, joined)
         if steps.paradigm.coding == "single":
-            self.mimicry = alpha_share(steps.paradigm.frequencies[:, 0])
+            # Only a fundamental is looked for there.
+            lines = spectral_lines(steps.paradigm, steps.refresh_hz, harmonics)[0][:, 1:]
+            hums = np.abs(lines[..., np.newaxis] - MAINS_HZ).min(axis=-1) < MAINS_WIDTH_HZ
+            waves[:, 2:][hums.repeat(2, axis=1)] = 0
+        self._detector = Detector(waves, steps.rate)
+        hz = steps.paradigm.frequencies
+        self.mimicry = alpha_share(hz[:, 0]) * (steps.paradigm.coding == "single")
         self.restore({})
 
     def arrays(self) -> dict[str, Array]:
@@ -58,7 +68,8 @@ class Frequencies(Evidence):
             # Against the background of a frozen amplifier, any EEG would look like a response.
             return
         start, eeg = self._steps.start, trial.high_passed
-        if certainty > 0.01:
+        # The direction of what may be alpha would make more alpha pass for a response.
+        if (certainty := certainty * (1 - self.mimicry[target])) > 0.01:
             white = self._white(self._usual(eeg), eeg, start + first)
             excess = self._detector.excess(white, self._phase_of(first), target)
             self._pattern = FADING**certainty * self._pattern + certainty * excess
@@ -86,7 +97,7 @@ class Frequencies(Evidence):
         def follow(trial: Filtered) -> Odds:
             nonlocal whitener
             whitener = whitener or self._usual(trial.high_passed)
-            steps.append(single(self._white(whitener, trial.high_passed, start + firsts[-1])))
+            steps.append(self._white(whitener, trial.high_passed, start + firsts[-1]))
             odds = self._over_stretches(np.hstack(steps), np.array(firsts))
             firsts.append(trial.cleaned.shape[-1] - start)
             return Odds(odds, np.zeros(len(odds)))
@@ -115,7 +126,7 @@ class Frequencies(Evidence):
         return self._whitener
 
     def _white(self, whitener: Whitener, eeg: Array, first: int) -> Array:
-        return RecentNoise(whitener, eeg, first, self._steps.rate).flattened()
+        return RecentNoise(whitener, eeg, first, self._steps.rate).white
 
     def _spread(self, channels: int) -> tuple[Array, Array]:
         """The pattern's (channel, direction) axes, and how much each is expected."""

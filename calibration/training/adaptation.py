@@ -54,9 +54,9 @@ class Adaptation:
             rig = setup.sample_rate, setup.onset, self._channels, paradigm.name, paradigm
             trial = Trials(eeg[np.newaxis].astype(np.float32), nothing, nothing, *rig)
             # A trial that selected nothing may be rest. Only a review can vouch for it.
-            doubted = verdict.target is None
+            doubted, cued = verdict.target is None, setup.rule.cued and not setup.rule.continuous
             lesson = replace(verdict.lesson, certainty=0.0) if doubted else verdict.lesson
-            self._learner.heard(number, Example(trial, lesson, not doubted))
+            self._learner.heard(number, Example(trial, lesson, not doubted or cued))
         stale = self.selector.tracking.weights().get(PROFILE, 1) < STALE_WEIGHT
         if verdict.target is not None:
             self._stale_trials = self._stale_trials + 1 if stale else 0

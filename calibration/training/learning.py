@@ -14,7 +14,7 @@ from decoders.stopping.rule import Lesson
 from decoders.stopping.tracking import likeliest_delays
 from decoders.trials import joined
 
-FEWEST_SELECTIONS, FEWEST_SECONDS = 2, 4.0
+FEWEST_SELECTIONS, FEWEST_SECONDS = 3, 4.0
 # Fitting again is worth its time once the trials have changed by this share.
 WORTHWHILE_CHANGE = 0.2
 # Trials from before an evidence model existed are what it was fitted on, so they have no delay.
@@ -27,11 +27,11 @@ LEAST_CERTAINTY = 0.5
 
 @dataclass
 class Example:
-    """One trial. A review replaces its `lesson`."""
+    """One trial. A review replaces its `lesson`. A key was `meant` if one was cued or selected."""
 
     trial: Trials
     lesson: Lesson
-    selected: bool
+    meant: bool
 
     @property
     def teaches(self) -> bool:
@@ -62,7 +62,7 @@ class Learner:
     @property
     def due(self) -> bool:
         if not self._fitted:
-            return sum(each.selected for each in self.examples.values()) >= FEWEST_SELECTIONS
+            return sum(each.meant for each in self.examples.values()) >= FEWEST_SELECTIONS
         return self._changes >= max(2, WORTHWHILE_CHANGE * len(self._fitted))
 
     def take(self) -> dict[int, Example]:

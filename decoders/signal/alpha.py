@@ -12,6 +12,8 @@ ALPHA_HZ, ALPHA_SPREAD_HZ = 10.2, 1.5
 SPINDLE_HZ = np.arange(7.2, 13.3, 0.2)
 # The chance that a stretch of rest has a spindle beyond what the whitening takes out.
 SPINDLE_CHANCE = 0.05
+# A response's own fundamental is such a line too, so lines are judged against this much noise.
+SPINDLE_NOISE = 1.3
 
 
 def alpha_share(hz: Array) -> Array:
@@ -35,7 +37,7 @@ class Spindles:
         self._sums.append(np.exp(-2j * np.pi * np.outer(SPINDLE_HZ, time)) @ white.T)
         seconds = (self._edges[-1] + len(time) - np.array(self._edges)) / self._rate
         self._edges.append(self._edges[-1] + len(time))
-        lines = np.cumsum(self._sums[::-1], axis=0)[::-1] / np.sqrt(self._rate)
+        lines = np.cumsum(self._sums[::-1], axis=0)[::-1] / np.sqrt(self._rate * SPINDLE_NOISE)
         # (stretch, frequency): the power in the best phase, and across it.
         power, aligned = np.vecdot(lines, lines).real, np.abs(np.sum(lines**2, axis=-1))
         across = (power - aligned) / 2 / max(1, len(white) - 1)

@@ -1,13 +1,22 @@
-"""An electrode that is noisier than usual is drawn toward what the others predict for it."""
+"""Artefacts: samples that count for nothing, and electrodes that are noisier than usual."""
 
 import statistics
 
 import numpy as np
 
-from decoders.signal.linalg import Array, scatter
+from decoders.signal.linalg import Array, divide, scatter
 
 # Noise counts once it is this many times the usual, relative to the other electrodes.
 NOISY_RATIO = 3.0
+# A sample is an artefact from this many times the power that the quietest fifth stay under.
+ARTEFACT_POWER = 5.0
+
+
+def artefact_weights(signals: Array) -> Array:
+    """(sample,) for (row, sample) signals: near 0 for an artefact, and otherwise 1."""
+    power = np.einsum("cs,cs->s", signals, signals)
+    quiet = np.partition(power, len(power) // 5)[len(power) // 5]
+    return divide(ARTEFACT_POWER * quiet, power).clip(max=1)
 
 
 def roughness(eeg: Array) -> Array:
@@ -20,12 +29,16 @@ def precision_of(usual: Array) -> Array:
     return np.linalg.inv(usual + (1e-4 * np.trace(usual) / len(usual) or 1) * np.eye(len(usual)))
 
 
-def mended(eeg: Array, precision: Array) -> Array:
-    """(channel, sample) EEG, given the `precision_of` its roughness (docs/methods.md, eq. 12)."""
-    own = np.diag(precision)
+def mended(eeg: Array, precision: Array) -> tuple[Array, Array]:
+    """(channel, sample) EEG, given the `precision_of` its roughness (docs/methods.md, eq. 12).
+
+    Also the share of each electrode's own signal that was kept.
+    """
+    own, kept = np.diag(precision), np.ones(len(eeg))
     for _ in range(len(eeg) // 3):
-        # Of what each electrode holds that the others do not predict.
-        rough = precision @ roughness(eeg) @ precision
+        # What each electrode holds that the others do not predict, artefacts aside.
+        surprise = precision @ np.diff(eeg)
+        rough = scatter(surprise * artefact_weights(surprise))
         excess = np.diag(rough) / own
         worst = int(excess.argmax())
         # A noisy electrode raises the others' surprise too, so they are judged without it.
@@ -37,4 +50,5 @@ def mended(eeg: Array, precision: Array) -> Array:
             break
         share, eeg = NOISY_RATIO * level / excess[worst], eeg.copy()
         eeg[worst] -= (1 - share) * leak @ eeg
-    return eeg
+        kept[worst] *= share
+    return eeg, kept

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from scipy.linalg import cholesky, solve_triangular
 
-from decoders.signal.linalg import Array, divide, inverse_root, orthonormal, scatter
+from decoders.signal.linalg import Array, divide, inverse_root, orthonormal, scatter, whitener
 from decoders.signal.preprocessing import Preprocessing
 
 # More than a cycle of alpha. The order within that is chosen from the data.
@@ -101,9 +101,22 @@ class Autoregression:
         """White noise, and more below the lowest flicker, each spread as the EEG is."""
         lags = np.arange(len(covariance) // channels)
         below_band = np.sinc(2 * self._low_hz / self._rate * (lags - lags[:, np.newaxis]))
-        spatial = covariance[:channels, :channels]
+        spatial = _without_rhythms(covariance, channels)
         spatial = spatial + 1e-9 * (np.trace(spatial) or 1) * np.eye(channels)
         return np.kron(WHITE_FLOOR * np.eye(len(lags)) + LOW_FLOOR * below_band, spatial)
+
+
+def _without_rhythms(covariance: Array, channels: int) -> Array:
+    """The covariance across channels, with no direction slower than the median one.
+
+    Noise that was spread like a strong alpha rhythm would hide its peak from the fit.
+    """
+    bend = np.kron([[1, -2, 1]], np.eye(channels))
+    curvature = bend @ covariance[: 3 * channels, : 3 * channels] @ bend.T
+    unmixing = whitener(curvature)
+    slowness, axes = np.linalg.eigh(unmixing @ covariance[:channels, :channels] @ unmixing.T)
+    live, patterns = max(1, unmixing.any(axis=1).sum()), curvature @ unmixing.T @ axes
+    return patterns * slowness.clip(0, np.median(slowness[-live:])) @ patterns.T
 
 
 def lengths(eeg: Array) -> Array:

@@ -6,9 +6,11 @@ docs/methods.md, eq. 2.
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from decoders.signal.linalg import Array, divide, scatter
+from decoders.signal.electrodes import NOISY_RATIO, artefact_weights, mended
+from decoders.signal.linalg import Array, divide, scatter, single
 from decoders.signal.noise import Whitener
 
 RECENT_SECONDS = 2.0
@@ -18,50 +20,84 @@ LAG_SECONDS = 0.5
 SPATIAL_TRUST, SPECTRAL_TRUST = 150, 500
 # A band that the amplifier has emptied is not blown up again.
 QUIETEST = 0.4
-# A sample is an artefact from this many times the power that the quietest fifth stay under.
-ARTEFACT_POWER = 5.0
+# Against templates, a band is turned down only once its power has risen by this share.
+PLAIN_RISE = 0.3
 
 
 class RecentNoise:
     """The newest samples of high-passed (channel, sample) EEG, from sample `first` on.
 
-    They are `white` (channel, sample), by the usual background and then by the recent `unmixing`
-    of the channels. Their `weights` (sample,) are near 0 for an artefact, and otherwise 1. `size`
-    is that of the recent noise, relative to the usual.
+    They are `white` (channel, sample): by the usual background, and then by the recent one, across
+    channels and in time. Their `weights` (sample,) are near 0 for an artefact, and otherwise 1.
+    `size` is that of the recent noise, relative to the usual.
+
+    Templates give the `precision` of the electrodes' usual roughness. Flattening turns a response
+    down too, and noise fits templates less readily, so for them it is more sparing.
     """
 
-    def __init__(self, whitener: Whitener, eeg: Array, first: int, rate: float) -> None:
-        self._rate, count = rate, eeg.shape[-1] - first
-        span = max(round(RECENT_SECONDS * rate), count + round(LAG_SECONDS * rate))
+    def __init__(
+        self,
+        whitener: Whitener,
+        eeg: Array,
+        first: int,
+        rate: float,
+        precision: Array | None = None,
+    ) -> None:
+        lags, count = run_up(rate) + 1, eeg.shape[-1] - first
+        span = max(round(RECENT_SECONDS * rate), count + lags)
+        eeg, kept = (eeg, None) if precision is None else mended(eeg, precision)
         usual = whitener(eeg, min(first, max(whitener.order, eeg.shape[-1] - span)))
-        samples, power = usual.shape[-1], np.einsum("cs,cs->s", usual, usual)
-        quiet = np.partition(power, samples // 5)[samples // 5]
-        weights = divide(ARTEFACT_POWER * quiet, power).clip(max=1)
+        samples, weights = usual.shape[-1], artefact_weights(usual)
         usual *= weights
 
-        powers, axes = np.linalg.eigh(scatter(usual) / (samples * whitener.variance))
+        covariance = scatter(usual) / (samples * whitener.variance)
+        if kept is not None and kept.min() < 1:
+            covariance += _lost(whitener, kept) * np.trace(covariance) / len(kept)
+        powers, axes = np.linalg.eigh(covariance)
         live = powers[powers > 1e-6 * powers[-1]] if powers[-1] > 0 else np.ones(1)
         level = (live[len(live) // 2] + live[(len(live) - 1) // 2]) / 2
         powers = (SPATIAL_TRUST * level + samples * powers) / (SPATIAL_TRUST + samples)
-        self.unmixing, self.size = axes / np.sqrt(powers) @ axes.T, float(np.sqrt(level))
-        self._recent = self.unmixing @ usual
-        self.white, self.weights = self._recent[:, -count:], weights[-count:]
+        self._unmixing, self.size = axes / np.sqrt(powers) @ axes.T, float(np.sqrt(level))
 
-    def flattened(self) -> Array:
-        """`white` through the causal filter that also flattens the recent spectrum.
+        points = fft.next_fast_len(samples + lags, real=True)
+        spectra = fft.rfft(single(self._unmixing @ usual), points)
+        self._taps = _flattening(spectra, points, lags, usual.size, precision is not None)
+        white = fft.irfft(spectra * fft.rfft(self._taps, points), points)
+        self.white, self.weights = white[:, samples - count : samples], weights[-count:]
 
-        The spectrum is Blackman and Tukey's, and the filter of least delay comes from its cepstrum.
-        """
-        recent, lags = self._recent, round(LAG_SECONDS * self._rate)
-        points = fft.next_fast_len(recent.shape[-1] + lags, real=True)
-        spectra = fft.rfft(recent, points)
-        power = (spectra.real**2 + spectra.imag**2).sum(axis=0)
-        smoothed = fft.rfft(fft.irfft(power, points)[:lags] * _lag_window(lags), points).real
-        spectrum = (SPECTRAL_TRUST + smoothed) / (SPECTRAL_TRUST + recent.size)
-        cepstrum = fft.irfft(-np.log(spectrum.clip(min=QUIETEST)), points)[:lags]
-        cepstrum[0] /= 2
-        flat = fft.irfft(spectra * np.exp(fft.rfft(cepstrum, points)), points)
-        return flat[:, recent.shape[-1] - self.white.shape[-1] : recent.shape[-1]]
+    def alike(self, signals: Array) -> Array:
+        """Whitened (channel, row, sample) signals through the same filter, less its `run_up`."""
+        outputs = signals.shape[-1] - len(self._taps) + 1
+        padded = np.pad(self._taps, outputs - 1)
+        convolution = single(sliding_window_view(padded, outputs)[::-1])
+        return np.tensordot(single(self._unmixing), signals @ convolution, axes=1)
+
+
+def run_up(rate: float) -> int:
+    """How many earlier samples the filter needs."""
+    return round(LAG_SECONDS * rate) - 1
+
+
+def _lost(whitener: Whitener, kept: Array) -> Array:
+    """Noise where mended electrodes lie after whitening, so that their response is not missed."""
+    taps = whitener.taps.reshape(len(kept), -1, len(kept))
+    lost = divide(taps, np.linalg.norm(taps, axis=(0, 1))) * np.sqrt(1 / kept.clip(0.1) - 1)
+    return NOISY_RATIO * scatter(lost.reshape(len(kept), -1))
+
+
+def _flattening(spectra: Array, points: int, lags: int, values: int, spare: bool) -> Array:
+    """The taps of the causal filter that flattens the channels' pooled spectrum.
+
+    The spectrum is Blackman and Tukey's, and the filter of least delay comes from its cepstrum.
+    """
+    power, bins = (spectra.real**2 + spectra.imag**2).sum(axis=0), 2 * lags
+    smoothed = fft.rfft(fft.irfft(power, points)[:lags] * _lag_window(lags), bins).real
+    spectrum = (SPECTRAL_TRUST + smoothed) / (SPECTRAL_TRUST + values)
+    if spare:
+        spectrum = 1 + (spectrum - 1) * (spectrum - 1 - PLAIN_RISE).clip(0, 1)
+    cepstrum = fft.irfft(-np.log(spectrum.clip(min=QUIETEST)))[:lags]
+    cepstrum[0] /= 2
+    return single(fft.irfft(np.exp(fft.rfft(cepstrum, bins)))[:lags])
 
 
 @lru_cache

@@ -22,13 +22,13 @@ from decoders.trials import IDLE, Trials, recorded_lengths
 
 # From one trial to the next, someone who is writing stops this often, and someone at rest begins.
 STOPS, BEGINS = 0.15, 0.03
-FIRST_REST = 0.5
+FIRST_REST = 0.75
+# The same where a cue asks for a key. Among few keys, rest is as likely as any one of them.
+CUED_STOPS, CUED_BEGINS = 0.07, 0.7
 # After a trial that chose nothing, the gaze stays where it was this often.
 STAYS = 0.9
 # An idle trial that gets to these odds was not idle.
 WATCHED_ODDS = 50.0
-# From this probability on, a key's lines are kept out of the background.
-POSSIBLY_WATCHED = 0.02
 
 
 class Selector:
@@ -108,11 +108,14 @@ class Selector:
         """Trial `number` begins, `waited_seconds` after a selection if one went just before it."""
         self._waited_seconds, self._number = waited_seconds, number
         keys = self._normalised(prior)
+        rested = FIRST_REST if self.is_new else self._left[-1]
+        stops, begins = STOPS, BEGINS
+        if self.rule.cued and not self.rule.continuous:
+            stops, begins = max(CUED_STOPS, 1 / (1 + len(keys))), CUED_BEGINS
+        rest = rested * (1 - begins) + (1 - rested) * stops
         if self.rule.cued:
-            expected = Prior(keys, self._cautious(1 / (1 + len(keys))))
+            expected = Prior(keys, self._cautious(rest))
         else:
-            rested = FIRST_REST if self.is_new else self._left[-1]
-            rest = rested * (1 - BEGINS) + (1 - rested) * STOPS
             stayed = 0 * keys if self.is_new else STAYS * (1 - STOPS) * self._left[:-1]
             seconds = np.arange(0, self.windows[-1] + 0.05, 0.05)
             found_by = self.pace.found_by(waited_seconds, seconds)
@@ -201,7 +204,9 @@ class Selector:
         # With no more evidence to come, a cued key that is likelier than not is worth typing.
         if last and self.rule.cued and not self.rule.continuous:
             return posterior.keys.sum() >= self.rule.confidence and posterior.keys.max() >= 0.5
-        return posterior.keys.max() >= self.rule.confidence
+        if posterior.keys.max() < self.rule.confidence:
+            return False
+        return last or not self._trial.tracks[posterior.leader].has_rival(posterior.target)
 
     def _confirmed(self, posterior: Posterior, trial: Array) -> bool:
         """Whether the decoder's own score picks the key too, from the arrival of the gaze on."""
@@ -226,10 +231,10 @@ class Selector:
             times = self._waited_seconds + track.middles
             self.pace.observe(self._number, times, track.arrivals(likeliest))
         self.tracking.update(fits, 1 - posterior.rest)
-        watched = likeliest if certainty > POSSIBLY_WATCHED or target is not None else IDLE
-        self._free.observe(
-            trial, watched, certainty * (watched != IDLE), round(arrival * self.decoder.rate)
-        )
+        # A key that may have been watched is kept out of the background, unless it may be alpha.
+        watched = target is not None or certainty > self._free.mimicry[likeliest] ** 3
+        first = round(arrival * self.decoder.rate)
+        self._free.observe(trial, likeliest if watched else IDLE, certainty * watched, first)
         delays, tracked = (
             track.evidence.delays_seconds,
             self.tracking.delay_belief(posterior.leader),

@@ -14,6 +14,8 @@ from decoders.stopping.tracking import Tracking
 MINOR_WEIGHT, MINOR_EVERY_SECONDS = 0.1, 0.5
 # In a fixed window: the share of a slower score, and how far one trial moves weights and delay.
 FULL_SCORE_SHARE, MODEL_TEMPER, DELAY_TEMPER = 0.7, 0.3, 0.5
+# A delay is believed from this probability on. A rival has this share of the log-odds.
+BELIEVED_DELAY, RIVAL_SHARE = 0.005, 0.5
 NEVER = 1e-30
 # Alpha that mimics a key earns this share of the key's log-odds.
 MIMICKED = 0.8
@@ -104,6 +106,16 @@ class Track:
         """The median, given that the eyes have arrived."""
         by_step = np.cumsum((self.arrivals(target) * self._chances())[:-1])
         return self.times[int(np.searchsorted(by_step, by_step[-1] / 2))]
+
+    def has_rival(self, target: int) -> bool:
+        """Whether `target` needs a jump in the delay, while another fits nearly as well without.
+
+        Over a short stretch, a neighbour in frequency and phase looks like the key itself, delayed.
+        """
+        believed = self.weights - log_sum(self.weights) > np.log(BELIEVED_DELAY)
+        odds = self.masses[:, :-2] - self.masses[:, -1:] - np.log(self._prior.keys)
+        steady = odds[believed].max(axis=0)
+        return steady.argmax() != target and steady.max() > RIVAL_SHARE * odds[:, target].max()
 
     def _chances(self) -> Array:
         """Of an arrival at the start of each step so far, or later."""

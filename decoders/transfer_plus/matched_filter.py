@@ -5,9 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from decoders.evidence import Evidence, Filtered, Follower, Odds
 from decoders.signal.alpha import Spindles
-from decoders.signal.electrodes import mended, precision_of
+from decoders.signal.electrodes import precision_of
 from decoders.signal.linalg import Array, scatter, single
-from decoders.signal.recent_noise import RecentNoise
+from decoders.signal.recent_noise import RecentNoise, run_up
 from decoders.transfer_plus.response import Response
 
 # Three refreshes of a 60 Hz screen either way.
@@ -39,7 +39,7 @@ class MatchedFilter(Evidence):
         # (channel, target + 1, sample) with silence around: each target's own part, and the onset.
         parts = response.templates.copy()
         parts[:-1] -= parts[-1]
-        silence = (0, 0), (0, 0), (self._reach, self._reach)
+        silence = (0, 0), (0, 0), (run_up(rate) + self._reach, self._reach)
         self._parts = single(np.pad(parts.swapaxes(0, 1), silence))
 
     def follower(self) -> Follower:
@@ -54,8 +54,7 @@ class MatchedFilter(Evidence):
             eeg = eeg if self._rows is None else eeg[self._rows]
             sums, white = np.insert(sums, sums.shape[1], 0, axis=1), eeg[:, :0]
             if eeg.shape[-1] > done:
-                eeg = mended(eeg, self._precision)
-                noise = RecentNoise(self._response.whitener, eeg, done, self._rate)
+                noise = RecentNoise(self._response.whitener, eeg, done, self._rate, self._precision)
                 sums += trust * self._products(noise, done - self._first)[:, np.newaxis]
                 done, white = eeg.shape[-1], noise.white
             return Odds(_over_gains(*sums), trust * spindles.add(white))
@@ -72,9 +71,9 @@ class MatchedFilter(Evidence):
         delay, templates = round(delay_seconds * self._rate), self._response.templates
         eeg = trial.high_passed[self._rows, : self._first + templates.shape[-1] + min(0, delay)]
         first, channels = self._first + max(0, delay), len(eeg)
-        white = RecentNoise(self._response.whitener, eeg, first, self._rate).white
-        templates = templates[..., max(0, -delay) :][..., : white.shape[-1]]
-        shapes, white = templates[:-1] - templates[-1], white - templates[-1]
+        noise = RecentNoise(self._response.whitener, eeg, first, self._rate, self._precision)
+        parts = self._filtered(noise, self._reach + max(0, -delay), noise.white.shape[-1])
+        shapes, white = parts[:, :-1].swapaxes(0, 1).astype(float), noise.white - parts[:, -1]
         precision = channels * np.eye(channels) + scatter(shapes)
         cross = channels * np.eye(channels) + scatter(shapes, white)
         fit = np.sum(cross * np.linalg.solve(precision, cross), axis=(1, 2)) - channels**2
@@ -82,15 +81,19 @@ class MatchedFilter(Evidence):
 
     def _products(self, noise: RecentNoise, first: int) -> Array:
         """(2, delay, target) match and energy of samples that begin at the templates' `first`."""
-        parts = self._parts[..., first : first + noise.white.shape[-1] + 2 * self._reach]
-        # So great a change since the calibration is one of units or gain, not of the person.
-        relative = self._rows is not None or not 0.25 < noise.size < 8
-        parts = np.tensordot(single(noise.unmixing * noise.size**relative), parts, axes=1)
+        parts = self._filtered(noise, first, noise.white.shape[-1] + 2 * self._reach)
         shapes, onset = parts[:, :-1], parts[:, -1]
         weights = self._moved(noise.weights**2)
         white = self._moved(noise.white * noise.weights) - onset[:, np.newaxis] * weights
         match = scatter(white, shapes).sum(axis=0)
         return np.array([match, scatter(weights, np.einsum("cts,cts->ts", shapes, shapes))])
+
+    def _filtered(self, noise: RecentNoise, first: int, samples: int) -> Array:
+        """So many samples of the parts and their silence, as they would lie in `noise.white`."""
+        parts = noise.alike(self._parts[..., first : first + run_up(self._rate) + samples])
+        # So great a change since the calibration is one of units or gain, not of the person.
+        relative = self._rows is not None or not 0.25 < noise.size < 8
+        return parts * np.float32(noise.size) if relative else parts
 
     def _moved(self, values: Array) -> Array:
         """(..., delay, sample): (..., sample) values on the templates' time, at each delay."""

@@ -33,8 +33,6 @@ LONGEST_SECONDS = 4.1
 REMAINDER_POWER = 3.0
 # The lower visual field answers strongly, so the key below the watched one shows in the EEG too.
 NEIGHBOUR_LINES = 2
-# With more to fit, each trial is believed a little less.
-FULL_MODEL_SHARE = 0.8
 
 
 class Summary(NamedTuple):
@@ -119,15 +117,13 @@ class ResponseModel:
     def in_full(self, summary: Summary) -> Response:
         """With the lines of the key below, and the remainder of each target's mean."""
         found, sums, counts, hz, time, cued = summary
-        sums, counts = FULL_MODEL_SHARE * sums, FULL_MODEL_SHARE * counts
         below = np.s_[self._below, :NEIGHBOUR_LINES]
         # A wave that the rate cannot carry is zero, which stands for no key below.
         beside = np.where(self._below[:, np.newaxis] < 0, self.rate, hz[below])
         seen = np.hstack([hz, beside]), np.hstack([self._phases, self._phases[below]])
         templates = self._templates(sums, counts, hz, time, *seen)
         # The remainder learns trials by heart, and would make a mistaken label come true.
-        cued_sums, cued_counts = (FULL_MODEL_SHARE * each for each in cued)
-        return replace(found, templates=_with_remainder(templates, cued_sums, cued_counts))
+        return replace(found, templates=_with_remainder(templates, *cued))
 
     def _templates(
         self, sums: Array, counts: Array, hz: Array, time: Array, seen_hz: Array, seen_phases: Array

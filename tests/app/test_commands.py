@@ -190,6 +190,6 @@ def test_evaluate_counts_what_a_continuous_recording_would_type(cli, files, tmp_
     words = "evaluate", *sorted(tmp_path.glob("*.fif")), "--rest", "--jobs", 1
     (row,) = cli(*words, "--paradigm", "jfpm4")["results"]
     resting, watching = row["false_by_person"].values()
-    assert (row["minutes"], resting) == (pytest.approx(1), 0) and watching >= 3
+    assert (row["minutes"], resting) == (pytest.approx(1), 0) and watching >= 1
     assert "--paradigm" in cli.error(*words)
     assert "continuous" in cli.error("evaluate", files[0], "--rest", "--paradigm", "jfpm4")

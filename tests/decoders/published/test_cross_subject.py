@@ -103,7 +103,8 @@ def test_sources_of_another_rate_count_and_those_of_another_paradigm_do_not(name
         decoder = make_decoder(
             name, PARADIGM, 250, onset=125, channels=person.channels, sources=sources
         )
-        return decoder.fit(person.eeg, person.target).decision_function(person.eeg)
+        own = person.select(slice(0 if name == "transfer+" else None))
+        return decoder.fit(own.eeg, own.target).decision_function(person.eeg)
 
     assert np.array_equal(scores([foreign]), scores([]))
     assert not np.allclose(scores([source]), scores([]))

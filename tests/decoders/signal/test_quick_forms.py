@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from decoders.signal.alpha import SPINDLE_CHANCE, SPINDLE_HZ, Spindles, alpha_share
+from decoders.signal.alpha import SPINDLE_CHANCE, SPINDLE_HZ, SPINDLE_NOISE, Spindles, alpha_share
 from decoders.signal.detection import RESPONSE_STRENGTHS, Detector, log_mean_over_directions
 from decoders.signal.electrodes import mended, precision_of, roughness
 from decoders.signal.filters import FilterBank
@@ -85,7 +85,7 @@ def test_a_spindle_has_the_odds_of_a_lone_line(size):
     time = np.arange(400) / 200
     eeg = noise(5, 400) + size * np.outer([1, -1, 0.5, 0, 0], np.sin(2 * np.pi * 10.4 * time + 1))
     spindles = Spindles(200)
-    found = [spindles.add(part) for part in np.split(eeg, [150], axis=1)][-1]
+    found = [spindles.add(part * SPINDLE_NOISE**0.5) for part in np.split(eeg, [150], axis=1)][-1]
     waves, shares = (
         sinusoids(SPINDLE_HZ[:, np.newaxis], np.zeros(1), time, 200),
         alpha_share(SPINDLE_HZ),
@@ -100,7 +100,7 @@ def test_only_an_electrode_that_has_grown_noisy_is_mended():
     eeg = shared[0] + 0.2 * own
     precision, noisy = precision_of(roughness(eeg)), eeg.copy()
     noisy[2] += 2 * shared[1]
-    assert np.array_equal(mended(eeg, precision), eeg)
-    better = mended(noisy, precision)
-    assert np.flatnonzero((better != noisy).any(axis=1)).tolist() == [2]
+    assert np.array_equal(mended(eeg, precision)[0], eeg)
+    better, kept = mended(noisy, precision)
+    assert np.flatnonzero(kept < 1).tolist() == [2]
     assert np.std(better[2] - eeg[2]) < 0.2 * np.std(noisy[2] - eeg[2])

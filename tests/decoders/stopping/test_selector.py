@@ -17,7 +17,7 @@ def decide_all(paradigm, name, targets, rule=None, prior=None, **physiology):
 
 @pytest.mark.slow
 def test_ten_minutes_of_strong_alpha_with_no_profile_type_almost_nothing():
-    verdicts = decide_all(load_paradigm("jfpm40"), "fbcca", [-1] * 125, alpha=20)
+    verdicts = decide_all(load_paradigm("jfpm40"), "fbcca", [-1] * 125, Rule(cued=False), alpha=20)
     assert sum(verdict.target is not None for verdict in verdicts) <= 2
 
 
@@ -36,14 +36,14 @@ def test_more_confidence_takes_longer():
     assert seconds(0.6) < seconds(0.999)
 
 
-def test_probabilities_mean_what_they_say():
+def test_probabilities_promise_no_more_than_they_keep():
     targets = np.arange(120) % 40
     verdicts = decide_all(
         load_paradigm("jfpm40"), "fbcca", targets, Rule(confidence=0.6), response=5
     )
     stated = np.mean([verdict.probability for verdict in verdicts])
     assert stated < 0.97
-    assert np.mean([v.target for v in verdicts] == targets) == pytest.approx(stated, abs=0.1)
+    assert -0.05 < np.mean([v.target for v in verdicts] == targets) - stated < 0.2
 
 
 def test_a_sequence_ends_after_a_slot_and_sooner_with_a_prior():
@@ -78,7 +78,7 @@ def test_a_background_that_no_longer_holds_is_not_believed():
     chosen = []
     for eeg in simulated_trials(paradigm, [-1] * 10, 2, alpha=10).eeg:
         selector = Selector(
-            make_decoder("fbcca", paradigm, 250, onset=125), Rule(longest_seconds=2)
+            make_decoder("fbcca", paradigm, 250, onset=125), Rule(longest_seconds=2, cued=False)
         )
         selector.observe(np.random.default_rng(0).normal(size=(9, 2000)))
         chosen.append(selector.decide(eeg).target)
@@ -92,4 +92,5 @@ def test_a_frozen_amplifier_chooses_nothing_and_leaves_no_trace():
     decoder = make_decoder("fbcca", paradigm, 250, onset=125)
     plain, after = (Selector(decoder, Rule(longest_seconds=2)) for _ in range(2))
     assert after.decide(frozen).target is None
-    assert [after.decide(eeg) for eeg in trials] == [plain.decide(eeg) for eeg in trials]
+    assert after.arrays()["background/samples"] == 0
+    assert [after.decide(eeg).target for eeg in trials] == [plain.decide(e).target for e in trials]

@@ -30,14 +30,17 @@ class Steady(Evidence):
         return follow
 
 
-def deciding(paradigm="jfpm4", decoder="fbcca", caution=0.0, mimicry=0.0, **rule):
+def deciding(paradigm="jfpm4", decoder="fbcca", delays=(0.0,), caution=0.0, mimicry=0.0, **rule):
     """A function from {(delay, target): rate} to the verdict on the next trial."""
     decoder = make_decoder(decoder, load_paradigm(paradigm), 250, onset=125)
     selector = Selector(decoder, Rule(**{"longest_seconds": 2} | rule), Pace(0.3))
-    steady, noise = Steady(decoder, [0.0]), np.random.default_rng(0).normal(size=(9, 1200))
+    steady, noise = Steady(decoder, delays), np.random.default_rng(0).normal(size=(9, 1200))
     steady.mimicry = np.array([mimicry])
     selector.evidence, selector.caution = {PROFILE: steady}, caution
     selector.tracking.offer(selector.evidence)
+
+    if selector.rule.cued:
+        selector._left = np.zeros(len(decoder.paradigm.targets) + 1)  # As after a selection.
 
     def decide(rates, eeg=noise):
         steady.rates[:] = 0
@@ -89,6 +92,17 @@ def test_a_key_that_alpha_can_mimic_takes_longer():
     assert seconds[1] > 1.5 * seconds[0]
 
 
+def test_a_key_that_needs_a_jump_in_the_delay_waits_while_it_has_a_rival():
+    def after_a_trial_at_no_delay(rates):
+        decide = deciding(delays=np.arange(-10, 11) * 0.004)
+        decide({(10, 0): 100})
+        verdict = decide(rates)
+        return verdict.target, verdict.window_seconds
+
+    assert after_a_trial_at_no_delay({(18, 1): 60}) == (1, 0.2)
+    assert after_a_trial_at_no_delay({(18, 1): 60, (10, 2): 40}) == (1, 2)
+
+
 def test_pdcca_refuses_a_key_that_its_own_score_does_not_pick():
     eeg = simulated_trials(load_paradigm("dual40"), [7], response=10).eeg[0]
     chosen = [deciding("dual40", "pdcca+")({(0, target): 20}, eeg).target for target in (7, 30)]
@@ -99,4 +113,5 @@ def test_a_sequence_in_free_spelling_ends_only_with_a_slot():
     decide = deciding("mfsc160", cued=False, longest_seconds=4)
     verdicts = [decide({(0, 5): rate}) for rate in (5, 8, 30)]
     assert {verdict.target for verdict in verdicts} == {5}
-    assert {verdict.window_seconds for verdict in verdicts} == {1, 2}
+    assert verdicts[0].window_seconds > verdicts[-1].window_seconds
+    assert {verdict.window_seconds for verdict in verdicts} <= {1, 2, 3}

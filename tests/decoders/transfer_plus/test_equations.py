@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 from scipy.stats import multivariate_normal
 
 from decoders import make_decoder
 from decoders.base import under
+from decoders.signal.electrodes import precision_of
 from decoders.signal.recent_noise import RecentNoise
 from decoders.transfer_plus.response import Response
 from paradigms import load_paradigm
@@ -23,23 +25,30 @@ def fitted(name):
     return decoder, decoder.evidence()[name], Response.of(under(f"{name}_", decoder.arrays()))
 
 
+def filtered(noise, templates):
+    silent_after = np.pad(templates, ((0, 0), (0, 0), (0, 12)))
+    return signal.lfilter(noise._taps, 1, noise._unmixing @ silent_after)
+
+
 @pytest.mark.parametrize("seconds", [0.6, 4.3])
 def test_every_stretch_is_matched_at_every_delay(seconds):
     decoder, evidence, response = fitted("profile")
     eeg, templates = simulated_trials(PARADIGM, [2], seconds, seed=1).eeg[0], response.templates
     follow, first, steps = evidence.follower(), FIRST, []
+    precision = precision_of(response.roughness)
     for window in (0.2, 0.3, seconds):
         trial = decoder.filtered(eeg[:, : decoder.samples(window)])
         found, heard = follow(trial).keys, trial.high_passed[:, : FIRST + templates.shape[-1]]
-        steps.append((first - FIRST, RecentNoise(response.whitener, heard, first, 250)))
+        steps.append((first - FIRST, RecentNoise(response.whitener, heard, first, 250, precision)))
         first = heard.shape[-1]
     gains = np.linspace(0.3, 3, 2701)[:, np.newaxis]
     for stretch, delay in zip((0, 0, 1, 2), (0, -12, 5, 12), strict=True):
         match = energy = 0
         for begin, noise in steps[stretch:]:
+            heard = filtered(noise, templates)
             for t, weight in enumerate(noise.weights):
-                if 0 <= begin + t - delay < templates.shape[-1]:
-                    *keys, onset = weight * templates[..., begin + t - delay] @ noise.unmixing
+                if begin + t - delay >= 0:
+                    *keys, onset = weight * heard[..., begin + t - delay]
                     match += (keys - onset) @ (noise.white[:, t] - onset)
                     energy += np.sum((keys - onset) ** 2, axis=1)
         peak = (gains * match - gains**2 * energy / 2 - (gains - 1) ** 2 / 0.18).max(axis=0)
@@ -50,8 +59,11 @@ def test_every_stretch_is_matched_at_every_delay(seconds):
 def test_the_mixture_of_other_peoples_channels_is_integrated_out():
     decoder, evidence, response = fitted("sources")
     trial = decoder.filtered(simulated_trials(PARADIGM, [2], seed=1).eeg[0, :, :260])
-    *keys, onset = response.templates[..., :110].astype(float)
-    white = RecentNoise(response.whitener, trial.high_passed, FIRST, 250).white - onset
+    noise = RecentNoise(
+        response.whitener, trial.high_passed, FIRST, 250, precision_of(response.roughness)
+    )
+    *keys, onset = noise.size * filtered(noise, response.templates)[..., :110]
+    white = noise.white - onset
     expected = [
         multivariate_normal(cov=np.eye(110) + shape.T @ shape / 9).logpdf(white - shape).sum()
         - multivariate_normal(cov=np.eye(110)).logpdf(white).sum()
