@@ -179,9 +179,10 @@ def labs(number):
 
 
 def _resting_person(number, paradigm=JFPM40, closed=whole_day.NEVER, backwards=False):
-    eeg, rate, channels = resting(number)
-    eeg = eeg[:, ::-1] if backwards else eeg
-    return whole_day.Person(eeg, rate, channels, paradigm, closed, seed=number - 1)
+    person = whole_day.Person(*resting(number), paradigm, closed, seed=number - 1)
+    # The added noise turns round too, or a profile would know it by heart.
+    person.eeg = person.eeg[:, ::-1] if backwards else person.eeg
+    return person
 
 
 def _false(label, day, minutes):
