@@ -113,7 +113,7 @@ class Track:
         Over a short stretch, a neighbour in frequency and phase looks like the key itself, delayed.
         """
         believed = self.weights - log_sum(self.weights) > np.log(BELIEVED_DELAY)
-        odds = self.masses[:, :-2] - self.masses[:, -1:] - np.log(self._prior.keys)
+        odds = self.masses[:, :-2] - self.masses[:, -1:] + np.log(len(self._prior.keys))
         steady = odds[believed].max(axis=0)
         return steady.argmax() != target and steady.max() > RIVAL_SHARE * odds[:, target].max()
 
