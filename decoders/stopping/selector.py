@@ -14,7 +14,7 @@ from decoders.evidence import CALIBRATION_FREE, TODAY, Evidence, Filtered
 from decoders.frequencies import Frequencies, WhichKey
 from decoders.signal.linalg import Array
 from decoders.stopping.pace import Pace
-from decoders.stopping.rule import Lesson, Rule, Verdict
+from decoders.stopping.rule import DEFAULT_CONFIDENCE, Lesson, Rule, Verdict
 from decoders.stopping.schedule import Schedule
 from decoders.stopping.tracking import Tracking
 from decoders.stopping.trial import Posterior, Prior, Trial
@@ -203,7 +203,8 @@ class Selector:
     def _convinces(self, posterior: Posterior, last: bool) -> bool:
         # With no more evidence to come, a cued key that is likelier than not is worth typing.
         if last and self.rule.cued and not self.rule.continuous:
-            return posterior.keys.sum() >= self.rule.confidence and posterior.keys.max() >= 0.5
+            watched = posterior.keys.sum() >= min(self.rule.confidence, DEFAULT_CONFIDENCE)
+            return watched and posterior.keys.max() >= 0.5
         if posterior.keys.max() < self.rule.confidence:
             return False
         return last or not self._trial.tracks[posterior.leader].has_rival(posterior.target)
