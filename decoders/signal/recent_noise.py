@@ -93,7 +93,10 @@ def _flattening(spectra: Array, points: int, lags: int, values: int, spare: bool
     power, bins = (spectra.real**2 + spectra.imag**2).sum(axis=0), 2 * lags
     smoothed = fft.rfft(fft.irfft(power, points)[:lags] * _lag_window(lags), bins).real
     spectrum = (SPECTRAL_TRUST + smoothed) / (SPECTRAL_TRUST + values)
-    if spare:
+    if len(spectra) == 1:
+        # With no other channel to pool with, a response would flatten itself.
+        spectrum = np.ones_like(spectrum)
+    elif spare:
         spectrum = 1 + (spectrum - 1) * (spectrum - 1 - PLAIN_RISE).clip(0, 1)
     cepstrum = fft.irfft(-np.log(spectrum.clip(min=QUIETEST)))[:lags]
     cepstrum[0] /= 2
