@@ -17,7 +17,7 @@ from calibration.recordings.reading import read_found
 from calibration.store.trials_file import paradigm_of
 from paradigms import Paradigm, SpellerError
 
-PLACEHOLDERS = {"HZ", "FILE"}
+PLACEHOLDERS = {"HZ", "FILE", "NAME"}
 
 Flags = dict[str, Sequence[str]]
 

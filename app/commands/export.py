@@ -58,11 +58,12 @@ def run(parsed: Namespace) -> Result:
         warn(remark)
     summary = {
         "out": str(out),
+        "session": str(recording.parent),
         "format": options.to,
         "anonymised": options.anonymise,
         "skipped": session.skipped,
     }
-    return Result(summary, f"Written to {out}")
+    return Result(summary, f"Written to {out}\nSession: {recording.parent.name}")
 
 
 def _in_true_units(session: Session, options: ExportOptions) -> Session:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from app.argument_types import expanded, names
+from app.commands.common import data_path
 from calibration.recordings.readers.values import ImportOptions
 from calibration.recordings.reading import FilesByTarget, Source
+from calibration.store.folder import DataFolder
 from paradigms import Paradigm, SpellerError, load_paradigm, make_paradigm
 
 
@@ -61,7 +63,7 @@ class ReadingOptions:
         """Each file on its own; or all as one person's, if they are written as FILE=TARGET."""
         pairs = [_with_target(path) for path in self.files]
         if not any(target for _, target in pairs):
-            return list(self.files)
+            return [*map(self._file_or_session, self.files)]
         if bare := [path for path, target in pairs if not target]:
             raise SpellerError(
                 f"{bare[0]} has no target. Write FILE=TARGET for every file, or none."
@@ -72,6 +74,13 @@ class ReadingOptions:
                 "--label-column and --events, or else the targets."
             )
         return [FilesByTarget(tuple((each, n) for path, n in pairs for each in expanded(path)))]
+
+    def _file_or_session(self, path: Path) -> Path:
+        """A session may go by its name, or as "latest"."""
+        data = DataFolder(data_path(self.data))
+        if path.exists() or str(path) not in ("latest", *(each.name for each in data.sessions())):
+            return path
+        return data.find_session(str(path))
 
     def _paradigm(self) -> Paradigm | None:
         if self.frequencies:

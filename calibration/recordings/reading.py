@@ -21,6 +21,7 @@ from calibration.recordings.readers.event_files import (
 from calibration.recordings.readers.lab_recorder import recording_of
 from calibration.recordings.readers.mne_formats import read_with_mne
 from calibration.recordings.readers.needs import NeedsOptions
+from calibration.recordings.readers.own_exports import UNCUED
 from calibration.recordings.readers.values import Epochs, Found, ImportOptions, Recording
 from calibration.recordings.session import (
     Session,
@@ -38,6 +39,8 @@ from calibration.store.trials_file import read_trials_file
 from decoders import Trials
 from decoders.trials import joined, repetitions
 from paradigms import SpellerError
+
+BIDS_EEG = ".vhdr", ".edf", ".bdf", ".set"
 
 Read = Found | Recording | Epochs
 
@@ -142,6 +145,12 @@ def _one_person(given: FilesByTarget, options: ImportOptions) -> Found:
 def _suffix_of(path: Path) -> str:
     if not path.exists():
         raise SpellerError(f"Cannot read {path}: there is no such file. Check the path.")
+    if (path / "dataset_description.json").is_file():
+        found = (each for each in sorted(path.glob("sub-*/**/*_eeg.*")) if each.suffix in BIDS_EEG)
+        raise SpellerError(
+            f"{path} is a BIDS data set, which may hold several tasks. Give its recordings, such "
+            f"as {next(found, path / 'sub-01/eeg/sub-01_task-ssvep_eeg.edf')}."
+        )
     suffix = ".xdf" if path.is_dir() else Path(path.name.lower().removesuffix(".gz")).suffix
     if suffix not in READERS:
         raise SpellerError(
@@ -198,8 +207,8 @@ def _npz(path: Path, options: ImportOptions) -> Read:
             raise
         return from_array(arrays, options)
     trials = replace(trials, sample_rate=options.rate or trials.sample_rate)
-    subject = notes.get("subject")
-    return Found(trials, subject if isinstance(subject, str) else None, notes)
+    subject, remarks = notes.get("subject"), [UNCUED] if notes.get("uncued") else []
+    return Found(trials, subject if isinstance(subject, str) else None, notes, remarks)
 
 
 # These two need libraries that are slow to import.

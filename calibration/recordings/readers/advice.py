@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from calibration.recordings.readers.markers import ENDING, listing, target_named
 from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.onsets import spoils
+from calibration.recordings.readers.own_exports import is_own_export
 from calibration.recordings.readers.triggers import TRIGGER_NAME
 from calibration.recordings.readers.values import ImportOptions, Marker
 from paradigms import Paradigm
@@ -28,6 +29,9 @@ def needing_markers(cause: str, markers: Sequence[Marker], options: ImportOption
             * (options.paradigm is None),
             target=[],
         )
+    if options.paradigm is None and is_own_export(markers):
+        said = "It is an export of this speller, whose markers name their targets."
+        return NeedsOptions(f"{said} Pass the session's --paradigm.", paradigm=["NAME"])
     said, paradigm = f"{cause} {listing(markers)}", options.paradigm
     groups = [(column, group) for column, counts in _names(markers) for group in _alike(counts)]
     if not groups:

@@ -14,6 +14,7 @@ from calibration.limits import MAX_UNPACKED_BYTES
 from calibration.recordings.readers.advice import needing_markers
 from calibration.recordings.readers.markers import NoSuchMarker, meanings
 from calibration.recordings.readers.onsets import LACKING, Onset, file_target, plan_trials, spoils
+from calibration.recordings.readers.own_exports import with_own_notes
 from calibration.recordings.readers.stretches import Stretches
 from calibration.recordings.readers.triggers import labels_of, markers_of
 from calibration.recordings.readers.values import (
@@ -64,7 +65,7 @@ def cut(recording: Recording, options: ImportOptions) -> Found:
         )
     targets, runs = np.array([(onset.target, onset.run) for onset in onsets if not onset.fault]).T
     _, firsts, which = np.unique(runs, return_index=True, return_inverse=True)
-    labels = targets, repetitions(targets[firsts])[which]
+    labels = targets, _blocks(targets[firsts])[which]
     trials = Trials(
         np.array([*eeg.values()]), *labels, rate, lead, montage.names, paradigm.name, paradigm
     )
@@ -73,7 +74,8 @@ def cut(recording: Recording, options: ImportOptions) -> Found:
         _found(trials, montage, remarks),
         left_out=tuple(number for number, onset in enumerate(onsets, 1) if onset.fault),
     )
-    return _in_pieces(found, paradigm, options) if len(firsts) < len(runs) else found
+    found = _in_pieces(found, paradigm, options) if len(firsts) < len(runs) else found
+    return with_own_notes(found, markers)
 
 
 def uncut(recording: Recording, options: ImportOptions) -> Trials:
@@ -109,7 +111,7 @@ def labelled(epochs: Epochs, options: ImportOptions) -> Found:
     )
     eeg = epochs.values[:, list(montage.used), : int(stop or 0) or None][kept] * montage.microvolts
     target = np.array([targets[index] for index in kept])
-    block = repetitions(target) if epochs.blocks is None else epochs.blocks[kept]
+    block = _blocks(target) if epochs.blocks is None else epochs.blocks[kept]
     trials = Trials(eeg, target, block, rate, onset, montage.names, paradigm.name, paradigm)
     return _found(trials, montage, remarks)
 
@@ -136,6 +138,14 @@ def revised(found: Found, options: ImportOptions) -> Found:
         epochs, replace(options, paradigm=paradigm, markers=markers, channels=every, onsets=None)
     )
     return replace(found, trials=again.trials, unit=again.unit)
+
+
+def _blocks(targets: NDArray[np.integer]) -> NDArray[np.integer]:
+    """Each target's repetitions. Idle trials are spread over those, and open no block."""
+    blocks, idle = repetitions(targets), targets == IDLE
+    count = blocks[~idle].max(initial=0) + 1
+    blocks[idle] = blocks[idle] * count // max(count, idle.sum())
+    return blocks
 
 
 @contextlib.contextmanager

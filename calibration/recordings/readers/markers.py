@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.recordings.readers.own_exports import ONSET
 from calibration.recordings.readers.triggers import TRIGGER_NAME
 from calibration.recordings.readers.values import Marker, as_text
 from decoders.trials import IDLE
@@ -227,7 +228,7 @@ def _texts(markers: Iterable[Marker]) -> set[str]:
 
 def _self_evident(text: str, paradigm: Paradigm) -> int | None:
     """As our exports write it, or as a frequency with its unit."""
-    if found := re.search(r"flicker_on/(\d+|idle)$", text):
+    if found := ONSET.search(text):
         return target_named(found[1], paradigm)
     return target_named(text, paradigm) if _plain(text).endswith("hz") else None
 

@@ -11,6 +11,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from calibration.recordings.readers.own_exports import SIMULATED
 from calibration.recordings.session import Session
 from calibration.store.folder import TIME_FORMAT
 from paradigms import SpellerError, events
@@ -36,6 +37,8 @@ def annotations(session: Session) -> list[tuple[int, float, str, int | None]]:
         rows.append((sample, seconds, event.name, target))
         if seconds and record.spoiled:
             rows.append((sample, seconds, "BAD_spoiled", None))
+    if session.notes()["simulated"]:
+        rows.append((0, 0.0, SIMULATED, None))
     gaps = session.timeline.gaps()
     rows += [(int(sample), 0.0, "BAD_gap", None) for sample in gaps]
     return sorted(rows, key=lambda row: row[0])

@@ -23,6 +23,7 @@ MAT_TEXT_BYTES, MAT_LIMIT_BYTES = 116, 2**31 - 2**10
 
 def write_npz(session: Session, path: Path) -> None:
     notes = session.notes() | {"subject": session.settings.get("subject")}
+    notes |= {} if session.is_cued else {"uncued": True}
     write_trials_file(path, _labelled_trials(session), notes)
 
 
