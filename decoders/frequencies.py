@@ -89,9 +89,12 @@ class Frequencies(Evidence):
 
         def follow(trial: Filtered) -> Odds:
             nonlocal usual
-            eeg = trial.high_passed
-            whitener, axes, expected = usual = usual or (self._usual(eeg), *self._axes(len(eeg)))
-            white = RecentNoise(whitener, eeg, start + edges[-1], self._steps.rate).white
+            eeg, done = trial.high_passed, start + edges[-1]
+            # With no background yet, under a second of the trial is too little to stand for one.
+            if usual is None or (not self._samples and done < self._steps.rate):
+                usual = self._usual(eeg), *self._axes(len(eeg))
+            whitener, axes, expected = usual
+            white = RecentNoise(whitener, eeg, done, self._steps.rate).white
             products = stretches.add(self._detector.products(axes @ white, edges[-1]))
             firsts = np.array(edges[: len(products)])
             edges.append(eeg.shape[-1] - start)

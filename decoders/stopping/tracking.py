@@ -11,7 +11,7 @@ from decoders.signal.linalg import Array, log_sum
 CHANGE_SHARE = 0.02
 # Samples are less independent than the odds assume, so a trial's likelihood counts to this power.
 TEMPER = 0.5
-# At the start, the delay is as it was this often.
+# At the start, what was stored still holds this often: a model's templates, and their delay.
 UNCHANGED_SHARE = 0.7
 
 
@@ -24,8 +24,8 @@ class Tracking:
 
     def offer(self, evidence: Mapping[str, Evidence]) -> None:
         """These are the models from now on. One that was there before keeps its standing."""
-        new = {name: CHANGE_SHARE if name == CALIBRATION_FREE else 1.0 for name in evidence}
-        weights = np.array([self.weights.get(name, new[name]) for name in evidence])
+        known = {CALIBRATION_FREE: (1 - UNCHANGED_SHARE) / UNCHANGED_SHARE} | self.weights
+        weights = np.array([known.get(name, 1.0) for name in evidence])
         self.weights = dict(zip(evidence, (weights / weights.sum()).tolist(), strict=True))
         for name, each in evidence.items():
             if len(self.delays.get(name, ())) != len(each.delays_seconds):

@@ -11,8 +11,8 @@ from decoders.signal.linalg import Array, log_sum
 from decoders.stopping.gaze import Search
 from decoders.stopping.tracking import TEMPER, Tracking
 
-# Evidence with less weight than this is brought up to date only so often, and before a decision.
-MINOR_WEIGHT, MINOR_EVERY_SECONDS = 0.1, 0.5
+# Evidence with under half the leader's weight is updated only so often, and before a decision.
+MINOR_EVERY_SECONDS = 0.5
 NEVER = 1e-30
 # The states, along the last axis of a track's masses.
 KEYS, SEARCHING, REST = slice(-2), -2, -1
@@ -124,9 +124,10 @@ class Trial:
 
     def step(self, trial: Filtered, seconds: float, thorough: bool = True) -> Posterior:
         """The trial has grown to a window of that many seconds."""
+        most = max(self._weights.values())
         for name, track in self.tracks.items():
             behind = seconds - track.times[-1]
-            minor = self._weights[name] < MINOR_WEIGHT and behind < MINOR_EVERY_SECONDS - 1e-3
+            minor = self._weights[name] < most / 2 and behind < MINOR_EVERY_SECONDS - 1e-3
             if behind and (thorough or not minor):
                 track.step(trial, seconds)
         masses = np.array([track.over_delays for track in self.tracks.values()])
