@@ -117,6 +117,7 @@ SERVES = {
     "glances": writer,
     "rest lasts": rest,
     "gaze stays": faint,
+    "phase across trials": faint,
     "tracking": late,
     "pace": writer,
     "learning": from_nothing,

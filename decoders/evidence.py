@@ -22,10 +22,12 @@ class Odds(NamedTuple):
     """Log-likelihood ratios against the background, over each stretch of a trial.
 
     `keys` is (stretch, delay, target). `rest` (stretch,) allows for a spindle of alpha.
+    `in_phase` (target,) is what a key's whole trial gains if the gaze was on it in the last one.
     """
 
     keys: Array
     rest: Array
+    in_phase: Array = np.zeros(1)
 
 
 # Called each time that a trial has grown. The stretches run to the trial's end: from the start of

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -27,11 +27,19 @@ LEANING = 15.0
 FADING = 0.97
 
 
+class LastTrial(NamedTuple):
+    """The detector's `products` over so many `samples`, and the (target,) `odds` of those alone."""
+
+    products: Array
+    samples: int
+    odds: Array
+
+
 class Frequencies(Evidence):
-    """docs/methods.md, eq. 3. From trial to trial it learns two things.
+    """docs/methods.md, eq. 3. From trial to trial it keeps three things.
 
     The usual background is a `covariance` of so many `samples`. The `pattern` (channel, channel)
-    says where the response has lain.
+    says where the response has lain. `undecided` is the last trial, whitened, if it typed nothing.
     """
 
     def __init__(
@@ -44,16 +52,24 @@ class Frequencies(Evidence):
         self.restore({})
 
     def arrays(self) -> dict[str, Array]:
-        samples = np.array(self._samples)
-        return {"covariance_": self._covariance, "samples_": samples, "pattern_": self._pattern}
+        background = {"covariance_": self._covariance, "samples_": np.array(self._samples)}
+        return background | {"pattern_": self._pattern, "undecided_": self._undecided}
 
     def restore(self, arrays: Mapping[str, Array]) -> Self:
         nothing = np.zeros(())
         self._covariance = arrays.get("covariance_", nothing)
         self._samples = float(arrays.get("samples_", nothing))
         self._pattern = arrays.get("pattern_", nothing)
+        self._undecided = arrays.get("undecided_", nothing)
         self._whitener: Whitener | None = None
         return self
+
+    def remember(self, undecided: Filtered | None) -> None:
+        """The trial that has just ended, if the gaze may stay on its key."""
+        self._undecided = np.zeros(())
+        if undecided and self._steps.paradigm.phase_locked:
+            eeg, steps = undecided.high_passed, self._steps
+            self._undecided = RecentNoise(self._usual(eeg), eeg, steps.start, steps.rate).white
 
     def observe(self, trial: Filtered, target: int, certainty: float = 0.0, first: int = 0) -> None:
         """Learn from EEG in which `target`, or none (-1), may have been watched.
@@ -86,6 +102,7 @@ class Frequencies(Evidence):
     def follower(self, cued: bool = True) -> Follower:
         start, stretches, edges = self._steps.start, Stretches(cued), [0]
         usual: tuple[Whitener, Array, Array] | None = None
+        last = self._last_trial()
 
         def follow(trial: Filtered) -> Odds:
             nonlocal usual
@@ -101,9 +118,26 @@ class Frequencies(Evidence):
             some = sorted({0, *(len(firsts) - STEPS_BACK).clip(min=0).tolist()})
             odds = self._detector.log_odds(products[some], [*firsts[some]], edges[-1], expected)
             blends = np.array([np.interp(firsts, firsts[some], one) for one in np.eye(len(some))])
-            return Odds((blends.T @ odds)[:, np.newaxis], np.zeros(len(firsts)))
+            found = Odds((blends.T @ odds)[:, np.newaxis], np.zeros(len(firsts)))
+            if last is None:
+                return found
+            # A response begins at the same phase in every trial, and alpha does not (eq. 3a).
+            both = self._detector.log_odds(
+                last.products + products[:1], [0], edges[-1], expected, last.samples
+            )
+            in_phase = np.logaddexp(both[0] - last.odds - odds[0], 0) - np.log(2)
+            return found._replace(in_phase=in_phase)
 
         return follow
+
+    def _last_trial(self) -> LastTrial | None:
+        if not self._undecided.ndim:
+            return None
+        (axes, expected), samples = self._axes(len(self._undecided)), self._undecided.shape[-1]
+        products = self._detector.products(axes @ self._undecided, 0)[np.newaxis]
+        return LastTrial(
+            products, samples, self._detector.log_odds(products, [0], samples, expected)[0]
+        )
 
     def _usual(self, eeg: Array) -> Whitener:
         """Before anything has been observed, `eeg` stands for the background."""
@@ -143,7 +177,7 @@ class WhichKey(Evidence):
         followers = self._which.follower(cued), self._whether.follower(cued)
 
         def follow(trial: Filtered) -> Odds:
-            (which, _), (whether, rest) = (each(trial) for each in followers)
+            (which, *_), (whether, rest, _) = (each(trial) for each in followers)
             shift = log_sum(whether, axis=-1) - log_sum(which, axis=-1)
             return Odds(which + shift[..., np.newaxis], rest)
 

@@ -68,19 +68,22 @@ class Detector:
 
     def __init__(self, waves: Array, sample_rate: float) -> None:
         self.waves = single(waves / np.sqrt(sample_rate))
-        self._rotations: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
+        self._rotations: dict[tuple[int, int, int], tuple[Array, Array, Array]] = {}
 
     def products(self, white: Array, first: int) -> Array:
         """(target, row, channel) of white EEG with the waves from their sample `first` on."""
         rows = self.waves.reshape(-1, self.waves.shape[-1])[:, first : first + white.shape[-1]]
         return scatter(rows, white[:, : rows.shape[-1]]).reshape(*self.waves.shape[:2], -1)
 
-    def log_odds(self, products: Array, firsts: Sequence[int], stop: int, expected: Array) -> Array:
+    def log_odds(
+        self, products: Array, firsts: Sequence[int], stop: int, expected: Array, earlier: int = 0
+    ) -> Array:
         """(stretch, target) from the `products` of stretches that end at `stop` (eq. 3).
 
         A direction u has a prior in proportion to exp(sum of `expected` x u^2), over the channels.
+        The `products` may include those of another trial's first `earlier` samples.
         """
-        rotations = [self._rotation(first, stop) for first in firsts]
+        rotations = [self._rotation(first, stop, earlier) for first in firsts]
         axes, shrinkage, cost = map(np.array, zip(*rotations, strict=True))
         cross, channels = axes @ products, len(expected)
         # The exponent is u'Mu, with M the scatter of the shrunk `cross` plus diag(expected).
@@ -100,18 +103,19 @@ class Detector:
         found = products.T @ np.linalg.solve(precision, products) / 2
         return found - np.trace(found) / len(white) * np.eye(len(white))
 
-    def _rotation(self, first: int, stop: int) -> tuple[Array, Array, Array]:
+    def _rotation(self, first: int, stop: int, earlier: int) -> tuple[Array, Array, Array]:
         """The mixtures that make each target's rows orthogonal over such a stretch.
 
         Also each row's (target, strength, row) shrinkage, and the (target, strength) Occam cost.
         """
-        if (first, stop) not in self._rotations:
-            energy, axes = np.linalg.eigh(scatter(self.waves[..., first:stop]).astype(float))
+        if (first, stop, earlier) not in self._rotations:
+            waves = np.concatenate([self.waves[..., :earlier], self.waves[..., first:stop]], -1)
+            energy, axes = np.linalg.eigh(scatter(waves).astype(float))
             strengths = RESPONSE_STRENGTHS[:, np.newaxis]
             gains = 1 + strengths * energy.clip(min=0)[:, np.newaxis]
             shrinkage, cost = strengths / gains / 2, np.log(gains).sum(axis=-1) / 2
-            self._rotations[first, stop] = single(axes.mT), single(shrinkage), single(cost)
-        return self._rotations[first, stop]
+            self._rotations[first, stop, earlier] = single(axes.mT), single(shrinkage), single(cost)
+        return self._rotations[first, stop, earlier]
 
 
 def log_mean_over_directions(trace: Array, squares: Array, channels: int) -> Array:

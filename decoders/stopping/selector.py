@@ -169,6 +169,7 @@ class Selector:
             times = self._waited_seconds + track.middles
             self.pace.observe(times, track.arrival_likelihood(target))
         self.tracking.update(self._trial.fits())
+        self._free.remember(None if typed or self.rule.cued or self.rule.continuous else trial)
         # A key that may have been watched is kept out of the background, unless it may be alpha.
         watched = typed or certainty > self._free.mimicry[target] ** 3
         first = round(arrival * self.decoder.rate)

@@ -60,15 +60,15 @@ class Track:
 
     def step(self, trial: Filtered, seconds: float) -> None:
         """The three lines of eq. 9, in which `arrivals` is (1 - S) q(i)."""
-        (self._odds, spindles), prior = self._follow(trial), self._prior
+        (self._odds, spindles, in_phase), prior = self._follow(trial), self._prior
         self.times.append(seconds)
         if self._search:
             self._searched = np.vstack([self._searched, self._search.step(seconds, self._odds)])
         arrivals = self._arrival_prior() * (1 - prior.stayed.sum())
 
-        on_key = np.outer(arrivals[:-1], (1 - prior.rest) * prior.keys)
-        on_key[0] += prior.stayed
-        settled = self._searched[:-1, :, np.newaxis] + self._odds + np.log(on_key)[:, np.newaxis]
+        on_key = np.log(np.outer(arrivals[:-1], (1 - prior.rest) * prior.keys))
+        on_key[0] = np.logaddexp(on_key[0], np.log(prior.stayed.clip(min=NEVER)) + in_phase)
+        settled = self._searched[:-1, :, np.newaxis] + self._odds + on_key[:, np.newaxis]
         self.masses[:, KEYS] = log_sum(settled, axis=0)
 
         self.masses[:, SEARCHING] = self._searched[-1] + np.log(arrivals[-1] * (1 - prior.rest))

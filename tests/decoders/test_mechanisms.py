@@ -174,7 +174,7 @@ BOUNDS = {
     searching: (1.95, ["glances", "pace"]),
     rest: (-1.3, ["mimicry", "rest lasts"]),
     spindles: (0.35, ["spindles"]),
-    faint_writer: (3.3, ["gaze stays"]),
+    faint_writer: (3.3, ["gaze stays", "phase across trials"]),
 }
 
 
