@@ -52,7 +52,8 @@ class Adaptation:
             setup, paradigm = self._trainer.setup, self._trainer.setup.paradigm
             rig = setup.sample_rate, setup.onset, self._channels, paradigm.name, paradigm
             trial = Trials(single(eeg[np.newaxis]), np.array([IDLE]), np.zeros(1, int), *rig)
-            self._learner.add(number, Example(trial, decision.label, decision.target is not None))
+            selected, confident = decision.target is not None, decision.probability is not None
+            self._learner.add(number, Example(trial, decision.label, selected, confident))
         if decision.target is None:
             return
         stale = self.selector.tracking.weights.get(PROFILE, 1) < STALE_WEIGHT

@@ -22,11 +22,15 @@ RELABELLED_TRIALS, MOST_UNDECIDED = range(5, 61), 24
 
 
 class Example(NamedTuple):
-    """One trial, with the label that the speller gave it."""
+    """One trial, with the label that the speller gave it.
+
+    It is `confident` if its key reached the threshold, and was not forced by a fixed window.
+    """
 
     trial: Trials
     label: Label
     selected: bool
+    confident: bool
 
 
 class Learner:
@@ -60,12 +64,14 @@ class Learner:
 
 
 def believed(examples: Sequence[Example], decoder: Decoder) -> list[Example]:
-    """Those whose label is likelier than not. The others must bear an undecided one out."""
+    """Those whose label is likelier than not. The others must bear out all but a confident one."""
     if len(examples) in RELABELLED_TRIALS and decoder.paradigm.phase_locked:
         trials = aligned(examples, TODAY).with_channels(decoder.channels or ())
         found = relabelled(trials, np.array([each.label.first_odds for each in examples]), decoder)
         examples = [
-            each._replace(label=replace(each.label, target=target, certainty=certainty))
+            each
+            if each.confident
+            else each._replace(label=replace(each.label, target=target, certainty=certainty))
             for each, target, certainty in zip(examples, *found, strict=True)
         ]
     else:
