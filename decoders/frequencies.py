@@ -107,8 +107,8 @@ class Frequencies(Evidence):
         def follow(trial: Filtered) -> Odds:
             nonlocal usual
             eeg, done = trial.high_passed, start + edges[-1]
-            # With no background yet, under a second of the trial is too little to stand for one.
-            if usual is None or (not self._samples and done < self._steps.rate):
+            # With no background yet, one fitted to the trial's start would find the rest unusual.
+            if usual is None or not self._samples:
                 usual = self._usual(eeg), *self._axes(len(eeg))
             whitener, axes, expected = usual
             white = RecentNoise(whitener, eeg, done, self._steps.rate).white

@@ -102,6 +102,12 @@ def test_rest_and_deleted_selections_teach_nothing():
     assert learned.target[learned.certainty > 0.5].tolist() == [5]
 
 
+def test_rest_seldom_types_before_any_background_is_known():
+    first_trials = [simulated_trials(PARADIGM, [IDLE], seed=seed) for seed in range(20)]
+    decisions = [adapting(PARADIGM, each).decide(each.eeg[0]) for each in first_trials]
+    assert sum(decision.target is not None for decision in decisions) <= 2
+
+
 def test_a_refit_changes_no_example_and_sees_none_that_came_after_it_was_asked_for():
     today = shuffled(simulated_blocks(PARADIGM, 1, response=4))
 
