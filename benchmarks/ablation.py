@@ -39,9 +39,15 @@ def two_blocks(number):
     return right("2 blocks, 0.5 s", fixed) | figures("2 blocks", dynamic, shown=["window"])
 
 
-def sources(number):
+def sources(number, blocks=0):
     person, others = with_others(number)
-    return right("sources, 0.5 s", *folded("transfer+", person, 0, [Rule(0.5)], sources=others))
+    outcome = folded("transfer+", person, blocks, [Rule(0.5)], sources=others)
+    return right("1 block and " * blocks + "sources, 0.5 s", *outcome)
+
+
+def fixed_window(number):
+    order = shuffled(person_of("nakanishi", number), number)
+    return right("no calibration, 1.5 s", in_turn(JFPM12, order, rule=Rule(1.5)))
 
 
 def from_nothing(number):
@@ -106,9 +112,9 @@ SERVES = {
     "noisy electrode": electrode,
     "learned direction": leds,
     "shared kernels": two_blocks,
-    "deviations": two_blocks,
+    "deviations": sources,
     "remainder": two_blocks,
-    "key below": two_blocks,
+    "key below": partial(sources, blocks=1),
     "clock ratio": two_blocks,
     "mixed channels of sources": sources,
     "delays": late,
@@ -121,7 +127,7 @@ SERVES = {
     "tracking": late,
     "pace": writer,
     "learning": from_nothing,
-    "relabelling": faint,
+    "relabelling": fixed_window,
 }
 # Those of the README.
 HEADLINES = (from_nothing, one_block, rest)

@@ -111,6 +111,10 @@ def without_calibration():
     return seconds_for_a_key(in_turn(JFPM12, shuffled(blocks(2.5))))
 
 
+def fixed_window():
+    return in_turn(JFPM12, shuffled(blocks(2.5, seed=1)), rule=Rule(1.0)).wrong
+
+
 def without_learning():
     return seconds_for_a_key(in_turn(JFPM12, shuffled(blocks(4)).select(np.s_[:24]), learn=False))
 
@@ -164,17 +168,18 @@ BOUNDS = {
     own_waveforms: (0.223, ["remainder"]),
     strong_lower_field: (0.45, ["key below"]),
     slow_screen: (0.425, ["clock ratio"]),
-    muscle: (1.24, ["recent spectrum", "recent background"]),
+    muscle: (1.19, ["recent spectrum", "recent background"]),
     spikes: (0.85, ["artefact weights"]),
     noisy_electrode: (1.8, ["noisy electrode"]),
     later_response: (0.46, ["delays", "tracking"]),
     another_scalp: (0.07, ["mixed channels of sources"]),
-    without_calibration: (0.515, ["learning", "relabelling"]),
-    without_learning: (0.82, ["learned direction"]),
+    without_calibration: (0.515, ["learning"]),
+    fixed_window: (0.25, ["relabelling"]),
+    without_learning: (0.655, ["learned direction"]),
     searching: (1.95, ["glances", "pace"]),
     rest: (-1.3, ["mimicry", "rest lasts"]),
     spindles: (0.35, ["spindles"]),
-    faint_writer: (3.3, ["gaze stays", "phase across trials"]),
+    faint_writer: (3.0, ["gaze stays", "phase across trials"]),
 }
 
 
