@@ -103,31 +103,31 @@ def faint(number):
     return {"faint writer: net, keys": day.right - day.wrong}
 
 
-# The task that each mechanism is there for.
+# Each mechanism's equation, and the task that it is there for.
 SERVES = {
-    "whitening in time": two_blocks,
-    "recent background": rest,
-    "recent spectrum": muscle,
-    "artefact weights": spikes,
-    "noisy electrode": electrode,
-    "learned direction": leds,
-    "shared kernels": two_blocks,
-    "deviations": sources,
-    "remainder": two_blocks,
-    "key below": partial(sources, blocks=1),
-    "clock ratio": two_blocks,
-    "mixed channels of sources": sources,
-    "delays": late,
-    "spindles": eyes_close,
-    "mimicry": rest,
-    "glances": writer,
-    "rest lasts": rest,
-    "gaze stays": faint,
-    "phase across trials": faint,
-    "tracking": late,
-    "pace": writer,
-    "learning": from_nothing,
-    "relabelling": fixed_window,
+    "whitening in time": ("1", two_blocks),
+    "recent background": ("2", rest),
+    "recent spectrum": ("2", muscle),
+    "artefact weights": ("2", spikes),
+    "noisy electrode": ("15", electrode),
+    "learned direction": ("3", leds),
+    "shared kernels": ("4", two_blocks),
+    "deviations": ("4", sources),
+    "remainder": ("4", two_blocks),
+    "key below": ("4", partial(sources, blocks=1)),
+    "clock ratio": ("4", two_blocks),
+    "mixed channels of sources": ("6", sources),
+    "delays": ("5", late),
+    "spindles": ("7", eyes_close),
+    "mimicry": ("7", rest),
+    "glances": ("8", writer),
+    "rest lasts": ("10", rest),
+    "gaze stays": ("10", faint),
+    "phase across trials": ("3a", faint),
+    "tracking": ("11", late),
+    "pace": ("12", writer),
+    "learning": ("4", from_nothing),
+    "relabelling": ("14", fixed_window),
 }
 # Those of the README.
 HEADLINES = (from_nothing, one_block, rest)
@@ -157,10 +157,11 @@ def row(*cells):
 
 def mechanisms():
     """Each mechanism switched off, on the task that it is there for."""
-    row("Mechanism", "Figure", "With", "Change without", "Error")
+    row("Mechanism (eq.)", "Figure", "With", "Change without", "Error")
     row(*["---"] * 5)
     for mechanism in MECHANISMS:
-        task, label = SERVES[mechanism], mechanism.capitalize()
+        equation, task = SERVES[mechanism]
+        label = f"{mechanism.capitalize()} ({equation})"
         for name, values in measured(task, partial(without, mechanism)).items():
             before = usual(task)[name]
             error = np.std(values - before, ddof=1) / len(values) ** 0.5
