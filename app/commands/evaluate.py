@@ -146,7 +146,7 @@ def _cohort(options: EvaluateOptions) -> tuple[Paradigm, list[Member], list[Memb
             least_seconds=longest * (longest > WINDOW_SECONDS),
             advance=advance,
         )
-        suffixes = frozenset(path.suffix.lower() for path in given.files)
+        suffixes = frozenset(path.suffix.lower() for path in given.paths())
         reading = Reading(import_options, suffixes, given.subject, given.as_labelled)
         if not options.rest:
             paradigm, people, sources = read_cohort(
@@ -158,7 +158,7 @@ def _cohort(options: EvaluateOptions) -> tuple[Paradigm, list[Member], list[Memb
             )
         else:
             paradigm = import_options.paradigm
-            people, sources = read_resting(given.files, options.sources, paradigm, reading, warn)
+            people, sources = read_resting(given.paths(), options.sources, paradigm, reading, warn)
         profile = read_profile(options.profile or (), paradigm, people, reading, warn)
     return paradigm, people, sources, profile
 

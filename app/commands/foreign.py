@@ -63,7 +63,7 @@ class ReadingOptions:
         """Each file on its own; or all as one person's, if they are written as FILE=TARGET."""
         pairs = [_with_target(path) for path in self.files]
         if not any(target for _, target in pairs):
-            return [*map(self._file_or_session, self.files)]
+            return [*self.paths()]
         if bare := [path for path, target in pairs if not target]:
             raise SpellerError(
                 f"{bare[0]} has no target. Write FILE=TARGET for every file, or none."
@@ -75,12 +75,14 @@ class ReadingOptions:
             )
         return [FilesByTarget(tuple((each, n) for path, n in pairs for each in expanded(path)))]
 
-    def _file_or_session(self, path: Path) -> Path:
-        """A session may go by its name, or as "latest"."""
+    def paths(self) -> list[Path]:
+        """The files, of which a session may go by its name, or as "latest"."""
         data = DataFolder(data_path(self.data))
-        if path.exists() or str(path) not in ("latest", *(each.name for each in data.sessions())):
-            return path
-        return data.find_session(str(path))
+        sessions = {"latest", *(each.name for each in data.sessions())}
+        return [
+            data.find_session(str(path)) if str(path) in sessions and not path.exists() else path
+            for path in self.files
+        ]
 
     def _paradigm(self) -> Paradigm | None:
         if self.frequencies:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from calibration.recordings.readers.values import Found, Marker
+from paradigms import events
 
 # The annotation at the start of a simulated participant's recording.
 SIMULATED = "simulated_participant"
-ONSET, CUE = re.compile(r"flicker_on/(\d+|idle)$"), re.compile(r"cue/(\d+|idle)$")
+ONSET = re.compile(r"flicker_on/(\d+|idle)$")
 UNCUED = (
     "It is free spelling. Its labels are the speller's own selections, and its trials hold the "
     "search for the key, so accuracy on them means little. Use a calibration or copy spelling."
@@ -20,9 +21,10 @@ def is_own_export(markers: Sequence[Marker]) -> bool:
 
 
 def with_own_notes(found: Found, markers: Sequence[Marker]) -> Found:
-    if any(marker.text.endswith(SIMULATED) for marker in markers):
-        found = replace(found, notes=found.notes | {"simulated": True})
-    if is_own_export(markers) and not any(CUE.search(marker.text) for marker in markers):
-        found = replace(found, notes=found.notes | {"spelled": True})
-        found = replace(found, remarks=[*found.remarks, UNCUED])
-    return found
+    """As a session's own notes: whether it was simulated, and whether its labels spell a text."""
+    if not is_own_export(markers):
+        return found
+    names = {part for marker in markers for part in marker.text.split("/")}
+    notes = {"simulated": SIMULATED in names, "spelled": events.SELECTION in names}
+    remarks = [] if events.CUE in names else [UNCUED]
+    return replace(found, notes=found.notes | notes, remarks=found.remarks + remarks)
