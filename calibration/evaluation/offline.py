@@ -60,13 +60,14 @@ def dynamic_stopping(
     """Decide each trial as if it were arriving, once a target has probability `confidence`.
 
     The decoder is fitted on `calibration`, if that is given. No label of `trials` reaches it. The
-    outcome's (trial,) arrays are in the order of the trials. See also `cross_validate`.
+    outcome's (trial,) arrays are in the order of the trials. With no calibration, the first trial
+    is its own background and is more often undecided. See also `cross_validate`.
 
     >>> from paradigms import make_paradigm
     >>> paradigm, target = make_paradigm([9, 11, 13], phases=[0, 0.5, 1]), np.array([2, 0])
-    >>> seen = paradigm.luminance((np.arange(1000) / 250 - 0.14).clip(min=0))[:, target, 0].T
+    >>> seen = paradigm.luminance((np.arange(1000) / 250 - 1.14).clip(min=0))[:, target, 0].T
     >>> eeg = 3 * seen[:, None] ** 3 + np.random.default_rng(0).normal(size=(2, 2, 1000))
-    >>> trials = Trials(eeg, target, 0 * target, 250, 0, ("O1", "O2"), paradigm.name, paradigm)
+    >>> trials = Trials(eeg, target, 0 * target, 250, 250, ("O1", "O2"), paradigm.name, paradigm)
     >>> outcome = dynamic_stopping("fbcca", trials)
     >>> outcome.chosen.tolist(), outcome.window_seconds.shape
     ([2, 0], (2,))

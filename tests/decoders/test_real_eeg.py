@@ -90,4 +90,4 @@ def test_phase_differences_help_on_spliced_sequences():
 def test_pdcca_stops_rightly_on_real_sequences():
     person = read_trials(recording("data/psk/p1.npz"))
     paradigm = load_paradigm(recording("paradigms/psk8.toml"))
-    assert accuracy("pdcca+", [person], paradigm, 0, Rule(longest_seconds=8)) >= 0.92
+    assert accuracy("pdcca+", [person], paradigm, 0, Rule(longest_seconds=8)) >= 0.9

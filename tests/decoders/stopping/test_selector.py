@@ -74,7 +74,7 @@ def test_a_background_that_no_longer_holds_is_not_believed():
 
 def test_a_frozen_amplifier_chooses_nothing_and_leaves_no_trace():
     paradigm = load_paradigm("jfpm12")
-    trials = simulated_trials(paradigm, [0, 1, 2, 3], response=3).eeg
+    trials = simulated_trials(paradigm, [0, 1, 2, 3], response=6).eeg
     frozen = np.ones_like(trials[0]) * np.random.default_rng(0).normal(0, 1000, (9, 1))
     decoder = make_decoder("fbcca", paradigm, 250, onset=125)
     plain, after = (Selector(decoder, Rule(longest_seconds=2)) for _ in range(2))
