@@ -49,10 +49,11 @@ def test_it_is_evaluated_by_name_in_a_window_and_under_dynamic_stopping(offer, c
 @pytest.mark.usefixtures("screen")
 def test_it_spells_and_its_session_is_decided_again(offer, cli, monkeypatch):
     offer("power", EXAMPLE, "SpectralPower")
-    words = "--paradigm", "qwerty40", "--copy", "hi", "--decoder", "power", "--data", cli.data
+    # Power alone cannot tell keys 0.2 Hz apart in a short trial, nor those near alpha.
+    words = "--paradigm", "jfpm12", "--copy", "if", "--decoder", "power", "--data", cli.data
     with Running("simulate", "--response", 12):
         summary = summary_of("spell", *words, *PATIENT)
-    assert (summary["text"], summary["decoder"]) == ("hi", "power")
+    assert (summary["text"], summary["decoder"]) == ("if", "power")
     assert read_session(Path(summary["session"])).events and cli("redecode", "latest")["same"]
     monkeypatch.setattr(sys, "path", sys.path[1:])
     assert 'No decoder called "power"' in cli.error("redecode", "latest")
