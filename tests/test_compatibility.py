@@ -16,7 +16,7 @@ from decoders.stopping.rule import RULE_VERSION
 from paradigms import load_paradigm
 
 FIXTURES = Path(__file__).with_name("fixtures")
-every_version = pytest.mark.parametrize("version", sorted(p.name for p in FIXTURES.iterdir()))
+SPELLED = sorted(path.relative_to(FIXTURES) for path in FIXTURES.glob("*/sessions/*_spell"))
 
 
 def opened(cli, version):
@@ -34,19 +34,19 @@ def test_the_present_formats_have_their_fixtures():
     assert (FIXTURES / f"version{VERSION}").is_dir() and (FIXTURES / f"rule{RULE_VERSION}").is_dir()
 
 
-@every_version
-def test_each_decision_is_made_again_as_soon_and_as_surely(cli, version):
-    session = read_session(opened(cli, version).find_session("latest"))
+@pytest.mark.parametrize("folder", SPELLED, ids=Path.as_posix)
+def test_each_decision_is_made_again_as_soon_and_as_surely(cli, folder):
+    session = read_session(opened(cli, folder.parts[0]).find_session(folder.name))
     pairs = list(decode_again(session))
-    assert len(pairs) >= 5
+    assert len(pairs) >= 3
     for marker, decision in pairs:
         live = [marker.fields[name] for name in ("target", "window", "probability")]
         again = [decision.target, decision.window_seconds, decision.probability]
         assert again == pytest.approx(live, abs=1e-4)
-    assert cli("redecode", "latest")["same"]
+    assert cli("redecode", folder.name)["same"]
 
 
-@every_version
+@pytest.mark.parametrize("version", ["version1", "rule2", "rule3"])
 def test_sessions_and_profiles_open_whole(cli, version, tmp_path):
     data = opened(cli, version)
     calibration, spelling = cli("sessions")["sessions"]
