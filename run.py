@@ -25,7 +25,9 @@ PIP = (PYTHON, "-m", "pip", "install", "--no-compile", "--no-warn-conflicts", "-
 LINES_SHOWN = 25
 CORES = min(4, os.cpu_count() or 1)
 VERSIONS = ((3, 11), (3, 12))
-SIDE_BY_SIDE = ("--numprocesses", str(CORES), "--dist", "worksteal")
+# Linux gives each process a virtual screen. Elsewhere, tests take turns on the real one.
+SHARING = "worksteal" if sys.platform == "linux" else "loadgroup"
+SIDE_BY_SIDE = ("--numprocesses", str(CORES), "--dist", SHARING)
 TEST_GROUPS = ("boards", "torch", "cluster", "moabb", "dev")
 # It fails in an environment whose Python is gone or unsuitable, or that has lost its packages.
 PROBE = (
@@ -156,6 +158,17 @@ def install_as_listed(wanted):
     pip(*exactly, *(pin for pin in wanted if pin.startswith(builder)))
     say("[3/3] Installing ssvep-speller")
     pip("--no-deps", "--no-build-isolation", "--editable", ".")
+    put_project_on_path()
+
+
+def put_project_on_path():
+    """pip's editable install would lose to any folder called "decoders" beside a user's script.
+
+    The path is relative, since Python reads this file in the system's code page.
+    """
+    for pattern in ("Lib/site-packages", "lib/python*/site-packages"):
+        for folder in VENV.glob(pattern):
+            (folder / "ssvep-speller.pth").write_text(os.path.relpath(ROOT, folder) + "\n")
 
 
 def remove(path):
