@@ -14,8 +14,9 @@ import pylsl
 
 from app.commands.common import Result, stop_requests, warn
 from app.commands.live import AmplifierOptions, LiveOptions, open_display, stream_options
-from app.engine.amplifier import described_by_user
+from app.engine.channels import described_by_user, earlier_choice, read_montage
 from app.flows.checking import flash_patch, measure_under_load
+from app.flows.opening import require_fast_screen
 from app.flows.stage import Interrupted, Stage
 from app.lsl_scope import set_scope
 from app.options.freezing import frozen
@@ -26,6 +27,7 @@ from calibration.acquisition.board import BrainFlowBoard
 from calibration.acquisition.inlet import EegInlet
 from calibration.acquisition.labels import channel_row
 from calibration.acquisition.photodiode import measure_lag
+from calibration.acquisition.quality import GOOD, assess
 from calibration.acquisition.source import COUNTER_IGNORED, Chunk, EegSource, first_chunks
 from calibration.acquisition.timeline import Timeline
 from calibration.acquisition.timing import measure_rate, working_rate
@@ -38,6 +40,7 @@ from stimuli.triggers import Triggers
 FINE, WARNING, FAULT = "ok", "warning", "fault"
 EXTRAS = {"brainflow": "boards", "torch": "torch", "pyttsx3": "speech", "distributed": "cluster"}
 LOOKING_SECONDS = 2.0
+MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,7 @@ class _Check:
 
     def amplifiers(self) -> None:
         if self._stream.board:
-            self.findings.append(self._measure_stream(None))
+            self.findings += self._measure_stream(None)
             return
         wanted = self._stream.name
         seconds = (
@@ -117,7 +120,8 @@ class _Check:
             s for s in self._in_sight if s.answers_to(wanted) or (s.numeric and s.nominal_rate)
         ]
         with ThreadPoolExecutor(16) as pool:
-            self.findings += pool.map(self._measure_stream, sampled)
+            for findings in pool.map(self._measure_stream, sampled):
+                self.findings += findings
         for stream in self._in_sight.keys() - sampled:
             self._found("Stream", FINE, f"{stream} has no regular rate.")
         try:
@@ -156,7 +160,7 @@ class _Check:
             "vsync": window.options.vsync,
             "renderer": window.renderer,
         }
-        self._paradigm.require_refresh(refresh.hz)
+        require_fast_screen(stage, self._paradigm, refresh.hz)
         (width, height), late = window.size, refresh.late_share
         text = f"{width}x{height} at {refresh.hz:.2f} Hz, jitter {refresh.jitter_ms:.2f} ms, "
         text += f"{late:.1%} late frames."
@@ -181,18 +185,20 @@ class _Check:
         )
         return EegInlet(self._in_sight[chosen])
 
-    def _measure_stream(self, given: streams.Stream | None) -> Finding:
+    def _measure_stream(self, given: streams.Stream | None) -> list[Finding]:
+        electrodes = []
         try:
             with contextlib.closing(self._open(given)) as source:
                 chunks, measured = first_chunks(source)
-            stream, wanted = source.stream, self._stream.name
-            if given is None or [s for s in self._in_sight if s.answers_to(wanted)] == [given]:
-                described_by_user(source, self._data, self._stream.channels.labels)
+            stream = source.stream
+            if given is None or self._would_be_used(given):
+                electrodes.append(self._judge_electrodes(source, chunks, measured))
                 self.lag_seconds = self.rig.as_used(
                     not self._options.live.size, stream.name
                 ).lag_seconds
         except SpellerError as error:
-            return Finding("Stream", WARNING if given and not given.is_eeg else FAULT, str(error))
+            is_needed = given is None or given.is_eeg or self._would_be_used(given)
+            return [Finding("Stream", FAULT if is_needed else WARNING, str(error))]
         self.figures["streams"].append(asdict(stream) | {"measured_rate": measured})
         timeline = _timeline(source, chunks, measured)
         gaps = len(timeline.gaps())
@@ -205,7 +211,31 @@ class _Check:
         }
         said = [remark for remark, applies in remarks.items() if applies] + source.remarks
         text = " ".join([f"{stream} delivers {measured:.2f} Hz.", *said])
-        return Finding("Stream", WARNING if said else FINE, text)
+        return [Finding("Stream", WARNING if said else FINE, text), *electrodes]
+
+    def _would_be_used(self, stream: streams.Stream) -> bool:
+        try:
+            return streams.choose(list(self._in_sight), self._stream.name, 0) == stream
+        except SpellerError:
+            return False
+
+    def _judge_electrodes(self, source: EegSource, chunks: list[Chunk], measured: float) -> Finding:
+        rate, options = working_rate(source.stream.nominal_rate, measured), self._stream.channels
+        montage = read_montage(source, chunks, rate, self._data, options)
+        montage, is_choosing = earlier_choice(montage, self._data, options)
+        eeg = montage.pick(np.concatenate([chunk.values for chunk in chunks]).T.astype(float))
+        electrodes = assess(eeg, montage.names, rate)
+        poor = [f"{each.name} {each.state}" for each in electrodes if each.state != GOOD]
+        listed = ", ".join(poor[:MOST_NAMED]) + (", and so on" if len(poor) > MOST_NAMED else "")
+        if len(poor) == len(electrodes):
+            remedy = "Plug the cap in, and check its reference and ground."
+            return Finding("Electrodes", FAULT, f"No electrode is good ({listed}). {remedy}")
+        text = f"{len(electrodes) - len(poor)} of {len(electrodes)} are good."
+        if poor:
+            text += f" Part the hair and add gel at the others: {listed}."
+        if is_choosing:
+            text += " The speller will ask which to decode, unless --labels names them."
+        return Finding("Electrodes", WARNING if poor else FINE, text)
 
     def _photodiode(self, stage: Stage, labels: tuple[str, ...], channel: str) -> None:
         with (

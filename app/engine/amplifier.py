@@ -1,15 +1,15 @@
 """The connected stream inside the engine: pulled, recorded and kept on a timeline."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pylsl
 
-from app.engine.messages import Connect
-from calibration.acquisition.labels import renamed, renamings
-from calibration.acquisition.montage import make_montage
+from app.engine.channels import described_by_user, earlier_choice, read_montage
+from app.engine.messages import Cap, Connect, UseChannels
+from calibration.acquisition.devices import NAMED_BIOSEMI_CAPS, biosemi_cap_rows
+from calibration.acquisition.large_caps import needs_choice, propose
 from calibration.acquisition.quality import UNUSABLE, Electrode, Scope, assess
 from calibration.acquisition.source import COUNTER_IGNORED, Chunk, EegSource, first_chunks
 from calibration.acquisition.timeline import Timeline
@@ -18,9 +18,11 @@ from calibration.limits import MAX_RECORDING_BYTES
 from calibration.recordings.recorder import Recorder
 from calibration.recordings.xdf.writer import info_xml
 from calibration.store.folder import RECORDING, DataFolder
-from calibration.store.rig import read_labels, write_labels
+from calibration.store.rig import ChosenChannels, write_chosen
+from paradigms import SpellerError
 
 QUALITY_SECONDS = 2.0
+ALPHA_SECONDS = 8.0
 COUNTER_EVERY_SECONDS = 2.0
 LONG_RECORDING_BYTES = 0.9 * MAX_RECORDING_BYTES
 NEAR_THE_LIMIT = (
@@ -29,33 +31,21 @@ NEAR_THE_LIMIT = (
 )
 
 
-def described_by_user(
-    source: EegSource, data: DataFolder, given: Sequence[str] | None
-) -> list[tuple[str, str, str]]:
-    """The channels under the labels that are `given` now, or that were given before."""
-    name, count = source.stream.name, source.stream.channels
-    if given:
-        own = [label for label, _, _ in renamed(source.described, count, {})]
-        write_labels(data, name, count, renamings(given, own))
-    return renamed(source.described, count, read_labels(data, name, count))
-
-
 class Amplifier:
+    """While `is_choosing`, the operator has yet to say which channels of a large cap to decode."""
+
     def __init__(
         self, source: EegSource, request: Connect, data: DataFolder, notify: Callable[[str], None]
     ) -> None:
-        self.source, stream, channels = source, source.stream, request.channels
-        described = described_by_user(source, data, channels.labels)
+        self.source, self._data = source, data
+        stream = source.stream
         chunks, measured = first_chunks(source)
         declared = stream.nominal_rate
         rate = working_rate(declared, measured)
-        values = np.concatenate([chunk.values for chunk in chunks])
-        montage = make_montage(
-            stream.name, rate, described, values.T.astype(float), channels.decoded, channels.units
-        )
-        montage = montage.timed_by(channels.onsets) if channels.onsets else montage
-        self.montage = replace(montage, counter=source.counter)
-        if all(name[2:].isdecimal() and name.startswith("ch") for name in montage.names):
+        montage = read_montage(source, chunks, rate, data, request.channels)
+        self.montage, self.is_choosing = earlier_choice(montage, data, request.channels)
+        is_unnamed = all(name[2:].isdecimal() and name.startswith("ch") for name in montage.names)
+        if is_unnamed and not needs_choice(montage):
             notify("The channels have no names, so all are decoded. --labels names them.")
         if rate != declared:
             notify(f"The stream declares {declared:g} Hz and delivers {rate:g} Hz, which is used.")
@@ -72,10 +62,10 @@ class Amplifier:
                 f"{self.montage.microvolts:g} µV; --units overrides that."
             )
         rows = montage.onsets, source.counter
-        self.timeline = Timeline.live(rate, values.shape[1], values.dtype, *rows)
+        self.timeline = Timeline.live(rate, stream.channels, chunks[0].values.dtype, *rows)
         self.session: Path = data.new_session(request.kind)
         header = source.header_xml or info_xml(
-            [(label, unit) for label, unit, _ in described],
+            [(label, unit) for label, unit, _ in described_by_user(source, data, None)],
             name=stream.name,
             type=stream.kind,
             channel_count=stream.channels,
@@ -98,6 +88,32 @@ class Amplifier:
             self._is_long = True
             self._notify(NEAR_THE_LIMIT)
         return bool(chunks)
+
+    def cap(self) -> Cap:
+        """An earlier choice stays the proposal, since profiles were made with it."""
+        whole = self.montage.with_used(self.montage.eeg)
+        eeg = whole.pick(self.timeline.recent(QUALITY_SECONDS))
+        rows = self.montage.used
+        if needs_choice(self.montage):
+            rows = propose(self.montage, self.timeline.recent(ALPHA_SECONDS))
+        electrodes = tuple(assess(eeg, whole.names, whole.sample_rate))
+        return Cap(electrodes, self.montage.with_used(rows).names)
+
+    def use_channels(self, choice: UseChannels) -> None:
+        labels = self.montage.labels
+        self.montage = self.montage.with_used(sorted(map(labels.index, choice.labels)))
+        self.is_choosing = False
+        cap = f"biosemi{len(biosemi_cap_rows(labels))}"
+        naming = f"--labels {cap}" if cap in NAMED_BIOSEMI_CAPS else "--labels"
+        self._notify(
+            f"Of {len(self.montage.eeg)} electrodes, these are decoded from now on: "
+            f"{', '.join(self.montage.names)}. --channels chooses others, and {naming} names them."
+        )
+        chosen = ChosenChannels(self.montage.names, choice.confirmed)
+        try:
+            write_chosen(self._data, self.montage.stream, len(labels), chosen)
+        except SpellerError as error:
+            self._notify(f"The choice of electrodes will not be remembered. {error}")
 
     def electrodes(self) -> tuple[Electrode, ...]:
         eeg = self.montage.pick(self.timeline.recent(QUALITY_SECONDS))

@@ -43,6 +43,14 @@ class Connect:
 
 
 @dataclass(frozen=True)
+class UseChannels:
+    """Those of a large cap to decode, `confirmed` if an operator chose. Answered by `Connected`."""
+
+    labels: tuple[str, ...]
+    confirmed: bool
+
+
+@dataclass(frozen=True)
 class StartSpelling:
     """Answered by `Ready`."""
 
@@ -94,11 +102,15 @@ class Found:
 
 @dataclass(frozen=True)
 class Connected:
-    """`participant` is "simulated", "replayed", or empty for a real one."""
+    """`participant` is "simulated", "replayed", or empty for a real one.
+
+    With `is_choosing`, the engine waits for `UseChannels`, and each `Status` shows the cap.
+    """
 
     montage: Montage
     participant: str
     session: Path
+    is_choosing: bool = False
 
 
 @dataclass(frozen=True)
@@ -113,10 +125,19 @@ class Ready:
 
 
 @dataclass(frozen=True)
+class Cap:
+    """All the electrodes of a large cap, and the names of those that are `proposed`."""
+
+    electrodes: tuple[Electrode, ...]
+    proposed: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Status:
     alive: bool
     electrodes: tuple[Electrode, ...] = ()
     scope: Scope | None = None
+    cap: Cap | None = None
 
 
 @dataclass(frozen=True)

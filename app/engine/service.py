@@ -86,10 +86,13 @@ class _Service:
                 if isinstance(message.source, BoardOptions)
                 else EegInlet(self._in_sight[message.source], self._in_sight)
             )
-            self._amplifier = new = Amplifier(source, message, self._data, self._notify)
-            send(messages.Connected(new.montage, source.participant, new.session))
+            self._amplifier = Amplifier(source, message, self._data, self._notify)
+            send(_connected(self._amplifier))
         elif amplifier is None:
             return
+        elif isinstance(message, messages.UseChannels):
+            amplifier.use_channels(message)
+            send(_connected(amplifier))
         elif isinstance(message, messages.StartSpelling):
             self._job = Spelling(amplifier, self._data, message, send)
         elif isinstance(message, messages.StartCalibrating):
@@ -128,8 +131,18 @@ class _Service:
         every = TRACES_EVERY_SECONDS if traced else STATUS_EVERY_SECONDS
         if alive != self._was_alive or time.monotonic() - self._status_at > every:
             self._was_alive, self._status_at = alive, time.monotonic()
-            scope = amplifier.scope() if traced else None
-            self._pipe.send(messages.Status(alive, amplifier.electrodes(), scope))
+            if amplifier.is_choosing:
+                self._pipe.send(messages.Status(alive, cap=amplifier.cap()))
+            else:
+                scope = amplifier.scope() if traced else None
+                self._pipe.send(messages.Status(alive, amplifier.electrodes(), scope))
 
     def _notify(self, text: str) -> None:
         self._pipe.send(messages.Notice(text))
+
+
+def _connected(amplifier: Amplifier) -> messages.Connected:
+    participant = amplifier.source.participant
+    return messages.Connected(
+        amplifier.montage, participant, amplifier.session, amplifier.is_choosing
+    )

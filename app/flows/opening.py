@@ -5,6 +5,7 @@ from typing import Any
 
 from app.engine import messages
 from app.engine.link import Engine
+from app.flows.choosing import choose_channels
 from app.flows.forms import LIST_HINTS, choose
 from app.flows.stage import Stage
 from app.screens.views import Board, Page, Row
@@ -12,11 +13,12 @@ from app.texts import Texts
 from calibration.acquisition import streams
 from calibration.acquisition.board import BoardOptions
 from calibration.store.rig import Rig
-from paradigms import Paradigm, events
+from paradigms import Paradigm, SpellerError, events
 from stimuli.clock import Grid
 from stimuli.screen_check import Refresh
 
 CONNECT_SECONDS = 60.0
+SLOWEST_MONITOR_HZ = 55.0
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,23 @@ def measure_screen(stage: Stage, paradigm: Paradigm, rig: Rig, seconds: float = 
     display.use(paradigm, rig.gamma)
     board = Board(("·",) * len(paradigm.targets), prompt=stage.texts("opening.measuring"))
     refresh = display.window.measure(lambda: display.draw(board), seconds)
-    paradigm.require_refresh(refresh.hz)
+    require_fast_screen(stage, paradigm, refresh.hz)
     stage.grid = Grid(refresh.hz)
     return refresh
+
+
+def require_fast_screen(stage: Stage, paradigm: Paradigm, refresh_hz: float) -> None:
+    """A paradigm that is too fast for a slow screen is the screen's fault."""
+    try:
+        paradigm.require_refresh(refresh_hz)
+    except SpellerError as error:
+        if refresh_hz >= SLOWEST_MONITOR_HZ or not stage.display.window.options.vsync:
+            raise
+        raise SpellerError(
+            f"The screen shows only {refresh_hz:.1f} frames a second, too few for the flicker. It "
+            "may be virtual or remote, or lack a graphics driver. Use a 60 Hz monitor, or pass "
+            "--no-vsync and a small --size such as 640x360 to try the speller on this one."
+        ) from error
 
 
 def start_connecting(
@@ -79,8 +95,9 @@ def start_connecting(
         for s in found.streams
         if s.numeric and (options.name is None or s.answers_to(options.name))
     ]
-    if options.ask and not stage.unattended and offered and (step or len(offered) > 1):
-        offered.sort(key=lambda stream: not stream.is_eeg)
+    is_plain = len(offered) == 1 and offered[0].answers_to(options.name)
+    if options.ask and not stage.unattended and offered and (step or not is_plain):
+        offered.sort(key=lambda stream: (not stream.is_eeg, not stream.answers_to(None)))
         rows = tuple(
             Row(
                 s.name,
@@ -103,7 +120,11 @@ def start_connecting(
 
 def connected(stage: Stage, engine: Engine, step: str = "") -> messages.Connected:
     page = Page(stage.texts("opening.listening"), step=step, hints=("stop",))
-    return stage.wait(lambda: page, lambda: engine.take(messages.Connected), CONNECT_SECONDS)
+    connection = stage.wait(lambda: page, lambda: engine.take(messages.Connected), CONNECT_SECONDS)
+    if not connection.is_choosing:
+        return connection
+    engine.send(choose_channels(stage, engine, page))
+    return connected(stage, engine, step)
 
 
 def rig_in_use(stage: Stage, rig: Rig, connection: messages.Connected) -> Rig:

@@ -1,5 +1,6 @@
 """The pages of the wizard and the menu. Lengths are in hundredths of the page's height."""
 
+import math
 from typing import NamedTuple
 
 from PIL import Image, ImageDraw
@@ -7,7 +8,7 @@ from PIL import Image, ImageDraw
 from app.screens import theme
 from app.screens.head_map import paint_head, state_colour
 from app.screens.scope import paint_spectrum, paint_trace
-from app.screens.views import Page
+from app.screens.views import Cells, Page
 from app.texts import SEPARATOR, Texts
 from calibration.acquisition.quality import GOOD
 from stimuli.lettering import Font, font, shortened, wrap
@@ -15,6 +16,7 @@ from stimuli.lettering import Font, font, shortened, wrap
 WIDTH = 124
 BOTTOM = 90
 ROW, TIGHT_ROW = 7.4, 4.8
+CELLS_HEIGHT = 52
 # A line that is too long is set smaller, down to this share, before it is cut.
 LEAST_SCALE = 0.7
 
@@ -52,6 +54,8 @@ class _Painter:
         self._paragraphs(page)
         self._rows(page)
         self._electrodes(page)
+        if page.cells:
+            self._cells(page.cells)
         if page.progress is not None:
             self._box(0, self._y + 2, WIDTH, 1.4, theme.PANEL)
             self._box(0, self._y + 2, max(1.4, WIDTH * page.progress), 1.4, theme.ACCENT)
@@ -84,6 +88,8 @@ class _Painter:
     def _paragraphs(self, page: Page) -> None:
         """Long text is set smaller, to leave the rows their room."""
         room = BOTTOM - self._y - min(self._row * len(page.rows), 7 * ROW)
+        if page.cells:
+            room -= CELLS_HEIGHT
         paragraphs = (page.fault,) if page.fault else page.paragraphs
         for size in (3.1, 2.7, 2.3, 2.0):
             blocks = [wrap(p, self._font(size), self._width * self._unit) for p in paragraphs]
@@ -118,6 +124,25 @@ class _Painter:
             self._y += height
         if first + fitting < len(page.rows):
             self._text(WIDTH - 5, middle, "↓", size, theme.ACCENT, bold=True)
+
+    def _cells(self, grid: Cells) -> None:
+        """A chosen cell is filled, and a mark at its left has the colour of its state."""
+        width = WIDTH / grid.columns
+        height = min(ROW, CELLS_HEIGHT / math.ceil(len(grid.cells) / grid.columns))
+        gap = min(height, width / 2) / 10
+        for index, cell in enumerate(grid.cells):
+            row, column = divmod(index, grid.columns)
+            x = column * width
+            y = BOTTOM - CELLS_HEIGHT + row * height
+            if index == grid.focus:
+                self._box(x - gap, y - gap, width + gap, height + gap, theme.TEXT)
+            fill = theme.ACCENT if cell.chosen else theme.PANEL
+            self._box(x, y, width - gap, height - gap, fill, f"cell {index}")
+            self._box(x + 2 * gap, y + height / 3, 2 * gap, height / 4, state_colour(cell.state))
+            ink = theme.BACKGROUND if cell.chosen else theme.TEXT
+            middle = y + (height - gap) / 2
+            size = min(2.7, 0.55 * height, width / 4.2)
+            self._text(x + 5 * gap, middle, cell.name, size, ink, cell.chosen, width - 6 * gap)
 
     def _electrodes(self, page: Page) -> None:
         """The worst come first, each with its trace."""

@@ -43,8 +43,24 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Cell:
+    """An electrode that can be chosen."""
+
+    name: str
+    state: str
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class Cells:
+    cells: tuple[Cell, ...]
+    columns: int
+    focus: int
+
+
+@dataclass(frozen=True)
 class Page:
-    """A title, paragraphs, and any of: large figures, rows to choose from, a head map, progress.
+    """A title, paragraphs, and any of: figures, rows or cells to choose from, a head map, progress.
 
     `hints` and `go` are names from [hint] and [button] in the texts. The hint "go" brings that
     button, and "stop" and "back" bring their own.
@@ -63,3 +79,4 @@ class Page:
     go: str = "go"
     fault: str = ""
     warning: bool = False
+    cells: Cells | None = None

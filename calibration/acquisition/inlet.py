@@ -13,6 +13,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 from calibration.acquisition import clock
 from calibration.acquisition.source import SILENT_SECONDS, Chunk
 from calibration.acquisition.streams import Stream
+from calibration.acquisition.units import scaled_unit
 from calibration.limits import MAX_CHANNELS, MAX_SAMPLE_RATE_HZ
 from paradigms import SpellerError
 
@@ -62,10 +63,7 @@ class EegInlet:
         header = ElementTree.fromstring(self.header_xml)
         self.channel_format = header.findtext("channel_format", "")
         self.participant = header.findtext("desc/ssvep_speller_participant", "")
-        self.described = [
-            (row.findtext("label", ""), row.findtext("unit", ""), row.findtext("type", ""))
-            for row in header.findall("desc/channels/channel")
-        ]
+        self.described = [_described(row) for row in header.findall("desc/channels/channel")]
 
     @property
     def alive(self) -> bool:
@@ -162,3 +160,8 @@ class EegInlet:
             else:
                 self.stream, self._last_stamp, self._lost = new, np.nan, False
             return
+
+
+def _described(channel: ElementTree.Element) -> tuple[str, str, str]:
+    unit = scaled_unit(channel.findtext("unit", ""), channel.findtext("scaling_factor", ""))
+    return channel.findtext("label", ""), unit, channel.findtext("type", "")

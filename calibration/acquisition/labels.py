@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from calibration.acquisition.devices import NAMED_BIOSEMI_CAPS, biosemi_cap_rows, cap_layout
 from paradigms import SpellerError
 from paradigms.errors import suggestion
 
@@ -33,7 +34,12 @@ def clean_labels(labels: Sequence[str], count: int) -> tuple[str, ...]:
 
 
 def renamings(given: Sequence[str], labels: Sequence[str]) -> dict[str, str]:
-    """From names in the channels' order, or as OLD=NEW. A hyphen leaves a channel as it is."""
+    """From names in the channels' order, or as OLD=NEW. A hyphen leaves a channel as it is.
+
+    The name of a standard BioSemi cap stands for all of its electrodes' names.
+    """
+    if len(given) == 1 and given[0].lower() in NAMED_BIOSEMI_CAPS:
+        return _names_of_cap(given[0].lower(), labels)
     if len(given) > len(labels):
         raise SpellerError(
             f"{len(given)} labels were given for {len(labels)} channels. Give fewer."
@@ -47,6 +53,17 @@ def renamings(given: Sequence[str], labels: Sequence[str]) -> dict[str, str]:
     if twice := [new for new in found.values() if names.count(new.lower()) > 1]:
         raise SpellerError(f'Two channels would be called "{twice[0]}". Give each its own label.')
     return found
+
+
+def _names_of_cap(cap: str, labels: Sequence[str]) -> dict[str, str]:
+    names = list(cap_layout(cap))
+    rows = biosemi_cap_rows(labels)
+    if len(rows) < len(names):
+        raise SpellerError(
+            f"{cap} needs {len(names)} channels that are called A1, A2 and so on. Give the name "
+            "of each channel instead."
+        )
+    return {labels[row]: name for row, name in zip(rows, names, strict=False)}
 
 
 def renamed(

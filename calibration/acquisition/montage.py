@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from calibration.acquisition import devices
 from calibration.acquisition.labels import ELECTRODE, NOT_EEG, channel_row, clean_labels
 from calibration.acquisition.units import inferred_microvolts, parse_units, unit_microvolts
 from paradigms import SpellerError
@@ -24,6 +25,7 @@ class Montage:
     `eeg` are the rows that hold EEG, `used` those that are decoded. `microvolts` is the size of
     one of the stream's units; `units_known` is False when that was inferred from amplitude.
     `onsets` is the row that times the trials, and `counter` the one that numbers the packets.
+    If the channels' units differ, `scaling` has each row's, as a multiple of `microvolts`.
     """
 
     stream: str
@@ -35,14 +37,27 @@ class Montage:
     units_known: bool
     onsets: int | None = None
     counter: int | None = None
+    scaling: tuple[float, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.labels[row] for row in self.used)
 
+    @property
+    def microvolts_by_row(self) -> NDArray[np.float64]:
+        return self.microvolts * np.array(self.scaling or np.ones(len(self.labels)))
+
+    @property
+    def microvolts_of_used(self) -> NDArray[np.float64]:
+        """A column, by which to multiply the decoded channels' (channel, sample) values."""
+        return self.microvolts_by_row[list(self.used), np.newaxis]
+
     def pick(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """The decoded channels of (channel, sample) values, in microvolts."""
-        return values[list(self.used)] * self.microvolts
+        return values[list(self.used)] * self.microvolts_of_used
+
+    def with_used(self, rows: Sequence[int]) -> "Montage":
+        return replace(self, used=tuple(rows))
 
     def timed_by(self, channel: str) -> "Montage":
         row = channel_row(channel, self.labels)
@@ -64,7 +79,10 @@ class Montage:
         rate, unit = float(table["sample_rate"]), (float(table["microvolts"]), table["units_known"])
         if not all(isinstance(row, int) and 0 <= row < len(labels) for row in rows) or rate <= 0:
             raise ValueError("the channels or the sample rate cannot be")
-        return cls(table["stream"], rate, labels, eeg, used, *unit, onsets, counter)
+        scaling = tuple(map(float, table.get("scaling", ())))
+        if len(scaling) not in (0, len(labels)):
+            raise ValueError("the channels' units cannot be")
+        return cls(table["stream"], rate, labels, eeg, used, *unit, onsets, counter, scaling)
 
 
 def make_montage(
@@ -84,17 +102,13 @@ def make_montage(
             f'"{stream}" delivers {sample_rate:g} Hz, too few for EEG. Pass another --stream.'
         )
     labels = clean_labels([label for label, _, _ in described], len(values))
-    kinds = [kind for _, _, kind in described] + [""] * len(values)
-    eeg = [
-        row
-        for row, label in enumerate(labels)
-        if not NOT_EEG.search(label)
-        and not NOT_EEG.search(kinds[row])
-        and (ELECTRODE.fullmatch(label) or not _is_digital(values[row]))
-    ]
-    if not any(ELECTRODE.fullmatch(labels[row]) for row in eeg):
-        eeg = _of_one_scale(eeg, _amplitude(values[eeg], sample_rate)) if eeg else []
-    eeg = sorted(eeg + _spare_electrodes(labels, eeg, values, sample_rate))
+    blanks = [("", "", "")] * (len(values) - len(described))
+    _, unit_names, kinds = zip(*described[: len(values)], *blanks, strict=True)
+    if devices.is_unicorn(labels, values):
+        eeg = list(range(devices.UNICORN_ELECTRODES))
+        unit_names = ("uV",) * len(labels)
+    else:
+        eeg = _electrode_rows(labels, kinds, values, sample_rate)
     occipital = [row for row in eeg if OCCIPITAL.fullmatch(labels[row])]
     posterior = [row for row in eeg if re.fullmatch(r"(P|O|PO|I|CB)(z|\d+)|T5|T6", labels[row])]
     used = occipital if len(occipital) >= 6 else posterior or eeg
@@ -105,7 +119,7 @@ def make_montage(
             f'No channel of "{stream}" looks like EEG. It has: {", ".join(labels)}. '
             "Name the ones to use with --channels."
         )
-    declared = unit_microvolts(described[used[0]][1]) if used[0] < len(described) else None
+    declared = unit_microvolts(unit_names[used[0]])
     sizes = _amplitude(values[used], sample_rate)
     size = float(np.median(sizes[sizes > 0])) if sizes.any() else 0
     # Some drivers declare microvolts and send volts.
@@ -121,7 +135,31 @@ def make_montage(
         tuple(used),
         known or inferred_microvolts(size),
         bool(known),
+        scaling=_scaling(unit_names, rows, declared) if declared and not units else (),
     )
+
+
+def _electrode_rows(
+    labels: Sequence[str], kinds: Sequence[str], values: NDArray[np.float64], sample_rate: float
+) -> list[int]:
+    eeg = [
+        row
+        for row, label in enumerate(labels)
+        if not NOT_EEG.search(label)
+        and not NOT_EEG.search(kinds[row])
+        and (ELECTRODE.fullmatch(label) or not _is_digital(values[row]))
+    ]
+    if eeg and not any(ELECTRODE.fullmatch(labels[row]) for row in eeg):
+        eeg = _of_one_scale(eeg, _amplitude(values[eeg], sample_rate))
+    return sorted(eeg + _spare_electrodes(labels, eeg, values, sample_rate))
+
+
+def _scaling(unit_names: Sequence[str], eeg: Sequence[int], microvolts: float) -> tuple[float, ...]:
+    """Empty if all the electrodes have one unit."""
+    scaling = [1.0] * len(unit_names)
+    for row in eeg:
+        scaling[row] = (unit_microvolts(unit_names[row]) or microvolts) / microvolts
+    return () if set(scaling) == {1.0} else tuple(scaling)
 
 
 def _amplitude(values: NDArray[np.float64], sample_rate: float) -> NDArray[np.float64]:
@@ -136,9 +174,7 @@ def _spare_electrodes(
     labels: Sequence[str], eeg: list[int], values: NDArray[np.float64], sample_rate: float
 ) -> list[int]:
     """Auxiliary inputs that carry EEG, by their size. On a Muse, that is the occipital one."""
-    spare = [
-        row for row, label in enumerate(labels) if re.search(r"(?i)(right|left) ?aux|^aux", label)
-    ]
+    spare = devices.spare_electrode_rows(labels)
     if not spare or not eeg:
         return []
     usual, sizes = (

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pylsl
 
+from calibration.acquisition.devices import may_be_unicorn
 from paradigms import SpellerError
 
 # Once one stream has answered, the others get this long.
@@ -45,7 +46,9 @@ class Stream:
         return self.name.startswith("ssvep-speller-") and not self.is_eeg
 
     def answers_to(self, wanted: str | None) -> bool:
-        return self.is_eeg if wanted is None else wanted in (self.name, self.source_id, self.uid)
+        if wanted is None:
+            return self.is_eeg or (self.numeric and may_be_unicorn(self.kind, self.channels))
+        return wanted in (self.name, self.source_id, self.uid)
 
     def __str__(self) -> str:
         return f'"{self.name}" ({self.kind}, {self.channels} channels, {self.nominal_rate:g} Hz)'

@@ -127,7 +127,7 @@ class Session:
         return any(record.cue is not None for record in self.records)
 
     def in_units(self, units: str) -> "Session":
-        montage = replace(self.montage, microvolts=parse_units(units), units_known=True)
+        montage = replace(self.montage, microvolts=parse_units(units), units_known=True, scaling=())
         return replace(self, montage=montage)
 
     def notes(self) -> dict[str, Any]:

@@ -32,6 +32,14 @@ class Rig:
         return replace(self, lags={**self.lags, _use(full_screen, amplifier): seconds})
 
 
+@dataclass(frozen=True)
+class ChosenChannels:
+    """The labels to decode, of a large cap. They are `confirmed` if an operator has seen them."""
+
+    labels: tuple[str, ...] = ()
+    confirmed: bool = False
+
+
 def read_rig(data: DataFolder, screen: int) -> Rig:
     return Rig(**_stored(data).get(f"screen {screen}", {}))
 
@@ -47,6 +55,15 @@ def read_labels(data: DataFolder, amplifier: str, channels: int) -> dict[str, st
 
 def write_labels(data: DataFolder, amplifier: str, channels: int, names: Mapping[str, str]) -> None:
     _update(data, f"labels of {amplifier}, {channels} channels", names)
+
+
+def read_chosen(data: DataFolder, amplifier: str, channels: int) -> ChosenChannels:
+    entry = _stored(data).get(f"decoded of {amplifier}, {channels} channels")
+    return ChosenChannels(tuple(entry["labels"]), entry["confirmed"]) if entry else ChosenChannels()
+
+
+def write_chosen(data: DataFolder, amplifier: str, channels: int, chosen: ChosenChannels) -> None:
+    _update(data, f"decoded of {amplifier}, {channels} channels", asdict(chosen))
 
 
 def _use(full_screen: bool, amplifier: str) -> str:
@@ -73,6 +90,9 @@ def _read(path: Path) -> dict[str, Any]:
 def _is_sound(key: str, entry: Any) -> bool:
     if key.startswith("labels of "):
         return isinstance(entry, dict) and all(isinstance(name, str) for name in entry.values())
+    if key.startswith("decoded of "):
+        is_whole = isinstance(entry, dict) and isinstance(entry.get("confirmed"), bool)
+        return is_whole and isinstance(entry.get("labels"), list)
     if not key.startswith("screen "):
         return True
     try:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import hyp1f1
+from scipy.special import gammaln, hyp1f1
 
 from decoders.signal.linalg import Array, log_sum, scatter, single
 from decoders.signal.preprocessing import Preprocessing
@@ -133,7 +133,15 @@ def log_mean_over_directions(trace: Array, squares: Array, channels: int) -> Arr
 def _log_kummer(channels: int) -> tuple[Array, Array]:
     """A table of peaks b, and of log mean exp(b (u1^2 - 1)): what an unknown direction costs."""
     peaks = np.expm1(np.linspace(0, 10, 200))
-    return peaks, np.log(hyp1f1((channels - 1) / 2, channels / 2, -peaks))
+    others = (channels - 1) / 2
+    means = hyp1f1(others, channels / 2, -peaks)
+    logs = np.log(means.clip(min=np.finfo(float).tiny))
+    # With hundreds of channels the mean is too small for a float, and Laplace's method gives it.
+    is_lost = means < np.finfo(float).tiny
+    large = peaks[is_lost]
+    logs[is_lost] = gammaln(channels / 2) - gammaln(0.5) - others * np.log(large)
+    logs[is_lost] -= np.log1p(-others / large) / 2
+    return peaks, logs
 
 
 def log_odds_of_z(z: Array, seconds: float) -> Array:

@@ -156,6 +156,14 @@ def block(language, labels):
     return Audience(language, answers, ["enter", " ", *["x"] * 70, " "]).sees(flow)
 
 
+def large_cap(count):
+    """What the engine says of a cap whose electrodes have to be chosen."""
+    names = [f"{'ABCDEFGH'[n // 32]}{n % 32 + 1}" for n in range(count)]
+    electrodes = tuple(Electrode(name, STATES[n % 9], 8.0) for n, name in enumerate(names))
+    cap = messages.Cap(electrodes, tuple(names[:3]))
+    return [messages.Connected(None, "", None, is_choosing=True), messages.Status(True, cap=cap)]
+
+
 def pages(language, folder):
     """The menu with its forms, the opening steps, and the wizard. `folder` is a data folder."""
     say, options = texts_in(language), LiveOptions(folder, False, True, 0, None, True, 60.0)
@@ -183,6 +191,10 @@ def pages(language, folder):
         inbox=[messages.Found(streams)],
     )
     views += seen(lambda stage: opening.connected(stage, stage.engine))
+    for count in (72, 136, 256):
+        views += seen(
+            lambda stage: opening.connected(stage, stage.engine), keys="xx", inbox=large_cap(count)
+        )
     views += seen(lambda stage: checking.flash_patch(stage, ()), keys=["enter", "x"])
     views += [view for view in block(language, ("a",) * 4) if not isinstance(view, Board)]
     views += seen(

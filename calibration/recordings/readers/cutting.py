@@ -87,7 +87,7 @@ def uncut(recording: Recording, options: ImportOptions) -> Trials:
         )
     montage = _montage_of(recording, replace(options, onsets=None), 0, set())
     stretches, values = _present(recording, montage)
-    eeg = np.vstack([part for _, part in stretches.filled(values)]).T * montage.microvolts
+    eeg = np.vstack([part for _, part in stretches.filled(values)]).T * montage.microvolts_of_used
     return Trials(eeg[np.newaxis], np.array([IDLE]), np.zeros(1, int), rate, 0, montage.names, "")
 
 
@@ -109,7 +109,8 @@ def labelled(epochs: Epochs, options: ImportOptions) -> Found:
     montage = _montage(
         rate, epochs.described, np.hstack(np.nan_to_num(some - some[..., :1])), options
     )
-    eeg = epochs.values[:, list(montage.used), : int(stop or 0) or None][kept] * montage.microvolts
+    eeg = epochs.values[:, list(montage.used), : int(stop or 0) or None][kept]
+    eeg = eeg * montage.microvolts_of_used.astype(np.result_type(eeg, 1.0))
     target = np.array([targets[index] for index in kept])
     block = _blocks(target) if epochs.blocks is None else epochs.blocks[kept]
     trials = Trials(eeg, target, block, rate, onset, montage.names, paradigm.name, paradigm)
@@ -204,7 +205,7 @@ def _trials_at(
             # Rounding must not put an onset on the first sample before the stretch.
             trial = timeline.trial(max(starts[index], times[0] + period / 1000), samples)
             if trial is not None:
-                yield int(index), (trial[:edges] * montage.microvolts).astype(np.float32)
+                yield int(index), (trial[:edges] * montage.microvolts_of_used).astype(np.float32)
 
 
 def _left_out(onsets: Sequence[Onset]) -> Iterator[str]:

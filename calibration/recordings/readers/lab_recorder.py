@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from calibration.acquisition.devices import may_be_unicorn
 from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.stretches import stretches_of
 from calibration.recordings.readers.triggers import TRIGGER_NAME
@@ -48,6 +49,8 @@ def _eeg_stream(file: XdfFile, name: str | None) -> XdfStream:
     """By its name or its number."""
     numeric = [s for s in file.streams if s.channel_format != "string" and len(s.times) > 20]
     fitting = [s for s in numeric if (s.name == name if name else s.kind.lower() in ("eeg", "exg"))]
+    if not fitting and not name:
+        fitting = [s for s in numeric if may_be_unicorn(s.kind, len(s.values[0]))]
     fitting = fitting or [s for number, s in enumerate(numeric, 1) if str(number) == name]
     if len(fitting) != 1:
         lines = [

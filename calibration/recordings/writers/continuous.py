@@ -63,7 +63,8 @@ def to_raw(session: Session) -> mne.io.BaseRaw:
     montage, rate = session.montage, session.measured_rate
     is_eeg = np.isin(np.arange(len(montage.labels)), montage.eeg)
     info = mne.create_info(list(montage.labels), rate, np.where(is_eeg, "eeg", "misc").tolist())
-    raw = _SessionRaw(info, session.eeg.values, np.where(is_eeg, montage.microvolts * 1e-6, 1))
+    volts = montage.microvolts_by_row * 1e-6
+    raw = _SessionRaw(info, session.eeg.values, np.where(is_eeg, volts, 1))
     if started := session.settings.get("started"):
         raw.set_meas_date(datetime.strptime(started, TIME_FORMAT).astimezone(UTC))
     samples, seconds, names, targets = zip(*annotations(session), strict=True)

@@ -12,6 +12,7 @@ import pyxdf
 from numpy.typing import NDArray
 
 from calibration.acquisition.clock import local_stamps
+from calibration.acquisition.units import scaled_unit
 from calibration.limits import MAX_RECORDING_BYTES
 from calibration.recordings.xdf.writer import SAMPLES, STREAM_HEADER
 from paradigms import SpellerError
@@ -150,11 +151,16 @@ def _stream(stream: dict[str, Any]) -> XdfStream:
         kind=_text(info, "type"),
         nominal_rate=float(_text(info, "nominal_srate")),
         channel_format=_text(info, "channel_format"),
-        channels=[(_text(c, "label"), _text(c, "unit"), _text(c, "type")) for c in described],
+        channels=[_described(channel) for channel in described],
         values=stream["time_series"],
         stamps=stamps,
         times=local_stamps(stamps, offsets),
     )
+
+
+def _described(channel: Any) -> tuple[str, str, str]:
+    unit = scaled_unit(_text(channel, "unit"), _text(channel, "scaling_factor"))
+    return _text(channel, "label"), unit, _text(channel, "type")
 
 
 def _first(element: Any, name: str) -> Any:

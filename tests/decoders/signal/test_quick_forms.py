@@ -2,10 +2,16 @@
 
 import numpy as np
 import pytest
+import scipy
 from scipy import signal
 
 from decoders.signal.alpha import MIMICKED, SPINDLE_CHANCE, SPINDLE_HZ, Spindles, alpha_share
-from decoders.signal.detection import RESPONSE_STRENGTHS, Detector, log_mean_over_directions
+from decoders.signal.detection import (
+    RESPONSE_STRENGTHS,
+    Detector,
+    _log_kummer,
+    log_mean_over_directions,
+)
 from decoders.signal.electrodes import mended, precision_of, roughness
 from decoders.signal.filters import FilterBank
 from decoders.signal.linalg import gram, largest_root, largest_root_bounds
@@ -113,3 +119,14 @@ def test_only_an_electrode_that_has_grown_noisy_is_mended():
     better, kept = mended(noisy, precision)
     assert np.flatnonzero(kept < 1).tolist() == [2]
     assert np.std(better[2] - eeg[2]) < 0.2 * np.std(noisy[2] - eeg[2])
+
+
+@pytest.mark.parametrize("channels", [9, 256, 512])
+def test_the_cost_of_an_unknown_direction_is_its_integral_for_any_number_of_channels(channels):
+    peaks, costs = _log_kummer(channels)
+    # The squared length of a unit vector without its first element has a beta distribution.
+    edges = np.geomspace(1e-9, 1, 400_001)
+    lengths = (edges[1:] + edges[:-1]) / 2
+    log_weights = scipy.stats.beta.logpdf(lengths, (channels - 1) / 2, 0.5) + np.log(np.diff(edges))
+    slow = [scipy.special.logsumexp(log_weights - peak * lengths) for peak in peaks[::-20]]
+    assert costs[::-20] == pytest.approx(slow, abs=0.2)

@@ -1,0 +1,64 @@
+"""An amplifier's channels, under what the user says of them now and has said before."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from app.engine.messages import ChannelOptions
+from calibration.acquisition.labels import renamed, renamings
+from calibration.acquisition.large_caps import needs_choice
+from calibration.acquisition.montage import Montage, make_montage
+from calibration.acquisition.source import Chunk, EegSource
+from calibration.store.folder import DataFolder
+from calibration.store.rig import (
+    ChosenChannels,
+    read_chosen,
+    read_labels,
+    write_chosen,
+    write_labels,
+)
+
+
+def described_by_user(
+    source: EegSource, data: DataFolder, given: Sequence[str] | None
+) -> list[tuple[str, str, str]]:
+    """The channels under the labels that are `given` now, or that were given before."""
+    name, count = source.stream.name, source.stream.channels
+    if given:
+        own = [label for label, _, _ in renamed(source.described, count, {})]
+        names = renamings(given, own)
+        write_labels(data, name, count, names)
+        if not names and read_chosen(data, name, count).labels:
+            write_chosen(data, name, count, ChosenChannels())
+    return renamed(source.described, count, read_labels(data, name, count))
+
+
+def read_montage(
+    source: EegSource,
+    chunks: Sequence[Chunk],
+    sample_rate: float,
+    data: DataFolder,
+    options: ChannelOptions,
+) -> Montage:
+    described = described_by_user(source, data, options.labels)
+    values = np.concatenate([chunk.values for chunk in chunks]).T.astype(float)
+    montage = make_montage(
+        source.stream.name, sample_rate, described, values, options.decoded, options.units
+    )
+    if options.onsets:
+        montage = montage.timed_by(options.onsets)
+    return replace(montage, counter=source.counter)
+
+
+def earlier_choice(
+    montage: Montage, data: DataFolder, options: ChannelOptions
+) -> tuple[Montage, bool]:
+    """The montage with any channels that were chosen before, and whether to ask the operator."""
+    if options.decoded or not needs_choice(montage):
+        return montage, False
+    chosen = read_chosen(data, montage.stream, len(montage.labels))
+    rows = [row for row in montage.eeg if montage.labels[row] in chosen.labels]
+    if not rows:
+        return montage, True
+    return montage.with_used(rows), not chosen.confirmed
