@@ -18,7 +18,8 @@ def workers(tasks: int, jobs: int | None, scheduler: str | None) -> Iterator[Any
         from distributed import Client
     except ImportError as error:
         raise SpellerError(
-            '--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
+            "--scheduler needs Dask. In the project's folder, run \"python3 run.py install "
+            'cluster", or pip install ".[cluster]".'
         ) from error
     try:
         client = Client(scheduler, timeout=5)

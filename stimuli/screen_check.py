@@ -20,6 +20,14 @@ UNSYNCED = (
     "Vertical sync is off: {}. Turn vertical sync on in the graphics driver's settings (and "
     "variable refresh off), or pass --no-vsync to pace by the clock, with less exact timing."
 )
+OTHER_RATE = (
+    "Vertical sync is off, or follows another monitor: {:.0f} frames a second went to a screen of "
+    "{:.0f} Hz. In a window, the compositor sets the pace, so leave --size out or give all "
+    "monitors one rate. Otherwise turn vertical sync on in the graphics driver's settings, or pass "
+    "--no-vsync to pace by the clock, with less exact timing."
+)
+# Windows states 59 Hz for 59.94.
+STATED_RATE_TOLERANCE = 0.03
 WANDERING = (
     "The refresh rate wanders around {:.0f} Hz. Turn variable refresh (G-Sync, FreeSync, "
     "ProMotion) off and vertical sync on, or pass --no-vsync to pace by the clock."
@@ -71,10 +79,10 @@ def measure_synced(
         refresh = Refresh.of(plain := flip_for(screen, draw, seconds))
         if refresh.hz > FASTEST_SCREEN_HZ:
             fault = UNSYNCED.format(f"frames were shown at {refresh.hz:.0f} Hz")
-        elif stated_hz and refresh.hz > 1.5 * stated_hz:
-            fault = UNSYNCED.format(f"{refresh.hz:.0f} frames a second went to {stated_hz:.0f} Hz")
         elif refresh.coherence < LEAST_COHERENCE:
             fault = WANDERING.format(refresh.hz)
+        elif stated_hz and not _shows_every_frame(stated_hz, refresh.hz):
+            fault = OTHER_RATE.format(refresh.hz, stated_hz)
         elif not _keeps_phase(later := _after_hitches(screen, draw, refresh.hz), refresh.hz):
             fault = UNSYNCED.format("a late frame put off all the frames after it")
         else:
@@ -88,6 +96,12 @@ def flip_for(screen: Screen, draw: Callable[[], None], seconds: float) -> list[f
         draw()
         times.append(screen.flip())
     return times
+
+
+def _shows_every_frame(monitor_hz: float, frames_hz: float) -> bool:
+    """Whether each frame lasts a whole number of the monitor's refreshes."""
+    refreshes = monitor_hz / frames_hz
+    return abs(refreshes - round(refreshes)) < STATED_RATE_TOLERANCE * refreshes
 
 
 def _after_hitches(screen: Screen, draw: Callable[[], None], hz: float) -> NDArray[np.float64]:

@@ -110,8 +110,14 @@ def _open(options: WindowOptions, background: tuple[int, int, int]) -> Any:
         )
     except SpellerError:
         raise
+    except ModuleNotFoundError as error:
+        raise SpellerError(
+            f"The installation lacks the package {error.name}, which the window needs. Delete "
+            ".venv, and start the speller through run.py."
+        ) from error
     except Exception as error:
+        packages = " (on Debian: libgl1, libglu1-mesa)" if sys.platform == "linux" else ""
         raise SpellerError(
             f"Cannot open a window on the display ({error or type(error).__name__}). Check that "
-            "the display is running and has an OpenGL 2 driver (on Debian: libgl1, libglu1-mesa)."
+            f"the display is running and has an OpenGL 2 driver{packages}."
         ) from error

@@ -108,10 +108,15 @@ class Window:
         self._window.close()
 
     def _stated_hz(self) -> float | None:
-        """macOS can swap twice a refresh, which no timing of the swaps would show."""
-        if sys.platform != "darwin":
+        """No timing of the swaps would show that they keep to another rate than the monitor's.
+
+        macOS can swap twice a refresh, and Windows' compositor can follow another monitor.
+        """
+        if sys.platform not in ("darwin", "win32"):
             return None
-        return getattr(self._window.winHandle.screen.get_mode(), "rate", None)
+        rate = getattr(self._window.winHandle.screen.get_mode(), "rate", None)
+        # Windows gives 0 or 1 for a rate that it does not know.
+        return rate if rate and rate > 1 else None
 
     def _escaped(self, heard_by: str) -> None:
         """One press can reach both the window and the system's listener."""

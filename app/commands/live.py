@@ -11,6 +11,7 @@ from pathlib import Path
 
 from app.argument_types import names
 from app.commands.common import data_path, stop_requests, warn
+from app.desktop.mirror import discard_typed_input
 from app.engine.link import Engine
 from app.engine.messages import ChannelOptions
 from app.extras import require_extra
@@ -151,7 +152,10 @@ def passed_on(options: LiveOptions, opens_window: bool = True) -> list[str]:
 def run_fresh(words: list[str]) -> subprocess.CompletedProcess[str]:
     """Run a command in processes of its own, since liblsl reads its scope only once."""
     command = [sys.executable, "-P", "-m", "app", *words]
-    with stop_requests():
+    with stop_requests(), contextlib.ExitStack() as stack:
+        if "--send-keys" in words:
+            # The command cannot do this itself, since its input is not the terminal.
+            stack.callback(discard_typed_input)
         return subprocess.run(
             command,
             stdin=subprocess.DEVNULL,

@@ -28,9 +28,13 @@ def open_desktop() -> Desktop:
             from app.desktop.x11 import X11Desktop
 
             return X11Desktop()
-        from app.desktop.native import NativeDesktop
+        if sys.platform == "win32":
+            from app.desktop.windows import WindowsDesktop
 
-        return NativeDesktop()
+            return WindowsDesktop()
+        from app.desktop.macos import MacDesktop
+
+        return MacDesktop()
     except Exception as error:
         raise SpellerError(
             f"--send-keys cannot reach the desktop ({error}). Run it on one, through run.py."

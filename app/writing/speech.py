@@ -9,7 +9,7 @@ from pathlib import Path
 from app.texts import ENGLISH, texts_in
 from app.writing import speak
 
-NOT_INSTALLED = 'Speech is not installed. In the project\'s folder, run: pip install ".[speech]"'
+NOT_INSTALLED = 'Speech is not installed. Start through run.py, or run: pip install "pyttsx3<3"'
 NO_VOICE = "Speech failed. Check the sound output; on Linux, install espeak-ng."
 OTHER_VOICE = "This computer has no voice for this language. Add one in its speech settings."
 

@@ -1,10 +1,17 @@
+import contextlib
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from paradigms import SpellerError
+from app.flows.opening import measure_screen
+from calibration.store.rig import Rig
+from paradigms import SpellerError, load_paradigm
 from stimuli.screen_check import Refresh, flip_for, measure_synced
+from stimuli.systems import WindowOptions
+from stimuli.window import Window
+from tests.support.gallery import Audience
 from tests.support.monitor import Monitor
 
 pytestmark = pytest.mark.slow
@@ -58,3 +65,35 @@ def test_the_rate_is_measured_when_most_frames_are_late():
     monitor = Monitor(60, missed=0.6)
     refresh = Refresh.of(flip_for(monitor, monitor.draw, 3))
     assert (refresh.hz, refresh.late_share) == pytest.approx((60, 0.6 / 1.6), abs=0.05)
+
+
+@pytest.mark.parametrize(("compositor_hz", "stated_hz"), [(144, 60), (75, 60), (60, 144)])
+def test_frames_that_follow_another_monitor_are_refused(compositor_hz, stated_hz):
+    monitor = Monitor(compositor_hz)
+    with pytest.raises(SpellerError, match=r"another monitor.*leave --size out"):
+        measure_synced(monitor, monitor.draw, 0.8, stated_hz)
+
+
+@pytest.mark.parametrize(("hz", "stated_hz"), [(59.94, 59), (59.94, 60), (143.9, 144), (60, 120)])
+def test_a_stated_rate_that_shows_every_frame_passes(hz, stated_hz):
+    assert passes(Monitor(hz), stated_hz=stated_hz)
+
+
+@pytest.mark.parametrize(("rate", "is_refused"), [(60, True), (144, False), (1, False)])
+def test_windows_is_asked_for_the_monitors_rate(monkeypatch, rate, is_refused):
+    monitor = Monitor(144)
+    window = Window.__new__(Window)
+    window.options, window.now, window.flip = WindowOptions(), monitor.now, monitor.flip
+    screen = SimpleNamespace(get_mode=lambda: SimpleNamespace(rate=rate))
+    window._window = SimpleNamespace(winHandle=SimpleNamespace(screen=screen))
+    monkeypatch.setattr("stimuli.window.sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(SpellerError) if is_refused else contextlib.nullcontext():
+        assert window.measure(monitor.draw).hz == pytest.approx(144, rel=0.01)
+
+
+def test_a_slow_screen_is_named_as_the_cause():
+    audience = Audience("en")
+    audience.options = WindowOptions()
+    audience.measure = lambda *_: Refresh(8.1, 0.1, 0.0, 1.0)
+    with pytest.raises(SpellerError, match=r"screen shows only 8.1 .*--no-vsync"):
+        measure_screen(audience.stage, load_paradigm("jfpm40"), Rig())
