@@ -1,15 +1,16 @@
 """A new user's first day on Windows: set-up, demo, menu, calibration, spelling and export.
 
-It starts everything through run.py, as they would, and needs only Python's own library.
+It starts everything through run.py, as they would, and needs only Python's own library. Its words
+are a folder to work in, and the steps to take.
 """
 
 import contextlib
 import ctypes
 import json
 import os
+import platform
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -18,7 +19,7 @@ sys.path.insert(0, str(ROOT))
 from app.options.stored import EXPORT_FORMATS  # noqa: E402
 
 WINDOW = ("--size", "640x360", "--no-vsync", "--local")
-PERSON = ("--subject", "Zoë", "--paradigm", "jfpm12")
+PERSON = ("--subject", "Zoë", "--paradigm", "jfpm4")
 RECORDED = Path(os.environ.get("SSVEP_RECORDINGS", ROOT.parent / "shared"), "data/nakanishi/p4.npz")
 MENU_TITLE = "What would you like to do? - SSVEP speller"
 WM_CLOSE = 0x0010
@@ -73,7 +74,7 @@ def calibrate_and_spell():
         brief = "--window", 1, "--gap", 0.3, "--idle", 1
         calibrated = speller("calibrate", *PERSON, *brief, *WINDOW, "--yes")
         assert Path(calibrated["report"]).exists(), calibrated
-        spelled = speller("spell", *PERSON, "--copy", "hi", *WINDOW, "--yes")
+        spelled = speller("spell", *PERSON, "--copy", "a", *WINDOW, "--yes")
     assert spelled["basis"].startswith("1 block") and spelled["accuracy"] >= 0.75, spelled
     assert speller("redecode", "latest")["same"]
     return f"{spelled['accuracy']:.0%} right from {spelled['basis']}"
@@ -88,14 +89,15 @@ def export():
     return ", ".join(EXPORT_FORMATS)
 
 
-def main():
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        os.environ["SSVEP_SPELLER_DATA"] = str(Path(folder, "données du labo"))
-        for step in (demo, menu, calibrate_and_spell, export):
-            began = time.monotonic()
-            outcome = step()
-            print(f"{step.__name__}: {outcome} ({time.monotonic() - began:.0f} s)", flush=True)
+def main(folder, *names):
+    os.environ["SSVEP_SPELLER_DATA"] = str(Path(folder, "données du labo"))
+    steps = {step.__name__: step for step in (menu, demo, calibrate_and_spell, export)}
+    for name in names or steps:
+        began = time.monotonic()
+        outcome = steps[name]()
+        python = platform.python_version()
+        print(f"{python} {name}: {outcome} ({time.monotonic() - began:.0f} s)", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

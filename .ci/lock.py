@@ -50,6 +50,7 @@ LEFT_OUT = {
 }
 METADATA = re.compile(r"[^/]+\.dist-info/METADATA")
 GLIBC = [f"manylinux_2_{minor}_x86_64" for minor in range(28, 4, -1)]
+GLIBC += ["manylinux2014_x86_64", "manylinux1_x86_64"]
 MACHINES = {
     "Windows x64": ("Windows", "win32", "AMD64", ["win_amd64"]),
     "macOS 13 on Intel": ("Darwin", "darwin", "x86_64", [*tags.mac_platforms((13, 0), "x86_64")]),
@@ -59,7 +60,7 @@ MACHINES = {
         "arm64",
         [*tags.mac_platforms((13, 0), "arm64")],
     ),
-    "Linux x64": ("Linux", "linux", "x86_64", [*GLIBC, "manylinux2014_x86_64", "manylinux1_x86_64"]),
+    "Linux x64": ("Linux", "linux", "x86_64", GLIBC),
 }
 
 

@@ -18,6 +18,7 @@ import sys
 import tempfile
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -27,6 +28,7 @@ from app.lsl_scope import LOOPBACK
 CLONE = "the spéller"
 PACKAGES = ("wine", "wine64", "xvfb", "fonts-liberation")
 RECORDINGS = Path(os.environ.get("SSVEP_RECORDINGS", run.ROOT.parent / "shared"))
+TEST_TOOLS = ("pytest", "pytest-xdist", "hypothesis", "psutil")
 WINDOWS_TESTS = ("-m", "pytest", "--on-screen", "-p", "no:cacheprovider", "tests/windows")
 # pyserial binds this function as it is imported, and never calls it here. Wine 8 does not have it.
 SITE_CUSTOMISATION = """
@@ -96,13 +98,17 @@ class Windows:
             self._install()
         self._environment["WINEDLLOVERRIDES"] += ";ucrtbase=n,b"
         self._keep_lsl_on_loopback()
+        shutil.rmtree(self._home / "données du labo", ignore_errors=True)
         self._call("git", "init", "-q", self._clone)
         git = "git", "-C", self._clone, "-c", "core.autocrlf=true"
         self._call(*git, "fetch", "-q", run.ROOT, "HEAD")
         self._call(*git, "checkout", "-q", "--force", "FETCH_HEAD")
 
+    def journey(self, *steps):
+        self.python(".ci/journey.py", as_windows_path(self._home), *steps)
+
     def python(self, *words, in_venv=False):
-        """Its exit status. Microsoft's C runtime works under Wine only with pipes as streams."""
+        """Microsoft's C runtime works under Wine only with pipes as streams."""
         folder = self._clone / ".venv/Scripts" if in_venv else self._python
         with subprocess.Popen(
             ["wine", folder / "python.exe", *words],
@@ -119,7 +125,8 @@ class Windows:
         self.close()
         for copier in copiers:
             copier.wait()
-        return status
+        if status:
+            sys.exit(f"Python {self._version} under Wine failed: {' '.join(words)}")
 
     def close(self):
         """Ends the programs of this prefix, and no others."""
@@ -151,13 +158,22 @@ class Windows:
         subprocess.run(words, env=self._environment, check=True, **quiet)
 
 
-def prove(windows):
-    """The tests come last, so that what they install cannot hide a gap in the lock."""
-    return (
-        windows.python(".ci/journey.py")
-        or windows.python("run.py", "install", "dev")
-        or windows.python(*WINDOWS_TESTS, in_venv=True)
-    )
+def side_by_side(step, every_python):
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(step, every_python))
+
+
+def prove(every_python):
+    """What flickers has the processor to itself. The tests come last, so that what they install
+    cannot hide a gap in the lock.
+    """
+    side_by_side(lambda windows: windows.journey("menu"), every_python)
+    for windows in every_python:
+        windows.journey("demo", "calibrate_and_spell")
+    side_by_side(lambda windows: windows.journey("export"), every_python)
+    windows = every_python[-1]
+    windows.python("-m", "pip", "install", "-q", "-c", run.LOCK.name, *TEST_TOOLS, in_venv=True)
+    windows.python(*WINDOWS_TESTS, in_venv=True)
 
 
 def main():
@@ -169,17 +185,22 @@ def main():
     options = parser.parse_args()
     if options.python or options.words:
         versions = [options.python or versions[0]]
+    began = time.monotonic()
     require_programs()
-    with tempfile.TemporaryDirectory() as scratch, run.virtual_display("1280x720") as display:
+    with contextlib.ExitStack() as stack:
+        folder = options.folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        every_python = []
         for version in versions:
-            began = time.monotonic()
-            folder = options.folder or Path(scratch)
-            with contextlib.closing(Windows(folder.absolute(), version, display)) as windows:
-                windows.prepare()
-                status = windows.python(*options.words) if options.words else prove(windows)
-            if status:
-                sys.exit(f"Python {version} under Wine failed.")
-            print(f"Python {version} under Wine passed in {time.monotonic() - began:.0f} s.")
+            display = stack.enter_context(run.virtual_display("1280x720"))
+            windows = Windows(folder.absolute(), version, display)
+            stack.callback(windows.close)
+            windows.prepare()
+            every_python.append(windows)
+        if options.words:
+            every_python[0].python(*options.words)
+        else:
+            prove(every_python)
+    print(f"Python {' and '.join(versions)} under Wine passed in {time.monotonic() - began:.0f} s.")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ from paradigms import load_paradigm
 from paradigms.loading import paradigm_names
 from run import virtual_display
 from stimuli.screen_check import Refresh, flip_for
-from tests.support.commands import Running, summary_of, wait_for_page
+from tests.support.commands import Running, summary_of
+from tests.support.desktop import wait_for_page
 
 WINDOW = "--size", "960x540", "--no-vsync", "--yes"
 TEXT = "pack my box with five dozen liquor jugs " * 9

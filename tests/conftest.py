@@ -15,10 +15,20 @@ from run import virtual_display
 
 # BLAS reads these when NumPy is first imported, which is after this file.
 os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
+# What commands print is read in this encoding, whatever the code page.
+os.environ["PYTHONIOENCODING"] = "utf-8"
 
 untimed = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("seeded", derandomize=True, database=None, **untimed)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--on-screen",
+        action="store_true",
+        help="on Windows and macOS, also run the tests that flicker on the real screen",
+    )
 
 
 def pytest_configure(config):
@@ -37,14 +47,19 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "screen" in item.fixturenames:
             item.add_marker("slow")
+            if sys.platform != "linux":
+                item.add_marker(pytest.mark.xdist_group("the one screen"))
     items.sort(key=lambda item: "screen" not in item.fixturenames)
 
 
 @pytest.fixture(scope="session")
-def screen():
-    """A virtual screen on Linux, so that no test flickers at whoever runs it."""
+def screen(request):
+    """A virtual screen on Linux. Elsewhere, no test flickers at someone who has not asked."""
     if sys.platform != "linux":
-        pytest.skip("the tests that open a window need Xvfb, which is for Linux")
+        if not request.config.getoption("--on-screen"):
+            pytest.skip("it flickers on the real screen; pass --on-screen")
+        yield None
+        return
     with virtual_display() as display, pytest.MonkeyPatch.context() as patch:
         patch.setenv("DISPLAY", display)
         yield display

@@ -22,7 +22,8 @@ from calibration.store.trials_file import write_trials_file
 from paradigms import load_paradigm
 from tests.support import manual
 from tests.support.boards import write_cyton_file
-from tests.support.commands import UNATTENDED, Running, other_window, press, wait_for, wait_for_page
+from tests.support.commands import UNATTENDED, Running, wait_for
+from tests.support.desktop import other_window, press, wait_for_page
 from tests.support.foreign import CHANNELS, noise
 from tests.support.manual import PAGES, ROOT
 from tests.support.synthetic import simulated_blocks
@@ -146,6 +147,8 @@ def assert_pytest_takes(arguments):
     match arguments:
         case ["-m", expression]:
             assert set(expression.split()) - {"not"} <= markers
+        case ["--on-screen"]:
+            assert "--on-screen" in (ROOT / "tests/conftest.py").read_text("utf-8")
         case paths:
             assert all((ROOT / path).exists() for path in paths)
 

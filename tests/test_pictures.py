@@ -9,10 +9,12 @@ import numpy as np
 from PIL import Image
 
 from benchmarks.pictures import browser
+from tests.support.desktop import needs_x11
 
 ROOT = Path(__file__).parents[1]
 
 
+@needs_x11
 def test_every_picture_of_the_manual_is_made_by_the_script(screen, tmp_path):
     command = [sys.executable, "-m", "benchmarks.pictures", tmp_path]
     subprocess.run(command, cwd=ROOT, check=True, timeout=900)

@@ -21,7 +21,7 @@ jobs:
         os: [ubuntu-latest, windows-latest, macos-latest]
         python: ["3.11", "3.12"]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 60
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v5
         with:
@@ -38,7 +38,10 @@ jobs:
           sudo apt-get update
           sudo apt-get install -y xvfb libgl1 libglu1-mesa libglx-mesa0 libfontconfig1 \
             libgl1-mesa-dri xdotool espeak-ng xterm
-      - run: python3 run.py test
+      - name: Give Windows an OpenGL driver
+        if: runner.os == 'Windows'
+        uses: pyvista/setup-headless-display-action@v4
+      - run: python3 run.py test --on-screen
       - name: Check style, types and layers
         if: runner.os == 'Linux' && matrix.python == '3.11'
         run: |
@@ -46,3 +49,4 @@ jobs:
           .venv/bin/ruff format --check .
           .venv/bin/mypy
           .venv/bin/lint-imports
+          .venv/bin/python .ci/lock.py

@@ -2,6 +2,7 @@
 
 import configparser
 import os
+import select
 import subprocess
 import sys
 import tempfile
@@ -123,5 +124,36 @@ def test_the_workflow_runs_the_readmes_command_with_the_packages_that_it_needs()
     job = yaml.safe_load(workflow)["jobs"]["test"]
     commands = [step["run"] for step in job["steps"] if "run" in step]
     assert {*run.DISPLAY_PACKAGES, *run.TEST_PACKAGES} <= set(commands[0].split())
-    assert f"\n{commands[1]} " in (run.ROOT / "README.md").read_text(encoding="utf-8")
+    assert f"\n{commands[1].removesuffix(' --on-screen')} " in (run.ROOT / "README.md").read_text(
+        encoding="utf-8"
+    )
     assert job["strategy"]["matrix"]["python"] == ["{}.{}".format(*each) for each in run.VERSIONS]
+
+
+def test_the_workflow_asks_for_the_tests_that_open_a_window():
+    assert "run.py test --on-screen" in (run.ROOT / ".github/workflows/tests.yml").read_text()
+
+
+def test_the_readme_names_what_the_tests_install():
+    readme = (run.ROOT / "README.md").read_text(encoding="utf-8").lower()
+    assert all(name in readme for name in ("as root", "xvfb", *run.TEST_PACKAGES, "pytorch", "gb"))
+
+
+@pytest.mark.skipif(not run.is_in_venv(sys.prefix), reason="run.py did not make this environment")
+def test_folders_named_like_our_packages_do_not_hide_them_from_a_script(tmp_path):
+    for name in ("calibration", "paradigms", "decoders"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "analysis.py").write_text("from calibration import read_trials\n")
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    subprocess.run([sys.executable, "analysis.py"], cwd=tmp_path, env=environment, check=True)
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="it needs a pseudo-terminal")
+def test_keys_that_a_command_from_the_menu_sent_to_the_terminal_are_discarded(monkeypatch):
+    keyboard, terminal = os.openpty()
+    with os.fdopen(keyboard, "wb", 0) as keys, os.fdopen(terminal) as shell:
+        monkeypatch.setattr(sys, "stdin", shell)
+        keys.write(b"shutdown\n")
+        assert select.select([shell], [], [], 60)[0]
+        run_fresh(["spell", "--send-keys", "--help"])
+        assert not select.select([shell], [], [], 0)[0]

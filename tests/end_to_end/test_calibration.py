@@ -14,18 +14,15 @@ from calibration.training.recovery import recover_calibrations
 from paradigms import load_paradigm
 from paradigms.loading import paradigm_names
 from tests.support.commands import (
-    GO,
     PATIENT,
     UNATTENDED,
     WINDOW,
     Running,
-    click,
     markers_so_far,
-    press,
     summary_of,
     wait_for,
-    wait_for_page,
 )
+from tests.support.desktop import GO, click, press, wait_for_page
 from tests.support.synthetic import simulated_blocks
 
 BRIEF = "--paradigm", "jfpm4", "--subject", "../Zoë", "--window", 1, "--gap", 0.3, "--idle", 1

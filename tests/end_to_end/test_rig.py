@@ -6,22 +6,23 @@ import os
 import subprocess
 from pathlib import Path
 
+import pytest
 import pyxdf
 
+from app.participant.visual import CHANNELS
 from calibration.recordings.session import read_session
 from calibration.store.folder import DataFolder
 from tests.support.commands import (
     PATIENT,
     UNATTENDED,
+    WINDOW,
     Running,
     error_of,
     markers_so_far,
-    other_window,
-    press,
     summary_of,
     wait_for,
-    wait_for_page,
 )
+from tests.support.desktop import GO, click, needs_x11, other_window, press, wait_for_page
 
 BOARD = "spell", "--board", "synthetic", "--paradigm", "jfpm4", "--longest", 1, *UNATTENDED
 
@@ -29,6 +30,8 @@ BOARD = "spell", "--board", "synthetic", "--paradigm", "jfpm4", "--longest", 1, 
 @contextlib.contextmanager
 def pseudo_terminal():
     """Gives our end of it, and the name of the box's end."""
+    if not hasattr(os, "openpty"):
+        pytest.skip("it needs a pseudo-terminal")
     ours, theirs = os.openpty()
     try:
         yield ours, os.ttyname(theirs)
@@ -75,6 +78,7 @@ def test_a_photodiode_times_the_trials_live_and_from_the_file(cli):
     assert summary["text"] == "abc" and cli("redecode", "latest")["same"]
 
 
+@needs_x11
 def test_esc_in_another_window_stops_the_flicker(data):
     with Running(*BOARD, "--json") as run:
         wait_for(lambda: markers_so_far(data, "flicker_on"))
@@ -83,6 +87,7 @@ def test_esc_in_another_window_stops_the_flicker(data):
             assert run.summary()["session"]
 
 
+@needs_x11
 def test_with_no_key_listener_losing_the_focus_pauses(data):
     with Running(*BOARD, "--json", env=os.environ | {"XDG_SESSION_TYPE": "wayland"}) as run:
         wait_for(lambda: markers_so_far(data, "flicker_on"))
@@ -98,6 +103,7 @@ def test_with_no_key_listener_losing_the_focus_pauses(data):
     assert names.count("flicker_on") == names.count("flicker_off")
 
 
+@needs_x11
 def test_a_sentence_arrives_in_an_xterm_and_esc_there_stops_the_flicker(data, tmp_path):
     typed, text = tmp_path / "typed.txt", "Für dich\n"
     script = "--text", text, "--slip", 3, "--response", 12
@@ -115,7 +121,37 @@ def test_a_sentence_arrives_in_an_xterm_and_esc_there_stops_the_flicker(data, tm
     assert {"x", "backspace"} <= keys and any(str(key).startswith("word") for key in keys)
 
 
+@needs_x11
 def test_sending_keys_is_refused_where_esc_would_go_unheard():
     wayland = os.environ | {"XDG_SESSION_TYPE": "wayland"}
     assert "Wayland" in error_of("spell", "--send-keys", *UNATTENDED, env=wayland)
     assert "--screen 1" in error_of("spell", "--send-keys")
+
+
+def test_a_large_cap_with_no_names_types_unattended_and_then_an_operator_is_asked_once(data):
+    words = "spell", "--copy", "hi", "--json"
+    cap = "--channel-count", 64, "--labels", "none", "--response", 12
+    with Running("simulate", *cap):
+        unattended = summary_of(*words, *PATIENT)
+        proposed = read_session(Path(unattended["session"])).montage.names
+        with Running(*words, *WINDOW) as run:
+            wait_for_page("Which electrodes")
+            press("space")
+            click("Which electrodes", *GO)
+            wait_for_page("Flickering")
+            press("Return")
+            chosen = read_session(Path(run.summary()["session"])).montage.names
+        with Running(*words, *WINDOW) as run:
+            wait_for_page("Flickering")
+    assert unattended["text"] == "hi" and {"ch7", "ch8", "ch9"} < set(proposed)
+    assert set(chosen) ^ set(proposed) == {"ch1"}
+
+
+def test_check_does_not_call_a_cap_ready_that_is_not_plugged_in():
+    with (
+        Running("simulate", "--railed", *CHANNELS),
+        Running("check", *UNATTENDED, "--json") as run,
+    ):
+        assert run.finish() == 1
+    faults = [each for each in json.loads(run.output)["findings"] if each["level"] == "fault"]
+    assert "Electrodes" in [each["topic"] for each in faults] and "Plug the cap in" in run.errors

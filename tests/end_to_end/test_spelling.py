@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import sys
 import wave
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from tests.support.commands import (
     summary_of,
     wait_for,
 )
+from tests.support.desktop import needs_x11, press
 from tests.support.recordings import recording
 
 STRONG = ("--response", 12)
@@ -94,7 +96,10 @@ def test_a_sentence_is_written_mended_spoken_and_paused_by_gaze_alone(data, tmp_
     with Running("simulate", *script, *STRONG), Running("spell", *options) as run:
         wait_for(lambda: speech.exists() or run.process.poll() is not None)
         assert last_text(DataFolder(data), "ME") == "oh 2"
-        run.process.send_signal(signal.SIGINT)
+        if sys.platform == "win32":
+            press("Escape")
+        else:
+            run.process.send_signal(signal.SIGINT)
         summary = run.summary()
     keys = [
         event.fields.get("key") for event in read_session(DataFolder(data).sessions()[0]).events
@@ -146,6 +151,7 @@ def test_the_engine_does_not_outlive_the_display(cli):
     assert cli("sessions")["sessions"][0]["state"] == "whole"
 
 
+@needs_x11
 def test_no_display_no_sync_no_screen_and_no_stream_each_get_one_message(data):
     headless = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
     messages = {

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import subprocess
 import sys
 import time
@@ -16,8 +15,6 @@ UNATTENDED = (*WINDOW, "--yes")
 # A busy machine drops frames. These runs then wait for more evidence, and do not err or give up.
 PATIENT = (*UNATTENDED, "--gap", 0.3, "--confidence", 0.9999, "--longest", 10)
 PATIENCE_SECONDS = 480
-# The place of a page's main button.
-GO = 113, 95
 
 
 class InProcess:
@@ -48,7 +45,7 @@ class Running:
         command = [sys.executable, *program, *map(str, words)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         self.process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, text=True, **pipes, **options
+            command, stdin=subprocess.DEVNULL, encoding="utf-8", **pipes, **options
         )
         self.output = self.errors = ""
 
@@ -103,39 +100,6 @@ def wait_for(condition):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.1)
     return result
-
-
-def wait_for_page(title):
-    search = ["xdotool", "search", "--onlyvisible", "--name", f"^{title}"]
-    wait_for(lambda: subprocess.run(search, capture_output=True).returncode == 0)
-
-
-def press(*keys):
-    subprocess.run(["xdotool", "key", "--delay", "60", *keys], check=True)
-
-
-def click(title, x, y):
-    """In the units that pages are laid out in: hundredths of the window's height."""
-    place = [str(round(value)) for value in ((640 - 124 * 3.6) / 2 + 3.6 * x, 3.6 * y)]
-    window = "search", "--onlyvisible", "--name", f"^{title}"
-    move = "mousemove", "--window", "%1", *place
-    subprocess.run(["xdotool", *window, *move, "click", "1"], check=True)
-
-
-@contextlib.contextmanager
-def other_window(*command):
-    """An xterm that has the focus."""
-    words = "xterm", "-u8", "-T", "other", "-geometry", "20x4+700+400", "-e", *(command or ["cat"])
-    environment = os.environ | {"LC_ALL": "C.UTF-8"}
-    with subprocess.Popen(words, stderr=subprocess.DEVNULL, env=environment) as xterm:
-        try:
-            wait_for_page("other")
-            subprocess.run(
-                ["xdotool", "search", "--name", "^other", "windowfocus", "--sync"], check=True
-            )
-            yield
-        finally:
-            xterm.terminate()
 
 
 def markers_so_far(data, name, kind=""):
