@@ -197,7 +197,8 @@ def test_the_options_and_benchmarks_that_the_text_names_exist(page):
     (choice,) = [action for action in parser._actions if isinstance(action.choices, dict)]
     helps = {name: command.format_help() for name, command in choice.choices.items()}
     benchmarks = [path.read_text("utf-8") for path in ROOT.glob("benchmarks/*.py")]
-    anywhere = " ".join([parser.format_help(), *helps.values(), *benchmarks])
+    for_tests = (ROOT / "tests/conftest.py").read_text("utf-8")
+    anywhere = " ".join([parser.format_help(), *helps.values(), *benchmarks, for_tests])
     for span in manual.code_spans(page):
         if span.startswith("python -m benchmarks"):
             assert_benchmark_takes(span.split()[2], shlex.split(span)[3:])
