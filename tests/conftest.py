@@ -12,11 +12,15 @@ from hypothesis import HealthCheck, settings
 from app.cli import ONE_THREAD
 from app.lsl_scope import settings_text
 from run import virtual_display
+from tests.support.wine import SkipUnloadable, is_wine
 
 # BLAS reads these when NumPy is first imported, which is after this file.
 os.environ.update(dict.fromkeys(ONE_THREAD, "1"))
 # What commands print is read in this encoding, whatever the code page.
 os.environ["PYTHONIOENCODING"] = "utf-8"
+
+if is_wine():
+    sys.meta_path.insert(0, SkipUnloadable())
 
 untimed = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("seeded", derandomize=True, database=None, **untimed)
