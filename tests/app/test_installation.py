@@ -24,7 +24,8 @@ from paradigms import SpellerError, load_paradigm
 
 
 def test_the_tests_hold_blas_to_one_thread():
-    assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    assert {pool["num_threads"] for pool in pools} == {1}
 
 
 def test_the_version_is_printed():
