@@ -11,6 +11,8 @@ import numpy as np
 
 from app.participant.eyes import Sight
 from benchmarks.accuracy import decoder_for
+from benchmarks.forty_keys import awake, lines, population, stretched
+from benchmarks.harness import median_ms
 from calibration import read_trials
 from calibration.evaluation.cross_validation import cross_validate
 from calibration.evaluation.folds import block_folds
@@ -253,7 +255,11 @@ def step(_):
         spans = 1000 * np.median(np.reshape(spans, (12, -1)), axis=0)
         found[f"step at 0.5 s, {label}: time, ms"] = spans[:5].mean()
         found[f"step at 4 s, {label}: time, ms"] = spans[-5:].mean()
-    return found
+    decoder = decoder_for("transfer+", trials, JFPM40, people[1:]).fit(
+        people[0].eeg, people[0].target
+    )
+    second = trials.eeg[..., : decoder.samples(1.0)]
+    return found | {"predict at 1 s: time, ms": median_ms(partial(decoder.predict, second), 200)}
 
 
 SIX, TWELVE = range(1, 7), range(1, 13)
@@ -264,5 +270,9 @@ TASKS = {
     **dict.fromkeys((exoskeleton, sequences), SIX),
     labs: range(1, 3),
     **dict.fromkeys((rest, faint, tire), TWELVE),
+    population: range(1, 31),
+    stretched: SIX,
+    awake: range(1, 4),
+    lines: TWELVE,
     step: [1],
 }

@@ -34,13 +34,19 @@ class SimulationOptions:
     close_eyes: tuple[float, float] | None
     blink_every: float | None
     clench_every: float | None
+    harmonics: float | None
     mains: float | None = None
 
 
 def participant_options(
     options: SimulationOptions, name: str, script: Script
 ) -> ParticipantOptions:
-    sizes = {"response": options.response, "alpha": options.alpha, "mains_hz": options.mains}
+    sizes = {
+        "response": options.response,
+        "harmonics": options.harmonics,
+        "alpha": options.alpha,
+        "mains_hz": options.mains,
+    }
     given = {size: value for size, value in sizes.items() if value is not None}
     behaviour = Behaviour(
         options.rest, options.close_eyes, options.blink_every, options.clench_every
@@ -53,7 +59,7 @@ def participant_options(
     return ParticipantOptions(
         name,
         script,
-        Physiology(seed=options.seed, **given),
+        replace(Physiology.of_person(options.seed), **given),
         replay=options.replay,
         search_seconds=options.search or 0,
         behaviour=behaviour,

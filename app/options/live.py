@@ -68,8 +68,9 @@ def _participant(parser: ArgumentParser) -> None:
     add("--replay", type=path, metavar="TRIALS.npz", help="stream this person's recorded trials")
     add("--search", **seconds(0, 10), help=search)
     add("--response", type=between(float, 0, 100), metavar="UV", help="SSVEP amplitude (6)")
+    add("--harmonics", type=between(float, 0, 2), metavar="SIZE", help="0 for none (1)")
     add("--alpha", type=between(float, 0, 200), metavar="UV", help="alpha RMS (3)")
-    add("--seed", **count(0, 2**31, 0), help="of the noise")
+    add("--seed", **count(0, 2**31, 0), help="which person; all but 0 differ in those sizes (0)")
     add("--background", type=path, metavar="RECORDING", help="real EEG in place of the noise")
     span: dict[str, Any] = {"nargs": 2, "type": between(float, 0, 1e6), "metavar": ("AT", "FOR")}
     add("--rest", **span, help="look at no key, in seconds of the run")

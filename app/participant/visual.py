@@ -19,11 +19,17 @@ ALPHA_PATTERN = np.array([0.9, 0.8, 0.9, 1.0, 0.9, 0.8, 0.7, 0.7, 0.7])
 OTHER_SITES = 0.3
 # The response's filter adds about 0.015 s to this.
 CONDUCTION_SECONDS = 0.12
+# The population's sizes in microvolts. They are plausible, and not measured.
+RESPONSE_RANGE = (1.5, 10.0)
+ALPHA_RANGE = (1.0, 6.0)
 
 
 @dataclass(frozen=True)
 class Physiology:
-    """Sizes in microvolts: the response's amplitude at Oz, and the RMS of the rest."""
+    """Sizes in microvolts: the response's amplitude at Oz, and the RMS of the rest.
+
+    `harmonics` is 0 for a linear visual system, and 1 for one that is rich in them.
+    """
 
     response: float = 6.0
     noise: float = 6.0
@@ -31,6 +37,24 @@ class Physiology:
     mains: float = 2.0
     mains_hz: float = 50.0
     seed: int = 0
+    harmonics: float = 1.0
+    conduction_seconds: float = CONDUCTION_SECONDS
+    alpha_shift_hz: float = 0.0
+
+    @classmethod
+    def of_person(cls, seed: int) -> "Physiology":
+        """Person 0 is the one above. The others are drawn from a population."""
+        if seed == 0:
+            return cls()
+        random = np.random.default_rng([seed, 1])
+        return cls(
+            response=float(np.exp(random.uniform(*np.log(RESPONSE_RANGE)))),
+            alpha=random.uniform(*ALPHA_RANGE),
+            seed=seed,
+            harmonics=float(np.clip(random.uniform(-0.3, 1.2), 0, 1)),
+            conduction_seconds=CONDUCTION_SECONDS + random.uniform(-0.02, 0.02),
+            alpha_shift_hz=random.uniform(-1.2, 1.2),
+        )
 
 
 class Light:
@@ -41,8 +65,11 @@ class Light:
 
     def add(self, time: float, values: Array) -> None:
         if self._frames and len(values) != len(self._frames[-1][1]):
-            self._frames.clear()
+            self.clear()
         self._frames.append((time, values))
+
+    def clear(self) -> None:
+        self._frames.clear()
 
     def mean(self, columns: list[int], times: Array, width: float) -> Array:
         """(column, time): the mean light over `width` seconds around each time."""
@@ -96,7 +123,7 @@ class SimulatedBrain:
         self._background, self._played = background, 0
         sizes = dict(zip(CHANNELS, RESPONSE_PATTERN, strict=True))
         self._pattern = np.array([[sizes.get(name, OTHER_SITES)] for name in self.channels])
-        self._delay = CONDUCTION_SECONDS + lag_seconds
+        self._delay = physiology.conduction_seconds + lag_seconds
         self._random = np.random.default_rng(physiology.seed)
         self._mixing = np.eye(9) * 0.5 + self._random.normal(0.2, 0.15, (9, 9))
         self._mixing /= np.linalg.norm(self._mixing, axis=1, keepdims=True)
@@ -107,8 +134,9 @@ class SimulatedBrain:
             np.exp(-2 * np.pi * hz * 4.0 ** np.arange(4) / sample_rate) for hz in (1, 2)
         )
         self._pink = Filter(signal.zpk2sos(zeros, poles, 1), 9)
+        alpha_hz = np.add((9.3, 11), physiology.alpha_shift_hz)
         self._alpha = Filter(
-            signal.butter(2, (9.3, 11), "bandpass", fs=sample_rate, output="sos"), 1
+            signal.butter(2, alpha_hz, "bandpass", fs=sample_rate, output="sos"), 1
         )
         self._muscle = Filter(
             signal.butter(2, 20, "highpass", fs=sample_rate, output="sos"), len(self.channels)
@@ -121,7 +149,7 @@ class SimulatedBrain:
         seconds = times - self.began
         drive = self._drive(times) * self._behaviour.sees(seconds - self._delay)
         response = self._physiology.response * self._pattern * self._cortex(drive[np.newaxis])
-        eeg = response / 1.45 + self._noise(times) + self._behaviour.blink(seconds)
+        eeg = response + self._noise(times) + self._behaviour.blink(seconds)
         if (muscle := self._behaviour.muscle(seconds)).any():
             eeg += muscle * self._muscle(self._random.standard_normal(eeg.shape))
         return eeg
@@ -136,7 +164,10 @@ class SimulatedBrain:
         contrast = 2 * self._light.mean(cells, seen_at, 1 / self.sample_rate) - 1
         pooled = contrast.mean(axis=0)
         # Each patch of retina is a little nonlinear, and so is the pooling of the patches.
-        return pooled + 0.4 * (contrast**2).mean(axis=0) + 0.6 * pooled**2 + 0.6 * pooled**3
+        bent = 0.4 * (contrast**2).mean(axis=0) + 0.6 * pooled**2 + 0.6 * pooled**3
+        # Three quarters of a sine's cube is the sine itself, which would add to the fundamental.
+        harmonics = self._physiology.harmonics
+        return (pooled + harmonics * bent) / (1 + harmonics * 0.6 * 0.75)
 
     def _noise(self, times: Array) -> Array:
         if self._background:

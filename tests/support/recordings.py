@@ -1,6 +1,7 @@
 """Real recordings, which are not part of the project. docs/performance.md says where they go."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -54,3 +55,13 @@ def resting(number):
     """The (channel, sample) microvolts, rate and channels of one of twelve people, eyes closed."""
     raw = mne.io.read_raw(recording(f"data/rest/p{number:02}.edf"), verbose="error")
     return raw.get_data(units="uV"), raw.info["sfreq"], tuple(raw.ch_names)
+
+
+def with_lines(trials, frequencies_hz, microvolts, seed=0):
+    """One long trial with steady sines added, each of a size that differs between electrodes."""
+    random, (_, channels, samples) = np.random.default_rng(seed), trials.eeg.shape
+    time, eeg = np.arange(samples) / trials.sample_rate, trials.eeg.astype(float)
+    for hz in frequencies_hz:
+        wave = np.sin(2 * np.pi * (hz * time + random.random()))
+        eeg = eeg + microvolts * random.uniform(0.5, 1.5, (channels, 1)) * wave
+    return replace(trials, eeg=eeg)
