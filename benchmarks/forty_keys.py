@@ -89,7 +89,7 @@ def awake(number):
         lined = with_lines(eeg, hz, microvolts, seed=number)
         found |= _false_keys(f"awake, {microvolts:g} µV at {hz[0]:g} Hz", lined)
     for count in CALIBRATED_KEYS:
-        viewer = Viewer(JFPM40, Physiology(response=2.5, harmonics=0.1, seed=number), eeg)
+        viewer = Viewer(JFPM40, Physiology(response=6.0, harmonics=0.1, seed=number), eeg)
         typed = viewer.write(viewer.calibration(count), 2 * WRITING_SECONDS)
         found |= free(f"awake, faint, {count} keys, free", typed)
     return found

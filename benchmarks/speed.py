@@ -65,8 +65,9 @@ def decisions():
         eeg = simulated_trials(paradigm, [7], seconds, response=2).eeg
         ms = median_ms(partial(decoder.predict, eeg[..., : decoder.samples(seconds)]), 200)
         print(f"{name}: {ms:.2f} ms")
-        if name in toolbox:
-            print(f"  the toolbox takes {1000 * toolbox[name] / ms:.0f} times as long")
+        # The toolbox has no transfer+. Its eTRCA is what people use in that place.
+        if (rival := "etrca" if name == "transfer+" else name) in toolbox:
+            print(f"  the toolbox's {rival} takes {1000 * toolbox[rival] / ms:.0f} times as long")
 
 
 def starting():

@@ -5,11 +5,12 @@ from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from decoders.evidence import Evidence, Filtered, Follower, Odds, Stretches
 from decoders.signal.alpha import alpha_share
 from decoders.signal.detection import Detector, expected_waves
-from decoders.signal.filters import MAINS_HZ
+from decoders.signal.filters import MAINS_HZ, MAINS_WIDTH_HZ
 from decoders.signal.linalg import Array, log_sum, single
 from decoders.signal.noise import Autoregression, Whitener, without_lines
 from decoders.signal.preprocessing import Preprocessing
@@ -17,14 +18,14 @@ from decoders.signal.recent_noise import RecentNoise
 from decoders.signal.references import spectral_lines
 
 MEMORY_SECONDS = 40.0
-# Removing the mains leaves a trace this near to it.
-MAINS_WIDTH_HZ = 1.0
 # Stretches of this many steps are worked out, and the others interpolated.
 STEPS_BACK = np.array([1, 2, 4, 7, 12, 22])
 # A direction that has held the response is expected by up to this many nats more.
 LEANING = 15.0
 # What a key taught of that direction counts this much less with each later one.
 FADING = 0.97
+# A response's phase wanders within a trial, as if its frequency were off by about this much.
+WANDER_HZ = 0.03
 
 
 class LastTrial(NamedTuple):
@@ -40,6 +41,7 @@ class Frequencies(Evidence):
 
     The usual background is a `covariance` of so many `samples`. The `pattern` (channel, channel)
     says where the response has lain. `undecided` is the last trial, whitened, if it typed nothing.
+    With a `wander_hz` of 0, a response is taken to be exactly at its key's frequency.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Frequencies(Evidence):
         self._detector = _detector(steps, seconds, harmonics, joined)
         hz = steps.paradigm.frequencies
         self.mimicry = alpha_share(hz[:, 0]) * (steps.paradigm.coding == "single")
+        self.wander_hz = 0.0
         self.restore({})
 
     def arrays(self) -> dict[str, Array]:
@@ -69,7 +72,7 @@ class Frequencies(Evidence):
         self._undecided = np.zeros(())
         if undecided and self._steps.paradigm.phase_locked:
             eeg, steps = undecided.high_passed, self._steps
-            self._undecided = RecentNoise(self._usual(eeg), eeg, steps.start, steps.rate).white
+            self._undecided = RecentNoise(self.usual(eeg), eeg, steps.start, steps.rate).white
 
     def observe(self, trial: Filtered, target: int, certainty: float = 0.0, first: int = 0) -> None:
         """Learn from EEG in which `target`, or none (-1), may have been watched.
@@ -82,22 +85,29 @@ class Frequencies(Evidence):
         start, eeg = self._steps.start, trial.high_passed
         # The direction of what may be alpha would make more alpha pass for a response.
         if (certainty := certainty * (1 - self.mimicry[target])) > 0.01:
-            white = RecentNoise(self._usual(eeg), eeg, start + first, self._steps.rate).white
+            white = RecentNoise(self.usual(eeg), eeg, start + first, self._steps.rate).white
             excess = self._detector.excess(white, first, target)
             self._pattern = FADING**certainty * self._pattern + certainty * excess
-        if target >= 0:
-            eeg = eeg[:, : start + self._detector.waves.shape[-1]].copy()
-            window = eeg[np.newaxis, :, start:]
-            window[:] = without_lines(window, np.array([target]), self._detector.waves)
+        eeg = self.without_key(eeg, target)
         covariance, samples = self._noise.covariance(eeg)
         if self._samples:
             # Each trial counts by its length and not by its size, so an artefact cannot take over.
-            whitener = self._usual(eeg)
+            whitener = self.usual(eeg)
             covariance *= whitener.variance / np.mean(whitener(eeg, whitener.order) ** 2)
         share = samples / (samples + self._samples)
         self._covariance = share * covariance + (1 - share) * self._covariance
         self._samples = min(self._samples + samples, MEMORY_SECONDS * self._steps.rate)
         self._whitener = None
+
+    def without_key(self, eeg: Array, target: int) -> Array:
+        """A high-passed trial with the lines of that target, if any, regressed out."""
+        if target < 0:
+            return eeg
+        start = self._steps.start
+        eeg = eeg[:, : start + self._detector.waves.shape[-1]].copy()
+        window = eeg[np.newaxis, :, start:]
+        window[:] = without_lines(window, np.array([target]), self._detector.waves)
+        return eeg
 
     def follower(self, cued: bool = True) -> Follower:
         start, stretches, edges = self._steps.start, Stretches(cued), [0]
@@ -109,7 +119,7 @@ class Frequencies(Evidence):
             eeg, done = trial.high_passed, start + edges[-1]
             # With no background yet, one fitted to the trial's start would find the rest unusual.
             if usual is None or not self._samples:
-                usual = self._usual(eeg), *self._axes(len(eeg))
+                usual = self.usual(eeg), *self._axes(len(eeg))
             whitener, axes, expected = usual
             white = RecentNoise(whitener, eeg, done, self._steps.rate).white
             products = stretches.add(self._detector.products(axes @ white, edges[-1]))
@@ -118,7 +128,8 @@ class Frequencies(Evidence):
             some = sorted({0, *(len(firsts) - STEPS_BACK).clip(min=0).tolist()})
             odds = self._detector.log_odds(products[some], [*firsts[some]], edges[-1], expected)
             blends = np.array([np.interp(firsts, firsts[some], one) for one in np.eye(len(some))])
-            found = Odds((blends.T @ odds)[:, np.newaxis], np.zeros(len(firsts)))
+            keys = blends.T @ self._wandering(odds)
+            found = Odds(keys[:, np.newaxis], np.zeros(len(firsts)))
             if last is None:
                 return found
             # A response begins at the same phase in every trial, and alpha does not (eq. 3a).
@@ -130,6 +141,23 @@ class Frequencies(Evidence):
 
         return follow
 
+    def _wandering(self, odds: Array) -> Array:
+        """(stretch, target) log-odds, if the response may seem to lie between two keys (eq. 3b)."""
+        paradigm = self._steps.paradigm
+        if not self.wander_hz or paradigm.coding != "single":
+            return odds
+        order = np.argsort(paradigm.frequencies[:, 0])
+        spacings_hz = np.diff(paradigm.frequencies[order, 0])
+        # It is nearer to the middle than to its own key once it is off by a quarter of the spacing.
+        log_chances = log_ndtr(-spacings_hz / 4 / self.wander_hz)
+        ordered = odds[:, order]
+        between = log_chances + (ordered[:, :-1] + ordered[:, 1:]) / 2
+        leaves = np.convolve(np.exp(log_chances), [1, 1])
+        ordered += np.log((1 - leaves).clip(min=1e-9))
+        ordered[:, :-1] = np.logaddexp(ordered[:, :-1], between)
+        ordered[:, 1:] = np.logaddexp(ordered[:, 1:], between)
+        return ordered[:, np.argsort(order)]
+
     def _last_trial(self) -> LastTrial | None:
         if not self._undecided.ndim:
             return None
@@ -139,7 +167,7 @@ class Frequencies(Evidence):
             products, samples, self._detector.log_odds(products, [0], samples, expected)[0]
         )
 
-    def _usual(self, eeg: Array) -> Whitener:
+    def usual(self, eeg: Array) -> Whitener:
         """Before anything has been observed, `eeg` stands for the background."""
         if not self._samples:
             return self._noise.whitener(*self._noise.covariance(eeg), len(eeg))

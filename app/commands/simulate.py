@@ -5,6 +5,7 @@ import time
 from argparse import Namespace
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from app.argument_types import names
 from app.commands.common import Result, stop_requests, warn
@@ -41,7 +42,7 @@ class SimulationOptions:
 def participant_options(
     options: SimulationOptions, name: str, script: Script
 ) -> ParticipantOptions:
-    sizes = {
+    sizes: dict[str, Any] = {
         "response": options.response,
         "harmonics": options.harmonics,
         "alpha": options.alpha,

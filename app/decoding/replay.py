@@ -9,7 +9,7 @@ from calibration.recordings.session import Session
 from calibration.store.models import model_path, read_selector
 from decoders.earlier.loading import earlier_selector
 from decoders.earlier.rule2 import Rule2
-from decoders.stopping.rule import RULE_VERSION, Decision
+from decoders.stopping.rule import OLDEST_SERVED_VERSION, Decision
 from decoders.stopping.selector import Selector
 from paradigms import SpellerError, events
 from paradigms.events import Event
@@ -47,7 +47,7 @@ def _load(path: Path, before: StoppingRule | None) -> StoppingRule:
         raise SpellerError(f"{path} is missing. Give the session's whole folder.")
     try:
         stored = read_selector(path)
-        if stored.rule.version != RULE_VERSION:
+        if stored.rule.version < OLDEST_SERVED_VERSION:
             return earlier_selector(stored.settings, stored.rule, stored.arrays)
         selector = stored.restored()
         if stored.continues and isinstance(before, Selector):

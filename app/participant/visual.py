@@ -20,7 +20,7 @@ OTHER_SITES = 0.3
 # The response's filter adds about 0.015 s to this.
 CONDUCTION_SECONDS = 0.12
 # The population's sizes in microvolts. They are plausible, and not measured.
-RESPONSE_RANGE = (1.5, 10.0)
+RESPONSE_RANGE = (0.8, 10.0)
 ALPHA_RANGE = (1.0, 6.0)
 
 

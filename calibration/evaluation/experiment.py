@@ -23,7 +23,7 @@ from decoders import Trials
 from decoders.abilities import Network, TransfersBetweenTargets, UsesSources
 from decoders.registry import decoder_class
 from decoders.signal.linalg import Array
-from decoders.stopping.rule import Rule
+from decoders.stopping.rule import LISTENING_SECONDS, Rule
 from decoders.trials import IDLE
 from paradigms import Paradigm, SpellerError
 from paradigms.errors import suggestion
@@ -141,7 +141,7 @@ def at_rest(
     limits: Limits,
     notify: Callable[[str], None],
 ) -> list[Outcome]:
-    """For each rule: one long idle trial through free spelling, from its first second."""
+    """For each rule: one long idle trial through free spelling, which first listens as it does live."""
     whole, outcomes = limits.of_person(person), []
     rate, (eeg,) = whole.sample_rate, whole.eeg
     lead = round(LEAD_SECONDS * rate)
@@ -153,7 +153,8 @@ def at_rest(
     for rule in rules:
         setup = _setup(name, paradigm, person, replace(rule, cued=False), lead, limits)
         adaptation = _adaptation(setup, whole.channels, sources, profile, limits, notify)
-        decided = rehearse(adaptation, eeg_from, LEAD_SECONDS, (eeg.shape[-1] - 1) / rate)
+        adaptation.selector.observe(eeg[:, : round(LISTENING_SECONDS * rate)])
+        decided = rehearse(adaptation, eeg_from, LISTENING_SECONDS, (eeg.shape[-1] - 1) / rate)
         outcomes.append(Outcome.of([(IDLE, each) for _, each in decided], len(paradigm.targets)))
     return outcomes
 

@@ -76,7 +76,7 @@ class StoredSelector(NamedTuple):
     continues: bool
 
     def restored(self) -> Selector:
-        """Only for today's version of the rule."""
+        """Not for the rules in `decoders.earlier`."""
         decoder = make_decoder(**self.settings).restore(self.arrays)
         return Selector(decoder, self.rule).restore(self.arrays)
 

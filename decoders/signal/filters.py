@@ -9,6 +9,8 @@ from decoders.signal.block_filter import BLOCK, MOST_BLOCKS, BlockFilter
 from decoders.signal.linalg import Array, centred, orthonormal
 
 MAINS_HZ = (50.0, 60.0)
+# Removing the mains leaves a trace this near to it.
+MAINS_WIDTH_HZ = 1.0
 TOP_HZ = 90.0
 # The usual design, 40 dB down within 2 Hz, takes order 7 to 12 and rings through a short window.
 ORDER = 2

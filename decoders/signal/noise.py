@@ -58,14 +58,19 @@ class Autoregression:
     def __init__(self, steps: Preprocessing) -> None:
         self._rate = steps.rate
         self._low_hz = min(6.0, 0.7 * steps.paradigm.frequencies.min())
+        self._pole = np.exp(-2 * np.pi * self._low_hz / self._rate)
         # A window's first sample must have a whole past.
         lead = steps.start - round(EARLY_SECONDS * steps.rate)
         self._longest = min(round(MEMORY_SECONDS * steps.rate), lead)
 
     def high_passed(self, eeg: Array) -> Array:
         """Causally, so that no later sample changes an earlier one."""
-        pole = np.exp(-2 * np.pi * self._low_hz / self._rate)
-        return scipy.signal.lfilter([1, -1], [1, -pole], eeg - eeg[..., :1])
+        return scipy.signal.lfilter([1, -1], [1, -self._pole], eeg - eeg[..., :1])
+
+    def high_pass_gain(self, hz: Array) -> Array:
+        """Complex."""
+        one_sample = np.exp(-2j * np.pi * hz / self._rate)
+        return (1 - one_sample) / (1 - self._pole * one_sample)
 
     def covariance(self, eeg: Array) -> tuple[Array, int]:
         """Of (..., channel, sample) EEG stacked with its own past; and how many samples that is."""

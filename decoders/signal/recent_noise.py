@@ -58,6 +58,7 @@ class RecentNoise:
         level = (live[len(live) // 2] + live[(len(live) - 1) // 2]) / 2
         powers = (TRUST * level + samples * powers) / (TRUST + samples)
         self._unmixing, self.size = axes / np.sqrt(powers) @ axes.T, float(np.sqrt(level))
+        self._most_power = powers[-1]
 
         points = fft.next_fast_len(samples + lags, real=True)
         spectra = fft.rfft(single(self._unmixing @ usual), points)
@@ -71,6 +72,29 @@ class RecentNoise:
         padded = np.pad(self._taps, outputs - 1)
         convolution = single(sliding_window_view(padded, outputs)[::-1])
         return np.tensordot(single(self._unmixing), signals @ convolution, axes=1)
+
+    def from_silence(self, signals: Array) -> Array:
+        """The same for signals that silence goes before. It is quicker for a few rows."""
+        samples = signals.shape[-1]
+        points, gains = self._gains(samples)
+        filtered = fft.irfft(fft.rfft(signals, points) * gains, points)[..., :samples]
+        return np.tensordot(single(self._unmixing), filtered, axes=1)
+
+    def backwards(self, white: Array) -> Array:
+        """The adjoint of `from_silence`: its product with a signal is theirs after the filter."""
+        samples = white.shape[-1]
+        points, gains = self._gains(samples)
+        spectra = fft.rfft(single(self._unmixing.T @ white), points)
+        return fft.irfft(spectra * gains.conj(), points)[..., :samples]
+
+    @property
+    def least_gain(self) -> float:
+        """No signal comes out of the filter smaller than this share of its size."""
+        return float(np.abs(self._gains(len(self._taps))[1]).min() / np.sqrt(self._most_power))
+
+    def _gains(self, samples: int) -> tuple[int, Array]:
+        points = fft.next_fast_len(samples + len(self._taps), real=True)
+        return points, fft.rfft(self._taps, points)
 
 
 def run_up(rate: float) -> int:

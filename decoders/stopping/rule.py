@@ -11,10 +11,14 @@ from decoders.published.cca import FilterBankCCA
 from decoders.signal.linalg import Array
 
 # Counts up whenever the same EEG could be decided differently. Sessions record it.
-RULE_VERSION = 3
+RULE_VERSION = 4
+# What was added since this version is stored with a decoder, so one selector serves them all.
+OLDEST_SERVED_VERSION = 3
 DEFAULT_CONFIDENCE = 0.95
 LONGEST_SECONDS = 4.0
 GAP_SECONDS = 0.8
+# Free spelling begins once so much EEG without flicker has shown the background and its lines.
+LISTENING_SECONDS = 7.0
 CALIBRATION_SECONDS = 2.0
 
 

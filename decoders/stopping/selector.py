@@ -11,8 +11,9 @@ import numpy as np
 from decoders.abilities import LearnsOnline, Network, joins_frequencies
 from decoders.base import Decoder, prefixed, under
 from decoders.evidence import CALIBRATION_FREE, TODAY, Evidence, Filtered
-from decoders.frequencies import Frequencies, WhichKey
+from decoders.frequencies import WANDER_HZ, Frequencies, WhichKey
 from decoders.signal.linalg import Array
+from decoders.stopping.interference import Interference
 from decoders.stopping.pace import Pace
 from decoders.stopping.rule import Decision, Label, Rule, has_odds
 from decoders.stopping.schedule import Schedule
@@ -25,6 +26,9 @@ STOPS, BEGINS = 0.15, 0.03
 # After a trial that chose nothing, a writer's gaze stays where it was this often.
 STAYS = 0.9
 MOST_OBSERVED_TRIALS = 24
+# A period of the slowest usual flicker. Multiples of the golden ratio spread evenly over it.
+JITTER_SECONDS = 0.125
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Selector:
@@ -41,6 +45,10 @@ class Selector:
         self.pace, self.tracking = pace or Pace(), Tracking()
         self._free = Frequencies(
             decoder.preprocessing, self.windows[-1], decoder.harmonics, joins_frequencies(decoder)
+        )
+        self._free.wander_hz = WANDER_HZ
+        self._interference: Interference | None = Interference(
+            decoder.preprocessing, self._free.usual
         )
         self.evidence: dict[str, Evidence] = decoder.evidence()
         if isinstance(decoder, Network):
@@ -61,8 +69,14 @@ class Selector:
 
     @property
     def gap_seconds(self) -> float:
-        """The pause that suits this person's pace."""
-        return self.pace.gap_seconds(self._schedule.ready_share)
+        """The pause that suits this person's pace.
+
+        Undecided trials all last as long. Their pauses differ, or a steady line could come at the
+        same phase in each, as a response does.
+        """
+        seconds = self.pace.gap_seconds(self._schedule.ready_share)
+        was_undecided = self._left[:-1].any()
+        return seconds + JITTER_SECONDS * (self._counts[1] * GOLDEN_RATIO % 1) * was_undecided
 
     def calibrate(self, trials: Trials) -> Self:
         """Learn the background, and where the response lies, from calibration trials."""
@@ -73,8 +87,12 @@ class Selector:
 
     def observe(self, eeg: Array, target: int = IDLE) -> None:
         """Learn from EEG in which `target`, or nothing, was watched."""
-        if self._uses_evidence:
-            self._free.observe(self.decoder.filtered(eeg), target, target != IDLE)
+        if not self._uses_evidence:
+            return
+        trial = self.decoder.filtered(eeg)
+        self._free.observe(trial, target, target != IDLE)
+        if self._interference:
+            self._interference.observe(self._free.without_key(trial.high_passed, target))
 
     def begin(self, prior: Array | None = None, waited_seconds: float | None = None) -> None:
         """A trial begins, `waited_seconds` after a selection if one went just before it."""
@@ -89,13 +107,20 @@ class Selector:
         if not self._uses_evidence:
             target = self.decoder.predict_cleaned(trial.cleaned)
             return Decision(target, None, seconds, responded=True)
+        recorded = trial
+        if self._interference:
+            trial = self._interference.taken_out(recorded)
         posterior, typed = self._trial.step(trial, seconds, thorough=last), False
         if self.rule.window_seconds is not None:
             typed = last
         elif self._schedule.may_stop(seconds) and posterior.keys.max() >= self.rule.confidence:
             posterior = self._trial.step(trial, seconds)
             typed = posterior.keys.max() >= self.rule.confidence
-        return self._conclude(trial, posterior, typed, seconds) if typed or last else None
+        if not (typed or last):
+            return None
+        decision = self._conclude(trial, posterior, typed, seconds)
+        self._learn_lines(recorded.high_passed, decision)
+        return decision
 
     def decide(
         self, eeg: Array, prior: Array | None = None, waited_seconds: float | None = None
@@ -110,20 +135,37 @@ class Selector:
         return {
             "left": self._left,
             "counts": self._counts,
+            "wander": np.array(self._free.wander_hz),
             "pace": np.append(self.pace.log_posterior, self.pace.is_learned),
             **{f"background/{name[:-1]}": each for name, each in self._free.arrays().items()},
             **prefixed("tracking/", self.tracking.arrays()),
+            **prefixed("lines/", self._interference.arrays() if self._interference else {}),
         }
 
     def restore(self, arrays: Mapping[str, Array], same_channels: bool = True) -> Self:
-        """Go on from another selector's `arrays`."""
+        """Go on from another selector's `arrays`. What it did not store, it did not allow for."""
         if same_channels:
             self._free.restore({f"{n}_": a for n, a in under("background/", arrays).items()})
+        self._free.wander_hz = float(arrays.get("wander", 0.0))
+        if not (lines := under("lines/", arrays)):
+            self._interference = None
+        elif self._interference and same_channels:
+            self._interference.restore(lines)
         self._left, self._counts, pace = arrays["left"], arrays["counts"], arrays["pace"]
         self.pace.log_posterior, self.pace.is_learned = pace[:-1], bool(pace[-1])
         self.tracking.restore(under("tracking/", arrays))
         self.tracking.offer(self.evidence)
         return self
+
+    def _learn_lines(self, eeg: Array, decision: Decision) -> None:
+        if self._interference is None or decision.label is None:
+            return
+        without_key = self._free.without_key(eeg, decision.label.target)
+        if self.decoder.paradigm.phase_locked and not self.rule.continuous and not self.rule.cued:
+            typed_key = IDLE if decision.target is None else decision.target
+            self._interference.observe_trial(eeg, without_key, typed_key)
+        else:
+            self._interference.observe(without_key)
 
     def _prior(self, keys: Array) -> Prior:
         """From the trials before (docs/methods.md, eq. 10)."""

@@ -60,15 +60,11 @@ class TransferPlus(Decoder, LearnsOnline, PoolsSources):
 
     def log_odds(self, trial: Array) -> Array | None:
         """By the person's own trials if there are any, or else by the sources; at no delay."""
-        found = self.evidence()
-        if (evidence := found.get(PROFILE) or found.get(SOURCES)) is None:
-            return None
-        filtered = Filtered(trial, self._noise.high_passed(trial))
-        if (odds := evidence.full_score(filtered, 0.0)) is not None:
-            return odds
-        return (
-            evidence.follower()(filtered).keys[0, len(evidence.delays_seconds) // 2].astype(float)
-        )
+        return self._log_odds(trial, only_best=False)
+
+    def predict_cleaned(self, trial: Array) -> int:
+        odds = self._log_odds(trial, only_best=True)
+        return self._fallback.predict_cleaned(trial) if odds is None else int(odds.argmax())
 
     def learned_from_sources(self, channels: int) -> dict[str, Array]:
         if channels not in self._pooled_by_channels and self.paradigm.phase_locked:
@@ -78,6 +74,17 @@ class TransferPlus(Decoder, LearnsOnline, PoolsSources):
 
     def restore_sources(self, arrays: Mapping[str, Array], channels: int) -> None:
         self._pooled_by_channels[channels] = prefixed(f"{SOURCES}_", under(f"{SOURCES}_", arrays))
+
+    def _log_odds(self, trial: Array, only_best: bool) -> Array | None:
+        found = self.evidence()
+        if (evidence := found.get(PROFILE) or found.get(SOURCES)) is None:
+            return None
+        filtered = Filtered(trial, self._noise.high_passed(trial))
+        if (odds := evidence.full_score(filtered, 0.0)) is not None:
+            return odds
+        if isinstance(evidence, MatchedFilter):
+            return evidence.at_no_delay(filtered, only_best).astype(float)
+        return evidence.follower()(filtered).keys[0, 0].astype(float)
 
     def _score(self, trial: Array) -> Array:
         odds = self.log_odds(trial)
@@ -110,7 +117,7 @@ class TransferPlus(Decoder, LearnsOnline, PoolsSources):
             arrays = under(f"{name}_", self.arrays())
             if response := Response.of(arrays):
                 rows = arrays.get("rows_")
-                found[name] = MatchedFilter(response, self._model.first, self.rate, rows)
+                found[name] = MatchedFilter(response, self._model.first, self.preprocessing, rows)
             elif arrays:
                 found[name] = self._frequencies().restore(arrays)
         return found

@@ -1,5 +1,7 @@
 """Templates matched against a growing trial, at every delay and over every stretch."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -7,7 +9,9 @@ from decoders.evidence import Evidence, Filtered, Follower, Odds, Stretches
 from decoders.signal.alpha import Spindles
 from decoders.signal.electrodes import precision_of
 from decoders.signal.linalg import Array, scatter, single
+from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.recent_noise import RecentNoise, run_up
+from decoders.transfer_plus.doubt import widened
 from decoders.transfer_plus.response import Response
 
 # Three refreshes of a 60 Hz screen either way.
@@ -16,6 +20,7 @@ DELAY_STEP_SECONDS = 0.004
 # Attention makes a trial's response weaker or stronger than the average that was learned.
 GAIN_SPREAD = 0.3
 WEAKEST_GAIN = 0.3
+FIRST_TRIED = 4
 
 
 class MatchedFilter(Evidence):
@@ -26,9 +31,11 @@ class MatchedFilter(Evidence):
     """
 
     def __init__(
-        self, response: Response, first: int, rate: float, rows: Array | None = None
+        self, response: Response, first: int, steps: Preprocessing, rows: Array | None = None
     ) -> None:
+        rate = steps.rate
         self._response, self._first, self._rate, self._rows = response, first, rate, rows
+        self._hz = single(steps.paradigm.frequencies[:, 0])
         self._precision = precision_of(response.roughness)
         step = max(1, round(DELAY_STEP_SECONDS * rate))
         self._reach = step * round(FURTHEST_SECONDS * rate / step)
@@ -55,10 +62,52 @@ class MatchedFilter(Evidence):
                 white, products = noise.white, self._products(noise, done - self._first)
                 done = eeg.shape[-1]
             lines = alpha.add(spindles.products(white))
-            rest = spindles.log_odds(lines, samples.add(np.array(white.shape[-1])))
-            return Odds(_over_gains(*keys.add(products).swapaxes(0, 1)), rest)
+            lengths = samples.add(np.array(white.shape[-1]))
+            match, energy = keys.add(products).swapaxes(0, 1)
+            odds = _over_gains(match, energy)
+            if self._response.doubts is not None:
+                odds = widened(odds, energy, self._response.doubts, self._hz, lengths / self._rate)
+            return Odds(odds, spindles.log_odds(lines, lengths))
 
         return follow
+
+    def at_no_delay(self, trial: Filtered, only_best: bool = False) -> Array:
+        """(target,) log-odds of a whole trial by eq. 5, for a decoder that tracks no delay.
+
+        The match is quick to find for all targets, and the energy is not. With `only_best`, a
+        target whose match rules it out gets a bound that lies below the best target's odds.
+        """
+        eeg = trial.high_passed[:, : self._first + self._response.templates.shape[-1]]
+        noise = RecentNoise(self._response.whitener, eeg, self._first, self._rate, self._precision)
+        samples = noise.white.shape[-1]
+        begin = run_up(self._rate) + self._reach
+        parts = self._parts[..., begin : begin + samples]
+        size = np.float32(self._size(noise))
+        weights = noise.weights**2
+        onset = size * noise.from_silence(parts[:, -1:])[:, 0]
+        left = noise.backwards(noise.white * noise.weights - onset * weights)
+        match = size * np.matvec(parts[:, :-1], left).sum(axis=0)
+
+        def exactly(targets: Array) -> Array:
+            shapes = size * noise.from_silence(parts[:, targets])
+            return _over_gains(match[targets], np.sum(shapes**2, axis=0) @ weights)
+
+        if not only_best:
+            return exactly(np.arange(len(match)))
+        least_gain = (size * noise.least_gain) ** 2 * weights.min()
+        odds = _over_gains(match, least_gain * self._energies[:, samples - 1])
+        likeliest = np.argsort(match)[-FIRST_TRIED:]
+        odds[likeliest] = exactly(likeliest)
+        rivals = np.flatnonzero(odds > odds[likeliest].max())
+        if rivals.size:
+            odds[rivals] = exactly(rivals)
+        return odds
+
+    @cached_property
+    def _energies(self) -> Array:
+        """(target, sample): of each target's own part, up to and with that sample."""
+        shapes = self._parts[:, :-1, run_up(self._rate) + self._reach :]
+        return np.cumsum(np.sum(shapes**2, axis=0), axis=-1)
 
     def full_score(self, trial: Filtered, delay_seconds: float) -> Array | None:
         """Other people's response lies elsewhere on the scalp, so its channels are mixed anew.
@@ -92,9 +141,13 @@ class MatchedFilter(Evidence):
     def _filtered(self, noise: RecentNoise, first: int, samples: int) -> Array:
         """So many samples of the parts and their silence, as they would lie in `noise.white`."""
         parts = noise.alike(self._parts[..., first : first + run_up(self._rate) + samples])
-        # So great a change since the calibration is one of units or gain, not of the person.
+        size = self._size(noise)
+        return parts if size == 1 else parts * np.float32(size)
+
+    def _size(self, noise: RecentNoise) -> float:
+        """Of the templates. So great a change since the calibration is one of units or gain."""
         relative = self._rows is not None or not 0.25 < noise.size < 8
-        return parts * np.float32(noise.size) if relative else parts
+        return noise.size if relative else 1.0
 
     def _moved(self, values: Array) -> Array:
         """(..., delay, sample): (..., sample) values on the templates' time, at each delay."""

@@ -16,7 +16,8 @@ STEPS = 16
 class Response:
     """`templates` is (target + 1, channel, sample), whitened; the last is the onset alone.
 
-    `roughness` is the electrodes' usual one.
+    `roughness` is the electrodes' usual one. `doubts` (target,) are the variances of the templates'
+    errors, relative to their power. Without them, templates are taken as exact.
     """
 
     taps: Array
@@ -25,12 +26,14 @@ class Response:
     templates: Array
     clock_ratio: Array
     latency_seconds: Array
+    doubts: Array | None = None
 
     @classmethod
     def of(cls, arrays: Mapping[str, Array]) -> "Response | None":
         if "response_taps_" not in arrays:
             return None
-        parts = {field.name: arrays[f"response_{field.name}_"] for field in fields(cls)}
+        names = {field.name: f"response_{field.name}_" for field in fields(cls)}
+        parts = {name: arrays[stored] for name, stored in names.items() if stored in arrays}
         templates = _expanded(parts.pop("templates"), arrays["response_patterns_"])
         return cls(templates=templates, **parts)
 
@@ -38,7 +41,7 @@ class Response:
         """The form in which it is stored. A decoder uses that too, so that a replay is exact."""
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
         parts["templates"], parts["patterns"] = _compact(self.templates)
-        return {f"response_{name}_": value for name, value in parts.items()}
+        return {f"response_{name}_": value for name, value in parts.items() if value is not None}
 
     @property
     def whitener(self) -> Whitener:

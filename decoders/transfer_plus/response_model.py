@@ -8,19 +8,20 @@ import numpy as np
 from scipy.special import ndtr
 
 from decoders.signal.electrodes import roughness
-from decoders.signal.linalg import Array, divide, scatter, single
+from decoders.signal.linalg import Array, divide, single
 from decoders.signal.noise import EARLY_SECONDS, Autoregression, lengths, without_lines
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import sinusoids, spectral_lines
+from decoders.transfer_plus.doubt import alternate_keys, doubts_of
 from decoders.transfer_plus.lines import clock_ratio, deviations, latency_of, shared_templates
+from decoders.transfer_plus.remainder import Sums, remainder
 from decoders.transfer_plus.response import Response
+from decoders.trials import IDLE, repetitions
 from paradigms.subsets import keys_below
 
 # The response differs from trial to trial, which counts as further noise.
 NOISE_VARIANCE = 1.5
 LONGEST_SECONDS, RISE_SECONDS = 4.1, 0.02
-# The power of what the spectral lines leave out of a response, relative to what they explain.
-REMAINDER_POWER = 3.0
 # The lower visual field answers strongly, so the key below the watched one shows in the EEG too.
 NEIGHBOUR_LINES = 2
 
@@ -52,10 +53,9 @@ class ResponseModel:
         watched = recorded & (sample >= arrivals[:, np.newaxis])
         shares = (targets == np.arange(len(self._hz))[:, np.newaxis]) * weights / NOISE_VARIANCE
 
-        def added(shares: Array) -> tuple[Array, Array]:
-            """Whitened (target, channel, sample) sums, and their (target, 1, sample) weights."""
+        def added(shares: Array) -> Sums:
             sums = np.tensordot(shares, eeg * watched[:, np.newaxis], axes=1)
-            return whitener(sums, first), (shares @ watched)[:, np.newaxis, first:]
+            return Sums(whitener(sums, first), (shares @ watched)[:, np.newaxis, first:])
 
         sums, counts = added(shares * certainty)
         ratio = clock_ratio(sums, counts, self._hz, time[:samples], rate)
@@ -69,13 +69,20 @@ class ResponseModel:
         templates = shared_templates(sums, counts, hz, waves, time - latency)
         left = sums - counts * templates[:-1, :, :samples]
         templates[:-1] += deviations(left, counts, waves[:, : len(lines[0])])
+        doubts = None
+        if own:
+            held_out = _held_out(Sums(sums, counts), hz, waves, time - latency)
+            doubts = doubts_of(templates[:-1, :, :samples], held_out, sums, counts)
         # The remainder learns trials by heart, and would make a mistaken label come true.
         if own and (cued := certainty == 1).any():
-            templates = _with_remainder(templates, *added(shares * cued))
+            is_odd = repetitions(np.where(cued, targets, IDLE)) % 2 == 1
+            halves = added(shares * (cued & ~is_odd)), added(shares * (cued & is_odd))
+            noise = whitener.variance / NOISE_VARIANCE
+            templates[:-1, :, :samples] += remainder(templates, halves, time - latency, noise)
         each = roughness(eeg)
         usual = divide(each, np.trace(each, axis1=1, axis2=2)[:, np.newaxis, np.newaxis])
         return Response(
-            *whitener, usual.mean(axis=0), templates, np.array(ratio), np.array(latency)
+            *whitener, usual.mean(axis=0), templates, np.array(ratio), np.array(latency), doubts
         )
 
     def _since_onset(self, samples: float) -> Array:
@@ -92,13 +99,13 @@ class ResponseModel:
         return np.hstack([hz, beside]), np.hstack([phases, phases[lines]])
 
 
-def _with_remainder(templates: Array, sums: Array, counts: Array) -> Array:
-    """Adds what is left of each target's mean, along the directions in which responses lie."""
-    used = np.s_[:-1, :, : sums.shape[-1]]
-    shapes = templates[used] - templates[-1, :, : sums.shape[-1]]
-    power, directions = np.linalg.eigh(scatter(shapes).mean(axis=0) / sums.shape[-1])
-    prior = REMAINDER_POWER * power.clip(min=0)[:, np.newaxis]
-    left = directions.T @ (sums - counts * templates[used]) * (counts > 0)
-    refined = templates.copy()
-    refined[used] += directions @ (left * prior / (1 + prior * counts))
-    return refined
+def _held_out(trials: Sums, hz: Array, waves: Array, time: Array) -> Array:
+    """(target, channel, sample) templates, each from the half of the keys that it is not among."""
+    samples = trials.sums.shape[-1]
+    templates = np.zeros_like(trials.sums)
+    for tested in alternate_keys(hz[:, 0], trials.counts):
+        counts = trials.counts * ~tested[:, np.newaxis, np.newaxis]
+        if tested.any() and counts.any():
+            fitted = shared_templates(trials.sums, counts, hz, waves[..., :samples], time[:samples])
+            templates[tested] = fitted[:-1][tested]
+    return templates

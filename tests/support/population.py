@@ -1,4 +1,4 @@
-"""A simulated person in front of the keys, on a controlled clock: calibrating, cued, and writing."""
+"""A simulated person at the keys, on a controlled clock: calibrating, cued, and writing."""
 
 from dataclasses import dataclass
 

@@ -1,0 +1,104 @@
+"""Learns the steady lines from trial to trial, and takes them out before any evidence is read."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from decoders.evidence import Filtered
+from decoders.signal.linalg import Array, single
+from decoders.signal.noise import Autoregression, Whitener
+from decoders.signal.preprocessing import Preprocessing
+from decoders.signal.references import phasors
+from decoders.signal.steady_lines import Line, amplitudes_in, find_lines, pattern_of
+from decoders.trials import IDLE
+
+MOST_STRETCHES = 16
+# The gaze may move on without typing, so older trials fade from the mean.
+MOST_ALIKE = 5
+# A shorter trial cannot tell a line from a key's frequency, and a longer one is cut.
+SHORTEST_SECONDS, LONGEST_SECONDS = 2.0, 10.0
+# Taking out a line that is none costs little, so this lets about one in a hundred peaks through.
+CLARITY = 2.0
+
+
+class Known(NamedTuple):
+    """The `lines` as this `whitener` shows them, and their (line, channel) `patterns`."""
+
+    lines: list[Line]
+    patterns: Array
+    whitener: Whitener
+
+
+class Interference:
+    """Keeps stretches of high-passed EEG that hold no response, in which to look for lines.
+
+    `usual` gives the whitener of the background for such EEG.
+    """
+
+    def __init__(self, steps: Preprocessing, usual: Callable[[Array], Whitener]) -> None:
+        self._steps, self._usual = steps, usual
+        self._noise = Autoregression(steps)
+        self.restore({})
+
+    def arrays(self) -> dict[str, Array]:
+        stretches = {f"stretch{number:02}": each for number, each in enumerate(self._stretches)}
+        return stretches | {"mean": self._mean, "run": np.array([self._alike, self._typed_key])}
+
+    def restore(self, arrays: Mapping[str, Array]) -> Self:
+        self._stretches = [arrays[name] for name in sorted(arrays) if name.startswith("stretch")]
+        # The mean of the last trials that typed the same key, or none, and how many they were.
+        self._mean = arrays.get("mean", np.zeros(()))
+        self._alike, self._typed_key = arrays.get("run", np.array([0, IDLE])).tolist()
+        self._known: Known | None = None
+        return self
+
+    def observe(self, eeg: Array) -> None:
+        """(channel, sample) EEG with no response in it, or with that taken out."""
+        if eeg.shape[-1] >= SHORTEST_SECONDS * self._steps.rate:
+            self._keep(eeg[:, -round(LONGEST_SECONDS * self._steps.rate) :])
+
+    def observe_trial(self, eeg: Array, without_key: Array, typed_key: int) -> None:
+        """A whole trial, also `without_key`, the one that may have been watched.
+
+        What was taken for that key may have been a line. A response begins at the same phase in
+        every trial, and a line does not. So while the gaze may stay on one key, a trial less the
+        mean of those before keeps the line and loses the response. These are Helmert's contrasts,
+        whose noise is independent.
+        """
+        if self._alike and typed_key == self._typed_key:
+            samples = min(eeg.shape[-1], self._mean.shape[-1])
+            contrast = eeg[:, :samples] - self._mean[:, :samples]
+            self._keep(contrast * np.sqrt(self._alike / (self._alike + 1)))
+            self._mean = single(self._mean[:, :samples] + contrast / (self._alike + 1))
+            self._alike = min(self._alike + 1, MOST_ALIKE)
+        else:
+            self.observe(without_key)
+            self._mean, self._alike, self._typed_key = single(eeg), 1, typed_key
+
+    def taken_out(self, trial: Filtered) -> Filtered:
+        if not self._stretches:
+            return trial
+        lines, patterns, whitener = self._known = self._known or self._find()
+        if not lines:
+            return trial
+        rate, hz = self._steps.rate, np.array([line.hz for line in lines])
+        amplitudes = amplitudes_in(trial.high_passed, lines, whitener, rate)
+        waves = phasors(hz, 0, np.arange(trial.cleaned.shape[-1]) / rate, rate)
+        high_passed = patterns.T * amplitudes
+        cleaned = high_passed / self._noise.high_pass_gain(hz)
+        return Filtered(
+            trial.cleaned - (cleaned @ waves).real, trial.high_passed - (high_passed @ waves).real
+        )
+
+    def _keep(self, stretch: Array) -> None:
+        if stretch.any():
+            self._stretches = [*self._stretches, single(stretch)][-MOST_STRETCHES:]
+            self._known = None
+
+    def _find(self) -> Known:
+        whitener, rate = self._usual(self._stretches[-1]), self._steps.rate
+        lowest_hz = self._steps.paradigm.frequencies.min() - 1
+        lines = find_lines(self._stretches, whitener, rate, lowest_hz, CLARITY)
+        patterns = np.array([pattern_of(line, whitener, rate) for line in lines])
+        return Known(lines, patterns, whitener)
