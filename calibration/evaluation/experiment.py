@@ -141,7 +141,7 @@ def at_rest(
     limits: Limits,
     notify: Callable[[str], None],
 ) -> list[Outcome]:
-    """For each rule: one long idle trial through free spelling, which first listens as it does live."""
+    """For each rule: one long idle trial through free spelling, which listens first, as live."""
     whole, outcomes = limits.of_person(person), []
     rate, (eeg,) = whole.sample_rate, whole.eeg
     lead = round(LEAD_SECONDS * rate)

@@ -121,4 +121,4 @@ def _distinct(lines: Sequence[Line], resolution_hz: float) -> list[Line]:
 
 def _is_side_lobe(line: Line, clearer: Line, resolution_hz: float) -> bool:
     is_near = abs(line.hz - clearer.hz) < 4 * resolution_hz
-    return is_near and abs(np.vdot(line.direction, clearer.direction)) ** 2 > 0.5
+    return bool(is_near and abs(np.vdot(line.direction, clearer.direction)) ** 2 > 0.5)

@@ -8,13 +8,13 @@ from decoders.signal.linalg import Array, divide, single
 # The spreads of a key's phase that are told apart, and the one that is expected with no data.
 SPREADS_RADIANS = np.geomspace(0.03, 1.5, 24)
 USUAL_SPREAD_RADIANS = 0.3
-# A response's phase is its least sure part. Its other errors have about this share of that variance.
+# A response's phase is its least sure part. Its other errors have this share of that variance.
 OTHER_ERRORS = 0.5
 
 
 def alternate_keys(hz: Array, counts: Array) -> Array:
     """(2, target) masks: the keys that have trials, taken in turn by their frequency."""
-    seen = counts.any(axis=(1, 2))
+    seen = counts.sum(axis=(1, 2)) > 0
     place = np.empty(len(hz), int)
     place[np.argsort(hz)] = np.cumsum(seen[np.argsort(hz)])
     return np.array([seen & (place % 2 == 0), seen & (place % 2 == 1)])

@@ -20,6 +20,7 @@ DELAY_STEP_SECONDS = 0.004
 # Attention makes a trial's response weaker or stronger than the average that was learned.
 GAIN_SPREAD = 0.3
 WEAKEST_GAIN = 0.3
+# So many of the best matches are worked out first, to rule the others out.
 FIRST_TRIED = 4
 
 

@@ -15,7 +15,7 @@ POWER_SPREAD = np.array([0.15, 0.1])
 
 
 class Sums(NamedTuple):
-    """Whitened (target, channel, sample) `sums` of trials, and their (target, 1, sample) weights."""
+    """Whitened (target, channel, sample) sums of trials, and their (target, 1, sample) weights."""
 
     sums: Array
     counts: Array
