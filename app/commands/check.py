@@ -21,13 +21,19 @@ from app.flows.stage import Interrupted, Stage
 from app.lsl_scope import set_scope
 from app.options.freezing import frozen
 from app.writing.language import alphabet
+from app.writing.speech import try_speaking
 from app.writing.speller import Speller
 from calibration.acquisition import streams
 from calibration.acquisition.board import BrainFlowBoard
 from calibration.acquisition.inlet import EegInlet
+from calibration.acquisition.interference import (
+    LISTENING_SECONDS,
+    steady_lines_hz,
+    steady_lines_in_words,
+)
 from calibration.acquisition.labels import channel_row
 from calibration.acquisition.photodiode import measure_lag
-from calibration.acquisition.quality import GOOD, assess
+from calibration.acquisition.quality import GOOD, Electrode, assess
 from calibration.acquisition.source import COUNTER_IGNORED, Chunk, EegSource, first_chunks
 from calibration.acquisition.timeline import Timeline
 from calibration.acquisition.timing import measure_rate, working_rate
@@ -66,6 +72,7 @@ def run(parsed: Namespace) -> Result:
     set_scope(options.live.local)
     check = _Check(options)
     check.installation()
+    check.speech()
     check.amplifiers()
     check.screen()
     findings = check.findings
@@ -106,6 +113,12 @@ class _Check:
         if self._options.gamma:
             self._store(replace(self.rig, gamma=self._options.gamma))
             self._found("Gamma", FINE, f"{self.rig.gamma:g} is stored for this screen.")
+
+    def speech(self) -> None:
+        if problem := try_speaking(self._texts.language):
+            self._found("Speech", WARNING, problem)
+        else:
+            self._found("Speech", FINE, "A voice works. The loudspeaker was not tried.")
 
     def amplifiers(self) -> None:
         if self._stream.board:
@@ -189,10 +202,11 @@ class _Check:
         electrodes = []
         try:
             with contextlib.closing(self._open(given)) as source:
-                chunks, measured = first_chunks(source)
+                is_used = given is None or self._would_be_used(given)
+                chunks, measured = first_chunks(source, LISTENING_SECONDS if is_used else 0)
             stream = source.stream
-            if given is None or self._would_be_used(given):
-                electrodes.append(self._judge_electrodes(source, chunks, measured))
+            if is_used:
+                electrodes = self._judge_eeg(source, chunks, measured)
                 self.lag_seconds = self.rig.as_used(
                     not self._options.live.size, stream.name
                 ).lag_seconds
@@ -219,23 +233,15 @@ class _Check:
         except SpellerError:
             return False
 
-    def _judge_electrodes(self, source: EegSource, chunks: list[Chunk], measured: float) -> Finding:
+    def _judge_eeg(self, source: EegSource, chunks: list[Chunk], measured: float) -> list[Finding]:
         rate, options = working_rate(source.stream.nominal_rate, measured), self._stream.channels
         montage = read_montage(source, chunks, rate, self._data, options)
         montage, is_choosing = earlier_choice(montage, self._data, options)
         eeg = montage.pick(np.concatenate([chunk.values for chunk in chunks]).T.astype(float))
-        electrodes = assess(eeg, montage.names, rate)
-        poor = [f"{each.name} {each.state}" for each in electrodes if each.state != GOOD]
-        listed = ", ".join(poor[:MOST_NAMED]) + (", and so on" if len(poor) > MOST_NAMED else "")
-        if len(poor) == len(electrodes):
-            remedy = "Plug the cap in, and check its reference and ground."
-            return Finding("Electrodes", FAULT, f"No electrode is good ({listed}). {remedy}")
-        text = f"{len(electrodes) - len(poor)} of {len(electrodes)} are good."
-        if poor:
-            text += f" Part the hair and add gel at the others: {listed}."
-        if is_choosing:
-            text += " The speller will ask which to decode, unless --labels names them."
-        return Finding("Electrodes", WARNING if poor else FINE, text)
+        findings = [_judge_electrodes(assess(eeg, montage.names, rate), is_choosing)]
+        if not is_choosing and (lines_hz := steady_lines_hz(eeg, rate)):
+            findings.append(Finding("Steady lines", WARNING, steady_lines_in_words(lines_hz)))
+        return findings
 
     def _photodiode(self, stage: Stage, labels: tuple[str, ...], channel: str) -> None:
         with (
@@ -272,6 +278,20 @@ class _Check:
 
     def _found(self, topic: str, level: str, text: str) -> None:
         self.findings.append(Finding(topic, level, text))
+
+
+def _judge_electrodes(electrodes: list[Electrode], is_choosing: bool) -> Finding:
+    poor = [f"{each.name} {each.state}" for each in electrodes if each.state != GOOD]
+    listed = ", ".join(poor[:MOST_NAMED]) + (", and so on" if len(poor) > MOST_NAMED else "")
+    if len(poor) == len(electrodes):
+        remedy = "Plug the cap in, and check its reference and ground."
+        return Finding("Electrodes", FAULT, f"No electrode is good ({listed}). {remedy}")
+    text = f"{len(electrodes) - len(poor)} of {len(electrodes)} are good."
+    if poor:
+        text += f" Part the hair and add gel at the others: {listed}."
+    if is_choosing:
+        text += " The speller will ask which to decode, unless --labels names them."
+    return Finding("Electrodes", WARNING if poor else FINE, text)
 
 
 def _timeline(source: EegSource, chunks: list[Chunk], rate: float) -> Timeline:

@@ -18,7 +18,7 @@ from app.commands.common import Result, progress, require_free, warn
 from app.commands.foreign import ReadingOptions
 from app.options.freezing import frozen
 from app.report import rest
-from app.report.results import figures_of, in_words, write_files
+from app.report.results import accuracy_by_calibration, figures_of, in_words, write_files
 from app.workers import workers
 from calibration.evaluation.cohort import Member, Reading, read_cohort, read_profile, read_resting
 from calibration.evaluation.experiment import Limits, at_rest, cross_validated, in_order
@@ -29,6 +29,7 @@ from decoders.registry import decoder_class, default_decoder
 from decoders.signal.preprocessing import LATENCY_SECONDS
 from decoders.stopping.rule import DEFAULT_CONFIDENCE, LONGEST_SECONDS, Rule
 from paradigms import Paradigm, SpellerError
+from paradigms.subsets import spread_targets
 
 ONE_FOLD = (
     "Each target was watched only once, and its pieces stay in one fold, so nothing is trained. "
@@ -122,16 +123,15 @@ def run(parsed: Namespace) -> Result:
         if options.csv:
             rest.write_csv(rows, options.csv)
         return Result({"paradigm": paradigm.name, "results": rows}, rest.in_words(rows))
-    rows = [
-        {"decoder": name, "window": window, "train_blocks": blocks}
-        | {
-            "calibrated_targets": None
-            if options.in_order
-            else limits.calibrated_targets(name, paradigm)
-        }
-        | figures_of(outcomes, window == "dynamic", options.gap)
-        for (name, window, blocks), outcomes in found.items()
-    ]
+    rows = []
+    for (name, window, blocks), outcomes in found.items():
+        count = None if options.in_order else limits.calibrated_targets(name, paradigm)
+        known = spread_targets(paradigm, count) if count else None
+        rows.append(
+            {"decoder": name, "window": window, "train_blocks": blocks, "calibrated_targets": count}
+            | figures_of(outcomes, window == "dynamic", options.gap)
+            | accuracy_by_calibration(outcomes, known)
+        )
     write_files(rows, [[*each.values()] for each in found.values()], options.csv, options.plot)
     return Result({"paradigm": paradigm.name, "results": rows}, in_words(rows))
 

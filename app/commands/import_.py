@@ -24,7 +24,7 @@ from calibration.recordings.readers.matlab import CODE_FILE
 from calibration.recordings.readers.values import ImportOptions
 from calibration.recordings.reading import Source, read_found
 from calibration.recordings.writers.archive import unpack_session
-from calibration.store.folder import RECORDING, DataFolder
+from calibration.store.folder import RECORDING, DataFolder, person_key
 from calibration.store.imports import EARLIER_KEPT, Library, origin_of
 from calibration.store.people import Run
 from calibration.store.staging import staged
@@ -106,6 +106,8 @@ def _add(
         origin_of(file, f"{import_options.stream} {import_options.variable}") for file in files
     )
     notes["origin"] = " ".join(origins)
+    if notes.get("spelled") and found.subject:
+        notes["writer"] = person_key(found.subject)
     if check.fits is False and not as_labelled:
         notes["misfit"] = check.text
     # A piece ends a visual latency after the next begins.

@@ -11,7 +11,12 @@ import numpy as np
 
 from app.commands.common import Result, data_path, table
 from app.options.freezing import frozen
-from app.writing.erasing import forget_text, forget_words, written_sessions
+from app.writing.erasing import (
+    forget_text,
+    forget_words,
+    imports_that_may_be_theirs,
+    written_sessions,
+)
 from app.writing.keeping import own_habits
 from calibration.store.damage import set_aside_in
 from calibration.store.folder import DataFolder
@@ -55,7 +60,10 @@ def run(parsed: Namespace) -> Result:
         )
         erased = [session.name for session in written]
         removed = " Their profile was removed." * options.remove
-        return Result({"people": rows, "erased_sessions": erased}, text + removed)
+        doubtful = imports_that_may_be_theirs(data, options.name or "")
+        listed = [{"subject": subject, "run": run} for subject, run in doubtful]
+        summary = {"people": rows, "erased_sessions": erased, "imports_not_erased": listed}
+        return Result(summary, text + removed + _doubtful_in_words(doubtful))
     if options.remove:
         return Result({"people": rows}, f"{options.name} was removed. Their sessions are kept.")
     lines = [
@@ -72,6 +80,16 @@ def run(parsed: Namespace) -> Result:
     if damaged := [path for row in rows for path in row["damaged"]]:
         listing += "\n\nDamaged, and set aside:\n" + "\n".join(damaged)
     return Result({"people": rows}, listing if rows else f"Nobody is stored in {data.root} yet.")
+
+
+def _doubtful_in_words(imports: list[tuple[str, str]]) -> str:
+    if not imports:
+        return ""
+    return (
+        "\n\nThese imports under other names may be of their spelling, and were not erased. "
+        "To erase one: ssvep-speller people NAME --remove-run RUN\n"
+        + table(("name", "run"), imports)
+    )
 
 
 def _changed(data: DataFolder, name: str, options: PeopleOptions, written: list[Path]) -> Person:

@@ -93,6 +93,7 @@ def _settings(options: Namespace) -> ParticipantOptions:
         average_reference=options.average_reference,
         lose_every=options.lose_every,
         outage=options.outage,
+        stall=options.stall,
         wander_seconds=options.wander,
     )
     script = Script(options.text, tuple(options.then), options.slip)

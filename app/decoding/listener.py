@@ -16,6 +16,10 @@ from paradigms import events
 from paradigms.events import Event
 
 BACKGROUND_SECONDS = 10.0
+# No amplifier measures this much, even in counts. Such a sample was garbled on its way.
+ABSURD_MICROVOLTS = 1e10
+# Why a trial had no decision, as its marker says.
+GAP, ERROR = "gap", "error"
 
 
 class StoppingRule(Protocol):
@@ -93,12 +97,19 @@ class Listener:
                 anchor and (values := self._timeline.cut(anchor, self._checkpoints[0])) is not None
             ):
                 eeg = self._montage.pick(values)
+                if _is_absurd(eeg).any():
+                    raise Gap
                 if decision := self._selector.classify(eeg[self._rows]):
                     return TrialResult(decision, eeg)
                 self._checkpoints.pop(0)
         except Gap:
             return TrialResult(None)
         return None
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the onset has been found in the EEG."""
+        return self._anchor is not None
 
     def break_off(self) -> None:
         """Do to the selector what a trial does that ends before any decision."""
@@ -109,6 +120,13 @@ class Listener:
         anchor = self._timeline.anchor(self._onset_time)
         if anchor and self._selector.is_new:
             resting = self._montage.pick(self._timeline.before(anchor, BACKGROUND_SECONDS))
+            if (absurd := np.flatnonzero(_is_absurd(resting))).size:
+                resting = resting[:, absurd[-1] + 1 :]
             if resting.shape[-1] >= self._selector.decoder.samples(0.5):
                 self._selector.observe(resting[self._rows])
         return anchor
+
+
+def _is_absurd(eeg: Array) -> Array:
+    """(sample,). What is no number at all is bridged later."""
+    return (np.isfinite(eeg) & (np.abs(eeg) > ABSURD_MICROVOLTS)).any(axis=0)

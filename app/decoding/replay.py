@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.decoding.listener import Course, Listener, StoppingRule
+from app.decoding.listener import ERROR, Course, Listener, StoppingRule
 from calibration.recordings.session import Session
 from calibration.store.models import model_path, read_selector
 from decoders.earlier.loading import earlier_selector
@@ -16,7 +16,7 @@ from paradigms.events import Event
 
 
 def decode_again(session: Session) -> Iterator[tuple[Event, Decision | None]]:
-    """For each selection: its marker, and the decision now; None if the EEG had a gap."""
+    """For each selection: its marker, and the decision now; None for a trial with a fault."""
     course, selector, number, onset = Course(), None, -1, None
     deleted: set[int] = set()
     for event in session.events:
@@ -28,15 +28,18 @@ def decode_again(session: Session) -> Iterator[tuple[Event, Decision | None]]:
             number += 1
             selector = _load(model_path(session.path.parent, number), selector)
         result = None
-        if selector and ("model" in event.fields):
+        if isinstance(selector, Selector) and event.fields.get("fault") == ERROR:
+            selector.begin()
+            selector.give_up()
+        elif selector and ("model" in event.fields):
             if isinstance(selector, Rule2):
                 selector.resume(onset.number, deleted)
             lag = session.lag_seconds
             listener = Listener(session.timeline, session.montage, selector, onset, lag)
-            if "fault" in event.fields:
-                listener.break_off()
-            else:
+            if "fault" not in event.fields:
                 result = listener.advance()
+            elif event.fields.get("begun", True):
+                listener.break_off()
         deleted |= set(event.fields.get("deleted", ()))
         yield event, result.decision if result else None
 

@@ -1,6 +1,9 @@
 """The connected stream inside the engine: pulled, recorded and kept on a timeline."""
 
+import contextlib
+import shutil
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +12,7 @@ import pylsl
 from app.engine.channels import described_by_user, earlier_choice, read_montage
 from app.engine.messages import Cap, Connect, UseChannels
 from calibration.acquisition.devices import NAMED_BIOSEMI_CAPS, biosemi_cap_rows
+from calibration.acquisition.interference import steady_lines_hz, steady_lines_in_words
 from calibration.acquisition.large_caps import needs_choice, propose
 from calibration.acquisition.quality import UNUSABLE, Electrode, Scope, assess
 from calibration.acquisition.source import COUNTER_IGNORED, Chunk, EegSource, first_chunks
@@ -19,6 +23,7 @@ from calibration.recordings.recorder import Recorder
 from calibration.recordings.xdf.writer import info_xml
 from calibration.store.folder import RECORDING, DataFolder
 from calibration.store.rig import ChosenChannels, write_chosen
+from decoders.stopping.rule import LISTENING_SECONDS
 from paradigms import SpellerError
 
 QUALITY_SECONDS = 2.0
@@ -72,10 +77,16 @@ class Amplifier:
             nominal_srate=declared,
             channel_format=source.channel_format,
         )
-        self.recorder = Recorder(self.session / RECORDING, header, source.channel_format)
         self.pulled_at = pylsl.local_clock()
         self._notify, self._counter_due, self._is_long = notify, 0.0, False
-        self._keep(chunks)
+        self._has_named_lines = False
+        try:
+            began = datetime.now().astimezone()
+            self.recorder = Recorder(self.session / RECORDING, header, source.channel_format, began)
+            self._keep(chunks)
+        except SpellerError:
+            shutil.rmtree(self.session, ignore_errors=True)
+            raise
 
     def pull(self) -> bool:
         """Whether anything arrived."""
@@ -88,6 +99,17 @@ class Amplifier:
             self._is_long = True
             self._notify(NEAR_THE_LIMIT)
         return bool(chunks)
+
+    def name_steady_lines(self) -> None:
+        """Once, as soon as enough has been heard. There must have been no flicker yet."""
+        if self._has_named_lines or self.is_choosing or self.timeline.seconds < LISTENING_SECONDS:
+            return
+        self._has_named_lines = True
+        eeg = self.montage.pick(self.timeline.recent(LISTENING_SECONDS))
+        # EEG that cannot be whitened is the electrodes' fault, which is reported as such.
+        with contextlib.suppress(np.linalg.LinAlgError, ValueError), np.errstate(all="ignore"):
+            if lines_hz := steady_lines_hz(eeg, self.montage.sample_rate):
+                self._notify(steady_lines_in_words(lines_hz))
 
     def cap(self) -> Cap:
         """An earlier choice stays the proposal, since profiles were made with it."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from calibration.acquisition.board import BoardOptions
 from calibration.acquisition.montage import Montage
-from calibration.acquisition.quality import Electrode, Scope
+from calibration.acquisition.quality import UNUSABLE, Electrode, Scope
 from calibration.acquisition.streams import Stream
 from calibration.training.setup import Setup
 from decoders.stopping.rule import GAP_SECONDS, Decision
@@ -139,15 +139,25 @@ class Status:
     scope: Scope | None = None
     cap: Cap | None = None
 
+    @property
+    def has_signal(self) -> bool:
+        """False once no electrode is usable."""
+        return not self.electrodes or any(each.state not in UNUSABLE for each in self.electrodes)
+
 
 @dataclass(frozen=True)
 class Decided:
-    """`decision` is None if EEG was missing. `arrived` is when its last sample was pulled."""
+    """`arrived` is when the trial's last sample was pulled.
+
+    With no `decision`, `fault` says why, and `has_begun` whether the onset was found in the EEG.
+    """
 
     decision: Decision | None
     ready: Ready
     model: int
     arrived: float
+    fault: str = ""
+    has_begun: bool = True
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ from paradigms.events import Event
 
 IDLE_SECONDS = 0.004
 STATUS_EVERY_SECONDS, TRACES_EVERY_SECONDS = 0.5, 0.2
+NO_SIGNAL = "No electrode gives a signal. Check the cap and its cable."
+SIGNAL_IS_BACK = "The signal is back."
 
 
 def serve(pipe: Pipe, data: DataFolder) -> None:
@@ -47,6 +49,7 @@ class _Service:
         self._job: Job | None = None
         self._status_at = self._onset_time = 0.0
         self._missed = False
+        self._had_signal = True
         self._was_alive, self._begun = True, False
 
     def run(self) -> None:
@@ -58,6 +61,8 @@ class _Service:
                 if self._job:
                     self._job.step()
                 self._send_status(self._amplifier)
+                if not self._begun:
+                    self._amplifier.name_steady_lines()
 
     def close(self) -> None:
         if self._amplifier and self._begun:
@@ -69,11 +74,13 @@ class _Service:
             self._source.close()
         if self._amplifier is None:
             return
-        self._amplifier.recorder.close()
-        if self._job:
-            self._job.finish()
-        if not self._begun:
-            shutil.rmtree(self._amplifier.session)
+        try:
+            self._amplifier.recorder.close()
+        finally:
+            if self._job:
+                self._job.finish()
+            if not self._begun:
+                shutil.rmtree(self._amplifier.session)
 
     def _handle(self, message: object) -> None:
         amplifier, send = self._amplifier, self._pipe.send
@@ -101,8 +108,8 @@ class _Service:
             amplifier.recorder.flips(message.flips)
         else:
             if isinstance(message, Event):
-                self._begun = True
                 amplifier.recorder.event(message)
+                self._begun = True
                 self._check_onset(amplifier, message)
             if self._job:
                 self._job.handle(message)
@@ -135,7 +142,13 @@ class _Service:
                 self._pipe.send(messages.Status(alive, cap=amplifier.cap()))
             else:
                 scope = amplifier.scope() if traced else None
-                self._pipe.send(messages.Status(alive, amplifier.electrodes(), scope))
+                self._report(messages.Status(alive, amplifier.electrodes(), scope))
+
+    def _report(self, status: messages.Status) -> None:
+        if status.has_signal != self._had_signal:
+            self._had_signal = status.has_signal
+            self._notify(SIGNAL_IS_BACK if status.has_signal else NO_SIGNAL)
+        self._pipe.send(status)
 
     def _notify(self, text: str) -> None:
         self._pipe.send(messages.Notice(text))

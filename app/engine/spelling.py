@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.decoding.listener import Course, Listener, TrialResult
+from app.decoding.listener import ERROR, GAP, Course, Listener, Onset, TrialResult
 from app.engine import messages
 from app.engine.amplifier import Amplifier
 from app.engine.job import Job
@@ -19,6 +19,7 @@ from calibration.training.adaptation import Adaptation
 from calibration.training.profile import Profile
 from calibration.training.trainer import Trained, Trainer
 from decoders.abilities import Network
+from decoders.stopping.rule import LISTENING_SECONDS
 from paradigms import SpellerError
 from paradigms.events import Event
 
@@ -43,10 +44,11 @@ class Spelling(Job):
         self._course = Course()
         self._adaptation: Adaptation | None = None
         self._decoders = SessionDecoders(amplifier.session)
-        self._listening: tuple[int, Listener] | None = None
+        self._onset: Onset | None = None
+        self._listener: Listener | None = None
         self._model = 0
         self._saved_text: str | None = None
-        self._use(self.require_usable_channels())
+        self._usable = self.require_usable_channels()
         self._starting: Future[Adaptation] | None = self.worker.submit(self._start)
         self._training: Future[Trained] | None = None
 
@@ -59,18 +61,18 @@ class Spelling(Job):
         elif self._adaptation and isinstance(message, Event):
             self._adaptation.deleted(message.fields.get("deleted", ()))
             if onset := self._course.follow(message):
-                rig = self.amplifier.timeline, self.amplifier.montage
-                listener = Listener(*rig, self._adaptation.selector, onset, self.setup.lag_seconds)
-                self._listening = onset.number, listener
+                self._onset, self._listener = onset, None
 
     def step(self) -> None:
-        if self._starting and self._starting.done():
-            self._adaptation, self._starting = self._starting.result(), None
-            with self.survivable("This session cannot be decided again by redecode"):
-                self._decoders.save(0, self._adaptation.selector)
-            self.send(_ready(self._adaptation))
-        elif self._adaptation and self._listening:
-            self._listen(self._adaptation, *self._listening)
+        if self._starting:
+            if self._starting.done() and self._has_heard_enough():
+                self._adaptation, self._starting = self._starting.result(), None
+                with self.survivable("This session cannot be decided again by redecode"):
+                    self._decoders.save(0, self._adaptation.selector)
+                self._name_dropped()
+                self.send(_ready(self._adaptation))
+        elif self._adaptation and self._onset:
+            self._listen(self._adaptation, self._onset)
         elif self._adaptation and self._training and self._training.done():
             training, self._training = self._training, None
             with self.survivable(NOT_LEARNED):
@@ -92,19 +94,50 @@ class Spelling(Job):
             raise
         except Exception as error:
             self.notify(f"Training failed ({error!r}), so spelling begins with no calibration.")
-            trainer = Trainer(Profile(replace(self.setup, decoder=None), self.notify))
+            trainer = self._uncalibrated()
             trained = trainer.train(self._usable)
         return Adaptation(trainer, trained, self.amplifier.montage.names, self._learn)
 
-    def _listen(self, adaptation: Adaptation, number: int, listener: Listener) -> None:
-        if result := listener.advance() if self.amplifier.source.alive else TrialResult(None):
-            self._listening, decision = None, result.decision
-            told = decision and replace(decision, label=None)
-            ready, arrived = _ready(adaptation), self.amplifier.pulled_at
-            self.send(messages.Decided(told, ready, self._model, arrived))
-            if decision and result.eeg is not None:
-                with self.survivable(NOT_LEARNED):
-                    adaptation.add(number, result.eeg, decision)
+    def _uncalibrated(self) -> Trainer:
+        return Trainer(Profile(replace(self.setup, decoder=None), self.notify))
+
+    def _has_heard_enough(self) -> bool:
+        """A stream that has stopped is not waited for here, since the keyboard says so."""
+        if self.setup.rule.cued or not self.amplifier.source.alive:
+            return True
+        return self.amplifier.timeline.seconds >= LISTENING_SECONDS
+
+    def _listen(self, adaptation: Adaptation, onset: Onset) -> None:
+        try:
+            result, fault = self._advance(adaptation, onset), GAP
+        except Exception as error:
+            self.notify(f"The decoder failed on a trial ({error!r}), so nothing was chosen in it.")
+            adaptation.selector.give_up()
+            result, fault = TrialResult(None), ERROR
+        if result is None:
+            return
+        self._onset, decision = None, result.decision
+        self.send(
+            messages.Decided(
+                decision and replace(decision, label=None),
+                _ready(adaptation),
+                self._model,
+                self.amplifier.pulled_at,
+                fault="" if decision else fault,
+                has_begun=self._listener is not None and self._listener.has_begun,
+            )
+        )
+        if decision and result.eeg is not None:
+            with self.survivable(NOT_LEARNED):
+                adaptation.add(onset.number, result.eeg, decision)
+
+    def _advance(self, adaptation: Adaptation, onset: Onset) -> TrialResult | None:
+        amplifier, lag_seconds = self.amplifier, self.setup.lag_seconds
+        if self._listener is None:
+            self._listener = Listener(
+                amplifier.timeline, amplifier.montage, adaptation.selector, onset, lag_seconds
+            )
+        return self._listener.advance() if amplifier.source.alive else TrialResult(None)
 
     def _wrote(self, adaptation: Adaptation, wrote: messages.Wrote) -> None:
         if wrote.text is not None and wrote.text != self._saved_text:
@@ -116,32 +149,41 @@ class Spelling(Job):
         changed = usable != self._usable and not isinstance(adaptation.selector.decoder, Network)
         with self.survivable(NOT_LEARNED):
             if not self._training and (adaptation.due or changed) and self._has_room():
-                self._use(usable)
-                self._training = self.worker.submit(
-                    self._refit, adaptation, adaptation.refit(usable)
-                )
+                self._usable = usable
+                fit = adaptation.refit(usable)
+                self._training = self.worker.submit(self._refit, adaptation, fit, usable)
 
     def _has_room(self) -> bool:
         """An electrode that comes and goes would otherwise store a decoder at every trial."""
         recorded_bytes = self.amplifier.recorder.written_bytes
         return self._decoders.stored_bytes < FIRST_DECODER_BYTES + DECODER_SHARE * recorded_bytes
 
-    def _refit(self, adaptation: Adaptation, fit: Callable[[], Trained]) -> Trained:
+    def _refit(
+        self, adaptation: Adaptation, fit: Callable[[], Trained], usable: tuple[str, ...]
+    ) -> Trained:
         """A decoder that cannot be stored is not used, so that the session can be decoded again."""
-        if (trained := fit()) is not adaptation.trained:
-            self._decoders.save(self._model + 1, _sound(trained).selector)
+        try:
+            trained = _sound(fit())
+        except Exception as error:
+            if set(adaptation.selector.decoder.channels or ()) <= set(usable):
+                raise
+            # The last decoder would go on reading an electrode that has failed.
+            self.notify(f"Training failed ({error!r}), so spelling goes on with no calibration.")
+            trained = self._uncalibrated().train(usable)
+        if trained is not adaptation.trained:
+            self._decoders.save(self._model + 1, trained.selector)
         return trained
 
-    def _use(self, usable: tuple[str, ...]) -> None:
-        if dropped := [name for name in self.amplifier.montage.names if name not in usable]:
+    def _name_dropped(self) -> None:
+        if dropped := [name for name in self.amplifier.montage.names if name not in self._usable]:
             self.notify(f"Decoding without {', '.join(dropped)}, which gives no usable signal.")
-        self._usable = usable
 
     def _adopt(self, adaptation: Adaptation, trained: Trained) -> None:
         if trained is adaptation.trained:
             return
         adaptation.carry_over(trained)
         adaptation.trained, self._model = trained, self._model + 1
+        self._name_dropped()
         self._store(adaptation)
 
     def _store(self, adaptation: Adaptation) -> None:

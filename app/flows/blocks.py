@@ -104,10 +104,14 @@ class BlockRunner:
                 stage.show(page)
         elif queue.done and not queue.attempt and queue.done % TRIALS_BETWEEN_RESTS == 0:
             self.rest(share)
-        if not self._engine.status.alive:
-            lost = replace(self._board, prompt=say("block.lost"))
-            stage.wait(lambda: lost, lambda: self._engine.status.alive, np.inf)
+        if not self._has_eeg():
+            cause = "spelling.no_signal" if self._engine.status.alive else "block.lost"
+            lost = replace(self._board, prompt=say(cause))
+            stage.wait(lambda: lost, self._has_eeg, np.inf)
             stage.hold(self._board, 1.5)
+
+    def _has_eeg(self) -> bool:
+        return self._engine.status.alive and self._engine.status.has_signal
 
     def _trial(self, queue: BlockQueue, title: str) -> str:
         """Returns what spoiled it, if anything."""
@@ -130,7 +134,7 @@ class BlockRunner:
         stage.hold(board, protocol.cue_seconds * (1 + idle))
         stage.flicker_on(board)
         end = protocol.flicker_seconds - 0.5 / stage.refresh_hz
-        while stage.clock and stage.flicker_seconds() < end and self._engine.status.alive:
+        while stage.clock and stage.flicker_seconds() < end and self._has_eeg():
             stage.show(board)
         paused, unfinished = not stage.clock, stage.flicker_seconds() < end
         stage.flicker_off(board, interrupted=unfinished)

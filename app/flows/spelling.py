@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from app.decoding.listener import GAP
 from app.desktop.mirror import Mirror
 from app.engine import messages
 from app.engine.link import Engine
@@ -62,7 +63,7 @@ class SpellingRun:
         self.ready, self.tally = ready, Tally()
         self._stage, self._engine, self._speller, self._task = stage, engine, speller, task
         self._participant, self._mirror = participant, mirror
-        self._selected_at = np.inf
+        self._selected_at = self._end = np.inf
         self._cues = plan(speller, task.copy) if task.copy is not None else None
         # In copy spelling the pages follow the cues, so that one error does not lose the way.
         self._guide = speller.copy() if self._cues else speller
@@ -75,9 +76,10 @@ class SpellingRun:
         await_listeners(stage, self._board)
         stage.mark(events.BLOCK_START, block=0, **fields)
         began = stage.flip_time
+        self._end = began + self._task.limit_seconds
         try:
             with contextlib.suppress(Interrupted):
-                while not self._finished() and stage.flip_time - began < self._task.limit_seconds:
+                while not self._finished() and stage.flip_time < self._end:
                     self._trial()
                     self.tally.seconds = stage.flip_time - began
                 stage.flicker_off(self._board)
@@ -107,11 +109,7 @@ class SpellingRun:
         stage.hold(
             self._board, self._gap_seconds * self._rests() - confirmed_seconds * (not self._cues)
         )
-        if not engine.status.alive:
-            stage.flicker_off(self._board)
-            lost = replace(self._board, alert=stage.texts("spelling.lost"), urgent=True)
-            stage.wait(lambda: lost, lambda: engine.status.alive, np.inf)
-            stage.hold(self._board, 1.5)
+        self._await_signal()
         prior = self._guide.prior()
         fields = {} if prior is None else {"prior": prior.round(5).tolist()}
         self._board = replace(self._board, chosen=None)
@@ -140,6 +138,20 @@ class SpellingRun:
             self._mirror.show(self._speller.draft.text)
         dictated = self._cues is not None or self._task.goal is not None
         engine.send(messages.Wrote(None if dictated else self._speller.draft.text))
+
+    def _await_signal(self) -> None:
+        stage, engine = self._stage, self._engine
+        if engine.status.alive and engine.status.has_signal:
+            return
+        stage.flicker_off(self._board)
+        while not (engine.status.alive and engine.status.has_signal):
+            cause = "spelling.no_signal" if engine.status.alive else "spelling.lost"
+            if stage.show(replace(self._board, alert=stage.texts(cause), urgent=True)) > self._end:
+                raise Interrupted
+        stage.hold(self._board, 1.5)
+        # The person has not been resting, so this time does not count toward a pause.
+        if self._selected_at < np.inf:
+            self._selected_at = stage.flip_time
 
     def _turn_page(self) -> float:
         """From the keys that a selection was made on to the next. Returns how long the old stayed.
@@ -225,9 +237,9 @@ class SpellingRun:
         self._pause_if_idle()
         if self._mirror and self._stage.display.window.focused:
             self._say(self._stage.texts("spelling.own_focus"))
-        if decision is None:
+        if decided.fault == GAP:
             self._say(self._stage.texts("spelling.gap"))
-        else:
+        if decision is not None:
             self.tally.responded.append(decision.responded)
             if self.tally.no_response:
                 self._say(self._stage.texts("spelling.no_response"))
@@ -235,7 +247,7 @@ class SpellingRun:
         chosen, text = self.tally.chosen[-1], speller.draft.shown
         self._board = replace(self._board, text=text, cue=None, chosen=chosen, wrong=wrong)
         if decision is None:
-            return {"fault": "gap", "model": decided.model}
+            return {"fault": decided.fault, "begun": decided.has_begun, "model": decided.model}
         return {
             "key": key,
             "probability": decision.probability,

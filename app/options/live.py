@@ -152,4 +152,5 @@ def add_simulate(parser: ArgumentParser) -> None:
     add("--lose-every", **seconds(0.2, 1e6), help="lose 0.1 s that often")
     span = between(float, 0, 1e6)
     add("--outage", nargs=2, type=span, metavar=("AT", "FOR"), help="the stream dies and returns")
+    add("--stall", nargs=2, type=span, metavar=("AT", "FOR"), help="samples wait, and come late")
     add("--wander", **seconds(0, 0.3, 0), help="each trial's stamps are early by up to this")

@@ -91,7 +91,7 @@ def add_evaluate(parser: ArgumentParser) -> None:
     add("--jobs", **count(1, 1024), help="processes (one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add = parser.add_argument_group("limits").add_argument
-    add("--targets", **count(1, 1024), help="calibrate so many, and test the others")
+    add("--targets", **count(1, 1024), help="calibrate only so many, and test all")
     add("--draw-sources", **count(1, 1024), help="so many source subjects, drawn at random")
     add("--seed", **count(0, 2**31, 0), help="of that draw (0)")
     add("--bands", **count(1, 12), help="sub-bands of the filter bank")

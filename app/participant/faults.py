@@ -39,6 +39,7 @@ class Faults:
     lose_every: float | None = None
     outage: tuple[float, float] | None = None
     wander_seconds: float = 0.0
+    stall: tuple[float, float] | None = None
 
 
 class FaultyAmplifier:
@@ -86,6 +87,10 @@ class FaultyAmplifier:
     def is_out(self, elapsed: float) -> bool:
         outage = self.faults.outage
         return outage is not None and outage[0] <= elapsed < outage[0] + outage[1]
+
+    def is_stalled(self, elapsed: float) -> bool:
+        stall = self.faults.stall
+        return stall is not None and stall[0] <= elapsed < stall[0] + stall[1]
 
     def values(self, eeg: Array, light: Array | None) -> NDArray:
         """(sample, channel) in the stream's own unit."""

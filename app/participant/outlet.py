@@ -4,6 +4,7 @@ import contextlib
 import json
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -79,6 +80,7 @@ class Participant:
         )
         self._source_id = f"{settings.name}-{uuid.uuid4().hex[:8]}"
         self._outlet: pylsl.StreamOutlet | None = None
+        self._backlog: deque[tuple[np.ndarray, list[float]]] = deque()
         self._resolver = pylsl.ContinuousResolver(forget_after=2.0)
         self._inlets: dict[str, pylsl.StreamInlet] = {}
         self._gone: set[str] = set()
@@ -118,7 +120,9 @@ class Participant:
             )
         if (arrives := amplifier.arrives(times)).any():
             stamps = amplifier.stamps(times, now, elapsed)[arrives]
-            self._outlet.push_chunk(np.ascontiguousarray(values[arrives]), stamps.tolist())
+            self._backlog.append((np.ascontiguousarray(values[arrives]), stamps.tolist()))
+        while self._backlog and not amplifier.is_stalled(elapsed):
+            self._outlet.push_chunk(*self._backlog.popleft())
 
     def _find_speller(self, now: float) -> None:
         """Opens the streams of the newest run, pixels last: the display takes that as "ready"."""

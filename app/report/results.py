@@ -11,11 +11,13 @@ from calibration.evaluation.outcome import Outcome
 from calibration.recordings.writers.epoched import write_table
 from calibration.store.staging import staged
 from decoders.signal.preprocessing import LATENCY_SECONDS
+from decoders.trials import IDLE
 
 Row = dict[str, Any]
 COLUMNS = (
     *("decoder", "window", "train_blocks", "accuracy", "itr", "people", "seconds"),
     *("idle_selected", "wrong", "undecided", "calibrated_targets", "standard_error", "gap_seconds"),
+    *("accuracy_calibrated", "accuracy_others"),
 )
 
 
@@ -38,6 +40,23 @@ def figures_of(outcomes: Mapping[str, Outcome], dynamic: bool, gap_seconds: floa
         "idle_selected": float(np.mean(idle)) if idle else None,
         "accuracy_by_person": {person: outcome.accuracy for person, outcome in outcomes.items()},
         "wrong_by_person": {person: outcome.wrong for person, outcome in outcomes.items()},
+    }
+
+
+def accuracy_by_calibration(outcomes: Mapping[str, Outcome], known: Sequence[int] | None) -> Row:
+    """On the `known` targets, which were calibrated, and on the others. None if none was tested."""
+    calibrated, others = [], []
+    for outcome in outcomes.values() if known else ():
+        right = outcome.chosen == outcome.watched
+        is_known = np.isin(outcome.watched, known or ())
+        is_other = ~is_known & (outcome.watched != IDLE)
+        if is_known.any():
+            calibrated.append(right[is_known].mean())
+        if is_other.any():
+            others.append(right[is_other].mean())
+    return {
+        "accuracy_calibrated": float(np.mean(calibrated)) if calibrated else None,
+        "accuracy_others": float(np.mean(others)) if others else None,
     }
 
 
@@ -83,10 +102,16 @@ def _cells(row: Row) -> dict[str, object]:
         "train blocks": row["train_blocks"],
         "calibrated targets": row["calibrated_targets"] or "",
         "accuracy": f"{row['accuracy']:.1%}",
-        "standard error": "" if row["standard_error"] is None else f"{row['standard_error']:.1%}",
+        "on those": _percent(row["accuracy_calibrated"]),
+        "on the others": _percent(row["accuracy_others"]),
+        "standard error": _percent(row["standard_error"]),
         "wrong": f"{row['wrong']:.1%}",
         "undecided": f"{row['undecided']:.1%}" if dynamic else "",
         "bit/min": f"{row['itr']:.1f}",
         "people": row["people"],
-        "idle selected": "" if row["idle_selected"] is None else f"{row['idle_selected']:.1%}",
+        "idle selected": _percent(row["idle_selected"]),
     }
+
+
+def _percent(share: float | None) -> str:
+    return "" if share is None else f"{share:.1%}"

@@ -8,7 +8,7 @@ from app.writing.keeping import DRAFT, WORDS, read_draft
 from calibration.recordings.session import our_events, settings_of
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.store.folder import RECORDING, DataFolder, is_name, person_key
-from calibration.store.people import CALIBRATED, SUPERSEDED, Person
+from calibration.store.people import CALIBRATED, SUPERSEDED, Person, Run, everyone
 from calibration.store.staging import SCRATCH
 from paradigms import SpellerError
 
@@ -51,6 +51,24 @@ def written_sessions(data: DataFolder, name: str) -> list[Path]:
         elif person_key(name) in writers:
             found.append(session)
     return found
+
+
+def imports_that_may_be_theirs(data: DataFolder, name: str) -> list[tuple[str, str]]:
+    """The person and the run of each import of spelling that did not say whose it was."""
+    return [
+        (person.name, run.path.stem)
+        for person in everyone(data)
+        if person_key(person.name) != person_key(name)
+        for run in [*person.runs(CALIBRATED), *person.runs(SUPERSEDED)]
+        if _may_be_by(run, name)
+    ]
+
+
+def _may_be_by(run: Run, name: str) -> bool:
+    # A MATLAB export of an earlier release did not say that it was of spelling.
+    is_matlab = str(run.notes.get("from", "")).lower().endswith(".mat")
+    spelled = run.notes.get("spelled", is_matlab)
+    return bool(spelled) and run.notes.get("writer", person_key(name)) == person_key(name)
 
 
 def _writers(session: Path) -> set[str | None]:

@@ -38,24 +38,32 @@ def read_draft(path: Path) -> tuple[str | None, str]:
 
 def last_text(data: DataFolder, subject: str | None) -> str:
     """What this person last wrote, however that run ended."""
+    wanted = subject and person_key(subject)
     for session in reversed(data.sessions()):
-        writer, text = if_readable(session / DRAFT, read_draft, data.notify) or _marked(session)
-        if text and writer == (subject and person_key(subject)):
-            return text
+        draft = if_readable(session / DRAFT, read_draft, data.notify)
+        if draft and draft[0] != wanted:
+            continue
+        writer, texts = _marked(session)
+        # A folder that turns read-only stops the draft, and a power cut may cost the last markers.
+        if draft and (not texts or draft[1] not in texts):
+            writer, texts = draft[0], [draft[1]]
+        if writer == wanted and texts and texts[-1]:
+            return texts[-1]
     return ""
 
 
-def _marked(session: Path) -> tuple[str | None, str]:
-    """A draft that cannot be read is also in the markers. A dictated text never had a draft."""
+def _marked(session: Path) -> tuple[str | None, list[str]]:
+    """The writer, and the text after each selection. A dictated text is nobody's own."""
     markers = []
-    if any(session.glob(f"{DRAFT}*")):
+    if not session.name.endswith(("_calibrate", "_copy", "_demo")):
         with contextlib.suppress(SpellerError):
             markers = our_events(read_xdf(session / RECORDING, with_eeg=False))
-    writer = (settings_of(markers) or {}).get("subject", "")
+    settings = settings_of(markers) or {}
+    writer = settings.get("subject", "")
+    if settings.get("mode") != "spell" or not (writer is None or is_name(writer)):
+        return None, []
     texts = [text for event in markers if isinstance(text := event.fields.get("text"), str)]
-    if not texts or not (writer is None or is_name(writer)):
-        return None, ""
-    return writer and person_key(writer), texts[-1]
+    return writer and person_key(writer), texts
 
 
 def own_habits(data: DataFolder, subject: str | None) -> Habits:

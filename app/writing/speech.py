@@ -1,8 +1,11 @@
 """Speaking aloud, in a process of its own, because speech engines block and sometimes crash."""
 
+import contextlib
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,6 +15,9 @@ from app.writing import speak
 NOT_INSTALLED = 'Speech is not installed. Start through run.py, or run: pip install "pyttsx3<3"'
 NO_VOICE = "Speech failed. Check the sound output; on Linux, install espeak-ng."
 OTHER_VOICE = "This computer has no voice for this language. Add one in its speech settings."
+NO_PLAYER = "Speech is played through aplay, which is missing. Install alsa-utils."
+TRIAL_SECONDS = 20.0
+WAV_HEADER_BYTES = 100
 
 
 def last_sentence(text: str) -> str:
@@ -59,6 +65,11 @@ class Voice:
         problem, self._problem = self._problem, None
         return problem
 
+    def wait(self, seconds: float) -> None:
+        if self._process:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(seconds)
+
     def stop(self, wait_seconds: float) -> None:
         if self._process:
             try:
@@ -67,3 +78,18 @@ class Voice:
                 self._process.kill()
                 self._process.wait()
             self._process = None
+
+
+def try_speaking(language: str) -> str | None:
+    """What goes wrong as a word is spoken into a file, if anything."""
+    with tempfile.TemporaryDirectory() as folder:
+        sound = Path(folder, "speech.wav")
+        voice = Voice(language, sound)
+        voice.say(texts_in(language)("option.yes"))
+        voice.wait(TRIAL_SECONDS)
+        problem = voice.problem()
+        voice.stop(wait_seconds=0)
+        is_spoken = sound.exists() and sound.stat().st_size > WAV_HEADER_BYTES
+    if not problem and sys.platform == "linux" and not shutil.which("aplay"):
+        return NO_PLAYER
+    return problem or (None if is_spoken else NO_VOICE)

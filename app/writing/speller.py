@@ -34,6 +34,8 @@ QUESTION_END_SHARE = 0.2
 # No key's prior falls below this share of an even one, so that any text stays within reach.
 EVEN_SHARE = 0.4
 MOST_TIMES_EVEN = 8
+# A key that is taken back keeps this share of its prior in that place, down to a floor.
+TAKEN_BACK_SHARE, LEAST_TAKEN_BACK_SHARE = 0.1, 0.01
 ALPHA_HZ = 10.0
 MOST_UNDOS = 200
 NO_PREDICTION = "Word prediction failed ({!r}), so spelling goes on without it."
@@ -70,6 +72,9 @@ class Speller:
         self._deleted: list[int] = []
         self._next_letters: dict[str, float] = {}
         self._passed_over: set[str] = set()
+        # By the text before it: the page and the target of the last key that added to that text.
+        self._added: dict[str, tuple[tuple[int, ...], int]] = {}
+        self._taken_back: Counter[tuple[str, tuple[int, ...], int]] = Counter()
         self._problem: str | None = None
         self._predicted = False
         self.predict()
@@ -120,12 +125,15 @@ class Speller:
             self._walked.append(trial)
             return None
         if key.name == BACK:
-            self.path.pop()
+            opened_by = self.path.pop()
+            self._taken_back[self.draft.text, tuple(self.path), opened_by] += 1
             self._deleted += self._walked[-1:]
             del self._walked[-1:]
             return BACK
+        before, place = self.draft.text, (tuple(self.path), target)
         trials, self.path, self._walked = (*self._walked, trial), [], []
         self._press(key.name, trials)
+        self._note_change(before, key.name, place)
         if predict:
             self.predict()
         return key.name
@@ -176,16 +184,34 @@ class Speller:
 
     def prior(self) -> NDArray[np.float64] | None:
         """(target,) probabilities of the next selection."""
-        if self.language is None or self.paused:
+        if self.paused:
             return None
+        text, path = self.draft.text, tuple(self.path)
+        times = np.array([self._taken_back[text, path, target] for target in range(len(self.page))])
+        if self.language is None and not times.any():
+            return None
+        weights = self._times_even(self.language) if self.language else np.ones(len(times))
+        weights = weights * (TAKEN_BACK_SHARE**times).clip(min=LEAST_TAKEN_BACK_SHARE)
+        return weights / weights.sum()
+
+    def _times_even(self, language: Language) -> NDArray[np.float64]:
+        """(target,): how many times an even share the language gives each."""
         shares = Counter(USUAL_SHARES)
-        shares.update(self._next_letters or dict.fromkeys(self.language.letters + " ", 0.03))
+        shares.update(self._next_letters or dict.fromkeys(language.letters + " ", 0.03))
         shares.update({name: share for name, (_, share) in self.completions.items()})
         mass = np.array(
             [sum(shares[n] + OTHER_SHARE for n in key.leaves()) if key else 0 for key in self.page]
         )
-        times_even = (EVEN_SHARE + (1 - EVEN_SHARE) * mass / mass.mean()).clip(max=MOST_TIMES_EVEN)
-        return times_even / times_even.sum()
+        return (EVEN_SHARE + (1 - EVEN_SHARE) * mass / mass.mean()).clip(max=MOST_TIMES_EVEN)
+
+    def _note_change(self, before: str, name: str, place: tuple[tuple[int, ...], int]) -> None:
+        """Deleting a word says nothing against its first letter, unless that was all of it."""
+        text = self.draft.text
+        if len(text) > len(before) and name != "undo":
+            self._added = dict([*self._added.items(), (before, place)][-MOST_UNDOS:])
+        is_one_key = name != "delete_word" or len(before) == len(text) + 1
+        if len(text) < len(before) and is_one_key and text in self._added:
+            self._taken_back[text, *self._added.pop(text)] += 1
 
     def _completed(self, word: str) -> Draft:
         draft = self._for_word

@@ -24,6 +24,8 @@ REOPEN_SECONDS = 3.0
 # Stamps this far from the time of their arrival are not on the clock that LSL measures.
 FOREIGN_SECONDS = 2.0
 BUFFER_SECONDS = 120
+# EEG that is older than this as it arrives is a backlog, and the stream is not yet back.
+LATE_SECONDS = FOREIGN_SECONDS + SILENT_SECONDS
 PULL_SAMPLES = 4096
 
 
@@ -48,7 +50,7 @@ class EegInlet:
         self._offsets = np.empty((0, 2))
         self._last_stamp = np.nan
         self._measured_at = self._failed_at = -np.inf
-        self._quickest_arrival = np.inf
+        self._quickest_arrival = self._last_measured = np.inf
         # How long samples take to arrive is learned while their stamps can be believed.
         self._transit = self._last_time = self._period = 0.0
         self._resolver: pylsl.ContinuousResolver | None = None
@@ -67,6 +69,11 @@ class EegInlet:
 
     @property
     def alive(self) -> bool:
+        is_late = len(self._offsets) and pylsl.local_clock() - self._last_time > LATE_SECONDS
+        return self._is_heard and not is_late
+
+    @property
+    def _is_heard(self) -> bool:
         return not self._lost and pylsl.local_clock() - self._heard_at < SILENT_SECONDS
 
     def pull(self) -> list[Chunk]:
@@ -78,7 +85,7 @@ class EegInlet:
         except LostError:
             self._lost = True
         if not pulled:
-            if not self.alive:
+            if not self._is_heard:
                 self._look_for_return()
             return []
         self._heard_at, self._resolver = pylsl.local_clock(), None
@@ -93,36 +100,57 @@ class EegInlet:
         self._inlet.close_stream()
 
     def _chunk(self, values: NDArray, stamps: NDArray[np.float64], newest: bool) -> Chunk:
-        jumped = not abs(stamps[0] - self._last_stamp) <= clock.STAMP_JUMP_SECONDS
+        follows_on = abs(stamps[0] - self._last_stamp) <= clock.STAMP_JUMP_SECONDS
+        new_clock = not follows_on and not self._fits_known_clock(stamps)
         self._last_stamp = stamps[-1]
         arrival = self._heard_at - stamps[-1]
-        if jumped and len(self._offsets):
+        if new_clock and len(self._offsets):
             # If the samples ran on through a reset, the next one's time is known exactly.
             unbroken = self._last_time + self._period - stamps[0]
             arrival = unbroken + self._transit if 0 < arrival - unbroken < 0.05 else arrival
-        self._quickest_arrival = arrival if jumped else min(self._quickest_arrival, arrival)
+        self._quickest_arrival = arrival if new_clock else min(self._quickest_arrival, arrival)
         offset = None
-        if jumped or (newest and self._heard_at - self._measured_at > OFFSET_EVERY_SECONDS):
-            offset = self._measure_offset(stamps[-1], jumped)
+        if not follows_on or (newest and self._heard_at - self._measured_at > OFFSET_EVERY_SECONDS):
+            offset = self._measure_offset(stamps[-1], new_clock)
         times = clock.corrected(stamps, self._offsets)
-        if not jumped:
+        if follows_on:
             self._period = (times[-1] - self._last_time) / len(times)
         self._last_time = times[-1]
         return Chunk(values, stamps, times, offset)
 
-    def _measure_offset(self, stamp: float, jumped: bool) -> tuple[float, float]:
+    def _fits_known_clock(self, stamps: NDArray[np.float64]) -> bool:
+        """Whether by the clock so far they lie between the last sample and now, however late."""
+        if not len(self._offsets):
+            return False
+        first, last = stamps[[0, -1]] + self._offsets[-1, 1]
+        slack = clock.RESET_OFFSET_SECONDS
+        return bool(self._last_time - slack < first and last < self._heard_at + slack)
+
+    def _measure_offset(self, stamp: float, new_clock: bool) -> tuple[float, float]:
         with contextlib.suppress(LostError, LslTimeoutError):
             self._correction = self._inlet.time_correction(0.0)
-        if jumped:
-            self.foreign_clock = abs(self._quickest_arrival - self._correction) > FOREIGN_SECONDS
-        if not jumped and not self.foreign_clock:
-            self._transit = self._quickest_arrival - self._correction
-        value = self._quickest_arrival - self._transit if self.foreign_clock else self._correction
+        transit = self._quickest_arrival - self._correction
+        if new_clock:
+            self.foreign_clock = abs(transit) > FOREIGN_SECONDS
+        elif not self.foreign_clock and transit < FOREIGN_SECONDS:
+            self._transit = transit
+        value = self._by_arrival(new_clock) if self.foreign_clock else self._correction
         if len(self._offsets) and abs(value - self._offsets[-1, 1]) > clock.RESET_OFFSET_SECONDS:
             self._offsets = self._offsets[:0]
         self._offsets = np.vstack([self._offsets[-2 * clock.SMOOTHED_OVER :], (stamp, value)])
         self._measured_at, self._quickest_arrival = self._heard_at, np.inf
         return stamp, value
+
+    def _by_arrival(self, new_clock: bool) -> float:
+        """A foreign clock's offset. A backlog catches up, and a clock that stood still does not,
+        so later arrivals count once two measurements agree.
+        """
+        measured, before = self._quickest_arrival - self._transit, self._last_measured
+        self._last_measured = measured
+        if new_clock or abs(measured - before) < clock.RESET_OFFSET_SECONDS:
+            return measured
+        known = self._offsets[-1, 1]
+        return known if measured > known + clock.RESET_OFFSET_SECONDS else measured
 
     def _open(self, info: pylsl.StreamInfo) -> str:
         # liblsl's own recovery needs a source id, which many drivers leave out.

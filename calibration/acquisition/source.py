@@ -57,11 +57,12 @@ class EegSource(Protocol):
     def close(self) -> None: ...
 
 
-def first_chunks(source: EegSource) -> tuple[list[Chunk], float]:
+def first_chunks(source: EegSource, least_seconds: float = 0) -> tuple[list[Chunk], float]:
     """A few seconds of the stream, and the rate at which it really delivers."""
     chunks: list[Chunk] = []
     # A rate that has to be measured, because none or a wrong one is declared, takes longer.
     for seconds in (SAMPLING_SECONDS, 3 * SAMPLING_SECONDS):
+        seconds = max(seconds, least_seconds)
         deadline = time.monotonic() + seconds + 3
         while time.monotonic() < deadline:
             chunks += source.pull()

@@ -93,6 +93,11 @@ class Timeline:
     def end_time(self) -> float:
         return self._latest[self._count - 1] if self._count else -np.inf
 
+    @property
+    def seconds(self) -> float:
+        """How much EEG has come since the stream began."""
+        return (self._forgotten + self._count) / self.sample_rate
+
     def recent(self, seconds: float) -> NDArray[np.float64]:
         """The newest (channel, sample) EEG."""
         first = max(0, self._count - round(seconds * self.sample_rate))

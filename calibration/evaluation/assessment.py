@@ -12,7 +12,7 @@ from calibration.evaluation.folds import Fold, full_blocks, honest_folds
 from calibration.training.trainer import Trainer
 from decoders.registry import default_decoder
 from decoders.stopping.rule import GAP_SECONDS, Rule
-from decoders.trials import IDLE
+from decoders.trials import IDLE, Trials, repetitions
 
 GOOD_ENOUGH = 0.85
 FEWEST_TRIALS = 3
@@ -68,7 +68,7 @@ def assess_profile(
     # Tracking hides a broken phase lock, which the templates' own score shows.
     rules.append(Rule(seconds, by_score=True))
     fixed, dynamic, untracked = cross_validate(decoder, trials, with_progress(), rules)
-    method = _method(len(full_blocks(trials)), seconds, decoder.learns())
+    method = _method(trials, seconds, decoder.learns())
     # A few keys of one block say too little about the others for a failure to mean anything.
     telling = len(full_blocks(trials)) > 1 or len(np.unique(trials.target)) > 10
     if decoder.learns() and paradigm.phase_locked and telling:
@@ -89,11 +89,16 @@ def assess_profile(
     return Assessment(blocks, name, fixed.accuracy, *speed, method, advice, is_enough), True
 
 
-def _method(blocks: int, seconds: float, trained: bool) -> str:
+def _method(trials: Trials, seconds: float, trained: bool) -> str:
     if not trained:
         return f"This decoder needs no training, so each {seconds:.1f} s trial was simply decoded."
-    if blocks > 1:
+    if len(full_blocks(trials)) > 1:
         return f"Each tested block was left out of the training ({seconds:.1f} s trials)."
+    if repetitions(trials.target[trials.target != IDLE]).any():
+        return (
+            "Each trial was left out of the training, which kept other trials of the same key "
+            f"({seconds:.1f} s trials). With one full block, that is a rough estimate."
+        )
     return (
         "With one block, each key was tested by a decoder trained on other keys only "
         f"({seconds:.1f} s trials). That is a rough estimate, and tends to be low."

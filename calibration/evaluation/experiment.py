@@ -48,7 +48,7 @@ class Limits:
         total = len(paradigm.targets)
         if self.targets is not None and self.targets >= total:
             raise SpellerError(
-                f'"{paradigm.name}" has {total} targets, and some must be left to test. '
+                f'"{paradigm.name}" has {total} targets, and some must be left out. '
                 f"Pass --targets up to {total - 1}."
             )
         if self.targets is None and issubclass(decoder_class(name), TransfersBetweenTargets):
@@ -100,7 +100,8 @@ def cross_validated(
     )
     folds = list(block_folds(trials, blocks))
     if count := limits.calibrated_targets(name, paradigm):
-        folds = list(across_targets(trials, folds, spread_targets(paradigm, count)))
+        known = spread_targets(paradigm, count)
+        folds = list(across_targets(trials, folds, known, tests_known=limits.targets is not None))
     if not issubclass(kind, Network):
         return cross_validate(factory.make(name), trials, folds, rules)
     return [

@@ -6,7 +6,7 @@ import numpy as np
 
 from decoders.base import NotEnoughCalibration
 from decoders.signal.linalg import Array
-from decoders.trials import Trials
+from decoders.trials import Trials, repetitions
 
 # Masks of the training and the test trials.
 Fold = tuple[Array, Array]
@@ -32,14 +32,21 @@ def full_blocks(trials: Trials) -> Array:
 
 
 def honest_folds(trials: Trials, most: int = 4) -> list[Fold]:
-    """Leaves out each of the last full blocks in turn; with only one, a share of its targets."""
+    """Leaves out each of the last full blocks in turn; with only one, a share of its trials.
+
+    A target's repetitions fall into different shares, so that it is tested as calibrated wherever
+    it has another trial.
+    """
     if len(blocks := full_blocks(trials)) > 1:
         return [(trials.block != block, trials.block == block) for block in blocks[-most:]]
-    fold = np.unique(trials.target, return_inverse=True)[1] % most
+    fold = (np.unique(trials.target, return_inverse=True)[1] + repetitions(trials.target)) % most
     return [(fold != index, fold == index) for index in np.unique(fold)]
 
 
-def across_targets(trials: Trials, folds: Iterable[Fold], known: Sequence[int]) -> Iterator[Fold]:
-    """Trains on the `known` targets alone, and tests the others (Wang, section IV.D)."""
+def across_targets(
+    trials: Trials, folds: Iterable[Fold], known: Sequence[int], tests_known: bool
+) -> Iterator[Fold]:
+    """Trains on the `known` targets alone. Wang, in section IV.D, tests only the others."""
     is_known = np.isin(trials.target, known)
-    return ((training & is_known, testing & ~is_known) for training, testing in folds)
+    tested = ~is_known | tests_known
+    return ((training & is_known, testing & tested) for training, testing in folds)

@@ -1,5 +1,6 @@
 """A session's XDF file, written as the run goes."""
 
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,10 @@ BOUNDARY_EVERY_SECONDS = 10.0
 class Recorder:
     """Samples are gathered for a moment, because a chunk for each would double the file."""
 
-    def __init__(self, path: Path, eeg_header_xml: str, channel_format: str) -> None:
-        self._writer = XdfWriter(path)
+    def __init__(
+        self, path: Path, eeg_header_xml: str, channel_format: str, began: datetime | None = None
+    ) -> None:
+        self._writer = XdfWriter(path, began)
         self._eeg = self._writer.add_stream(eeg_header_xml, channel_format)
         self._markers = self._add_own(MARKER_STREAM, "Markers", "string")
         self._frames = self._add_own(FRAME_STREAM, "Frames", "int32")

@@ -1,6 +1,8 @@
 """The data folder's layout, and names that are safe in it."""
 
+import contextlib
 import hashlib
+import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
@@ -15,6 +17,7 @@ RECORDING = "recording.xdf"
 RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 LONGEST_NAME = 200
 TIME_FORMAT = "%Y-%m-%d_%H%M%S"
+HEADER_TIME, HEADER_BYTES = re.compile(rb"<datetime>([^<]+)</datetime>"), 256
 
 
 def is_name(value: object) -> bool:
@@ -67,7 +70,8 @@ class DataFolder:
 
     def sessions(self) -> list[Path]:
         """The session folders, oldest first."""
-        return sorted(path.parent for path in self.root.glob(f"sessions/*/{RECORDING}"))
+        folders = sorted(path.parent for path in self.root.glob(f"sessions/*/{RECORDING}"))
+        return sorted(folders, key=_began)
 
     def new_session(self, kind: str, when: datetime | None = None) -> Path:
         """An empty folder that no earlier session has used."""
@@ -97,6 +101,16 @@ class DataFolder:
             return sessions[-1] / RECORDING
         path = next((folder for folder in sessions if folder.name == given), Path(given))
         return recording_in(path)
+
+
+def _began(session: Path) -> float:
+    """By the recording's header, since a name is in local time, which goes back once a year."""
+    with contextlib.suppress(OSError, ValueError), (session / RECORDING).open("rb") as file:
+        if stated := HEADER_TIME.search(file.read(HEADER_BYTES)):
+            return datetime.fromisoformat(stated[1].decode()).timestamp()
+    with contextlib.suppress(OSError, ValueError):
+        return datetime.strptime(session.name[:17], TIME_FORMAT).timestamp()
+    return -math.inf
 
 
 def recording_in(path: Path) -> Path:

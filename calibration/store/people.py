@@ -36,7 +36,8 @@ MOST_LEARNED_RUNS = 20
 class Run:
     """One trials file. Its `notes` may hold `refresh_hz`, `lag_seconds`, `simulated`, `locked`.
 
-    An import also notes where it is `from`, a `misfit` of its labels, and if they `spelled` a text.
+    An import also notes where it is `from`, a `misfit` of its labels, if they `spelled` a text,
+    and its `writer` if the file said so.
     """
 
     path: Path

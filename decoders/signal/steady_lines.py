@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 from decoders.signal.electrodes import artefact_weights
 from decoders.signal.filters import MAINS_HZ, MAINS_WIDTH_HZ
-from decoders.signal.linalg import Array, divide
+from decoders.signal.linalg import Array, divide, inverse_root, scatter, single
 from decoders.signal.noise import Whitener
 from decoders.signal.references import phasors
 
@@ -20,6 +21,10 @@ STEPS_A_HZ = 16
 FLANKS_HZ = np.arange(0.5, 2.1, 0.25)
 MOST_CANDIDATES = 40
 MOST_LINES = 10
+# Without whitening in time, a line must be this clear to be told from alpha.
+STRONG_CLARITY = 20.0
+# A period of the slowest usual flicker.
+SMOOTHING_SECONDS = 0.125
 # No more is taken from a trial than so many times the line's own amplitude, so that a response
 # at the same frequency and in the same direction is still seen.
 MOST_AMPLITUDE = 2.0
@@ -43,7 +48,7 @@ def find_lines(
     """Those of at least that `clarity` in (channel, sample) stretches, the clearest first."""
     points = fft.next_fast_len(round(STEPS_A_HZ * rate))
     hz = fft.rfftfreq(points, 1 / rate)
-    spectra = np.array([_spectrum(_white(each, whitener), points) for each in stretches])
+    spectra = np.array([_spectrum(each, whitener, rate, points) for each in stretches])
     power = np.sum(spectra.real**2 + spectra.imag**2, axis=(0, 1))
     is_peak = (power > np.roll(power, 1)) & (power >= np.roll(power, -1))
     is_peak &= (hz >= lowest_hz) & (hz < hz[-1] - FLANKS_HZ[0])
@@ -56,12 +61,17 @@ def find_lines(
     return _distinct(sorted(clear, key=lambda line: -line.clarity), rate / samples)[:MOST_LINES]
 
 
+def across_channels(eeg: Array) -> Whitener:
+    """One that whitens in time learns to cancel a strong line, and so hides it. This one cannot."""
+    return Whitener(single(inverse_root(scatter(eeg) / eeg.shape[-1])), np.array(1.0))
+
+
 def amplitudes_in(eeg: Array, lines: Sequence[Line], whitener: Whitener, rate: float) -> Array:
     """(line,) complex amplitudes that the lines have in (channel, sample) EEG."""
     hz = np.array([line.hz for line in lines])
     directions = np.array([line.direction for line in lines])
     white = whitener(eeg, whitener.order)
-    weights = artefact_weights(white) ** 2
+    weights = _weights(white, rate)
     waves = phasors(-hz, 0, np.arange(whitener.order, eeg.shape[-1]) / rate, rate)
     sums = np.sum(directions.conj() * (waves @ (white * weights).T), axis=1)
     amplitudes = 2 * sums / (weights.sum() or 1)
@@ -77,15 +87,18 @@ def pattern_of(line: Line, whitener: Whitener, rate: float) -> Array:
     return np.linalg.pinv(gain, 1e-5) @ line.direction
 
 
-def _white(eeg: Array, whitener: Whitener) -> Array:
-    """Without artefacts, and at the size of the usual background."""
+def _weights(white: Array, rate: float) -> Array:
+    """(sample,) near 0 for an artefact. Weights that followed a strong line would distort it."""
+    power = uniform_filter1d(np.mean(white**2, axis=0), round(SMOOTHING_SECONDS * rate))
+    return artefact_weights(np.sqrt(power.clip(min=0))[np.newaxis]) ** 2
+
+
+def _spectrum(eeg: Array, whitener: Whitener, rate: float, points: int) -> Array:
+    """(channel, frequency) of a stretch, whose noise has a power of no more than about 1."""
     white = whitener(eeg, whitener.order)
-    white *= artefact_weights(white)
-    return divide(white, np.sqrt(np.mean(white**2) / whitener.variance))
-
-
-def _spectrum(white: Array, points: int) -> Array:
-    return fft.rfft(white, points) / np.sqrt(white.shape[-1])
+    spectrum = fft.rfft(white * _weights(white, rate), points) / np.sqrt(white.shape[-1])
+    noise = np.median(np.mean(spectrum.real**2 + spectrum.imag**2, axis=0))
+    return spectrum / np.sqrt(max(1.0, float(noise)))
 
 
 def _lines_at(spectra: Array, peak: int, step_hz: float, samples: float) -> list[Line]:

@@ -6,11 +6,19 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from decoders.evidence import Filtered
+from decoders.signal.filters import without_drift_and_mains
 from decoders.signal.linalg import Array, single
 from decoders.signal.noise import Autoregression, Whitener
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import phasors
-from decoders.signal.steady_lines import Line, amplitudes_in, find_lines, pattern_of
+from decoders.signal.steady_lines import (
+    STRONG_CLARITY,
+    Line,
+    across_channels,
+    amplitudes_in,
+    find_lines,
+    pattern_of,
+)
 from decoders.trials import IDLE
 
 MOST_STRETCHES = 16
@@ -18,7 +26,7 @@ MOST_STRETCHES = 16
 MOST_ALIKE = 5
 # A shorter trial cannot tell a line from a key's frequency, and a longer one is cut.
 SHORTEST_SECONDS, LONGEST_SECONDS = 2.0, 10.0
-# Taking out a line that is none costs little, so this lets about one in a hundred peaks through.
+# Taking out a line that is none costs little, so noise may pass for one now and then.
 CLARITY = 2.0
 
 
@@ -50,7 +58,7 @@ class Interference:
         # The mean of the last trials that typed the same key, or none, and how many they were.
         self._mean = arrays.get("mean", np.zeros(()))
         self._alike, self._typed_key = arrays.get("run", np.array([0, IDLE])).tolist()
-        self._known: Known | None = None
+        self._known: list[Known] | None = None
         return self
 
     def observe(self, eeg: Array) -> None:
@@ -77,28 +85,38 @@ class Interference:
             self._mean, self._alike, self._typed_key = single(eeg), 1, typed_key
 
     def taken_out(self, trial: Filtered) -> Filtered:
-        if not self._stretches:
-            return trial
-        lines, patterns, whitener = self._known = self._known or self._find()
-        if not lines:
-            return trial
-        rate, hz = self._steps.rate, np.array([line.hz for line in lines])
-        amplitudes = amplitudes_in(trial.high_passed, lines, whitener, rate)
+        if self._known is None:
+            self._known = self._find() if self._stretches else []
+        for known in self._known:
+            trial = self._without(trial, known)
+        return trial
+
+    def _without(self, trial: Filtered, known: Known) -> Filtered:
+        """The lines are filtered as the trial was, which spreads a strong one far and wide."""
+        rate = self._steps.rate
+        hz = np.array([line.hz for line in known.lines])
+        amplitudes = amplitudes_in(trial.high_passed, known.lines, known.whitener, rate)
+        amplitudes /= self._noise.high_pass_gain(hz)
         waves = phasors(hz, 0, np.arange(trial.cleaned.shape[-1]) / rate, rate)
-        high_passed = patterns.T * amplitudes
-        cleaned = high_passed / self._noise.high_pass_gain(hz)
-        return Filtered(
-            trial.cleaned - (cleaned @ waves).real, trial.high_passed - (high_passed @ waves).real
-        )
+        lines = without_drift_and_mains(((known.patterns.T * amplitudes) @ waves).real, rate)
+        cleaned = trial.cleaned - lines
+        return Filtered(cleaned, self._noise.high_passed(cleaned))
 
     def _keep(self, stretch: Array) -> None:
         if stretch.any():
             self._stretches = [*self._stretches, single(stretch)][-MOST_STRETCHES:]
             self._known = None
 
-    def _find(self) -> Known:
-        whitener, rate = self._usual(self._stretches[-1]), self._steps.rate
+    def _find(self) -> list[Known]:
+        """The strong lines, and then the faint ones."""
+        rate, newest = self._steps.rate, self._stretches[-1]
         lowest_hz = self._steps.paradigm.frequencies.min() - 1
-        lines = find_lines(self._stretches, whitener, rate, lowest_hz, CLARITY)
-        patterns = np.array([pattern_of(line, whitener, rate) for line in lines])
-        return Known(lines, patterns, whitener)
+        found = []
+        for whitener, clarity in (
+            (across_channels(newest), STRONG_CLARITY),
+            (self._usual(newest), CLARITY),
+        ):
+            if lines := find_lines(self._stretches, whitener, rate, lowest_hz, clarity):
+                patterns = np.array([pattern_of(line, whitener, rate) for line in lines])
+                found.append(Known(lines, patterns, whitener))
+        return found

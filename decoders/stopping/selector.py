@@ -60,6 +60,7 @@ class Selector:
         self._left = np.append(np.zeros(len(decoder.paradigm.targets)), STOPS / (STOPS + BEGINS))
         # How many trials were rest, by their posteriors, and how many there were.
         self._counts = np.zeros(2)
+        self._has_failed = False
         self.begin()
 
     @property
@@ -96,7 +97,7 @@ class Selector:
 
     def begin(self, prior: Array | None = None, waited_seconds: float | None = None) -> None:
         """A trial begins, `waited_seconds` after a selection if one went just before it."""
-        self._waited_seconds = waited_seconds
+        self._waited_seconds, self._before = waited_seconds, self.arrays()
         keys = np.ones(len(self._left) - 1) if prior is None else prior
         self._trial = Trial(self.evidence, self.tracking, self._prior(keys / keys.sum()))
 
@@ -116,11 +117,25 @@ class Selector:
         elif self._schedule.may_stop(seconds) and posterior.keys.max() >= self.rule.confidence:
             posterior = self._trial.step(trial, seconds)
             typed = posterior.keys.max() >= self.rule.confidence
+        if np.isnan(posterior.rest):
+            raise FloatingPointError("the odds are not numbers")
         if not (typed or last):
             return None
         decision = self._conclude(trial, posterior, typed, seconds)
         self._learn_lines(recorded.high_passed, decision)
+        self._has_failed = False
         return decision
+
+    def give_up(self) -> None:
+        """After an error, undo the trial. If it is the second in a row, what was learned of the
+        background may be the cause, and is forgotten.
+        """
+        self.restore(self._before)
+        if self._has_failed:
+            self._free.restore({})
+            if self._interference:
+                self._interference.restore({})
+        self._has_failed = True
 
     def decide(
         self, eeg: Array, prior: Array | None = None, waited_seconds: float | None = None

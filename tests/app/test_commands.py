@@ -160,17 +160,19 @@ def test_replay_spells_from_blocks_that_calibration_did_not_use():
     assert np.allclose(brain.samples(np.arange(100) / 250), trials.eeg[14, :, 125:225])
 
 
-def test_dp_mafd_is_scored_on_targets_that_it_never_saw(cli, tmp_path):
+def test_calibrated_targets_are_scored_too_but_not_in_dp_mafds_own_protocol(cli, tmp_path):
     trials = simulated_blocks(load_paradigm("jfpm12"), 2, response=10)
     trials.eeg[trials.target == 2] = 0
     write_trials_file(tmp_path / "p.npz", trials)
 
     def row(*words):
         found = cli("evaluate", tmp_path / "p.npz", "--decoder", "dp-mafd", "--jobs", 1, *words)
-        return found["results"][0]["calibrated_targets"], found["results"][0]["accuracy"]
+        names = "calibrated_targets", "accuracy", "accuracy_calibrated", "accuracy_others"
+        return tuple(found["results"][0][name] for name in names)
 
-    # The silent target is the one miss, among 8 tested targets and then among 9.
-    assert (row("--targets", 4), row()) == ((4, 7 / 8), (3, 8 / 9))
+    # The silent target is the one miss, and it is not calibrated.
+    assert row("--targets", 4) == (4, 11 / 12, 1, 7 / 8)
+    assert row() == (3, 8 / 9, None, 8 / 9)
 
 
 def test_evaluate_tells_the_decoder_of_the_rig_the_window_and_the_limits(cli, files, monkeypatch):

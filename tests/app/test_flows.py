@@ -17,6 +17,7 @@ from app.screens.bars import paint_header
 from app.screens.views import Board
 from app.texts import texts_in
 from app.writing.speller import Speller
+from calibration.acquisition.quality import Electrode
 from calibration.recordings.session import trial_records
 from decoders.stopping.rule import Decision
 from paradigms import SpellerError, events, load_paradigm
@@ -165,7 +166,7 @@ def test_the_warning_waits_for_enter():
 def test_a_lost_stream_stops_the_flicker_until_it_is_back():
     gap = [
         (0.3, messages.Status(False)),
-        (0.3, messages.Decided(None, READY, 0, 0)),
+        (0.3, messages.Decided(None, READY, 0, 0, "gap")),
         (5, messages.Status(True)),
     ]
     answers = iter([gap, decisions(1)()])
@@ -297,3 +298,14 @@ def test_prediction_that_fails_is_named_and_spelling_goes_on():
     SpellingRun(rig.stage, rig.engine, speller, Task(limit_seconds=2), READY, "").run({})
     assert speller.draft.text == "ab" and "prediction failed" in rig.engine.notices[0]
     assert any("prediction failed" in view.alert for view, _ in rig.drawn)
+
+
+def test_with_no_signal_the_screen_says_so_and_does_not_flicker_or_pause():
+    flat = messages.Status(True, (Electrode("Oz", "flat", 0.0),))
+    rig = Rig(lambda: [(0.1, gallery.decided(None)[0]), (0.1, flat)])
+    task = Task(gap_seconds=0.3, limit_seconds=10, pause_seconds=2)
+    SpellingRun(rig.stage, rig.engine, speller_in("en", "jfpm4"), task, READY, "").run({})
+    assert len(rig.named(events.FLICKER_ON)) <= 2
+    assert (
+        rig.drawn[-1][0].alert == texts_in("en")("spelling.no_signal") and rig.drawn[-1][0].urgent
+    )

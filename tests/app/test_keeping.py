@@ -51,7 +51,8 @@ def test_a_text_comes_back_character_for_character(data):
 def test_a_damaged_text_is_resumed_from_the_recording_and_a_dictated_one_is_not(data):
     stream = Stream(PARADIGM, [0, 1, 2], 125.0)
     for subject, keys in [("me", "old"), ("me", "new"), ("you", "hey"), ("me", "cue")]:
-        session = stream.record(data.new_session("x") / "recording.xdf", "spell", subject, keys)
+        mode = "copy" if keys == "cue" else "spell"
+        session = stream.record(data.new_session("x") / "recording.xdf", mode, subject, keys)
         if keys != "cue":
             session.with_name("text.json").write_text("{")
     assert [keeping.last_text(data, who) for who in ("me", "ME", None)] == ["new", "new", ""]
@@ -115,3 +116,28 @@ def test_a_language_that_cannot_be_loaded_costs_only_the_prediction(cli, capfd, 
         frozen(SpellOptions, build_parser().parse_args(["spell", f"--data={cli.data}"])), PARADIGM
     )
     assert "prediction failed" in capfd.readouterr().err
+
+
+def test_a_draft_that_could_no_longer_be_saved_gives_way_to_the_recording(data):
+    session = data.new_session("spell")
+    Stream(PARADIGM, [0, 1, 2], 125.0).record(session / "recording.xdf", "spell", "me", "abc")
+    assert keeping.last_text(data, "me") == "abc"
+    keeping.save_text(session, "me", "a")
+    assert keeping.last_text(data, "me") == "abc"
+    # After a power cut it is the recording that is behind.
+    keeping.save_text(session, "me", "abcd")
+    assert keeping.last_text(data, "me") == "abcd"
+
+
+@pytest.mark.parametrize("kind", ["fif", "edf", "mat"])
+def test_an_export_that_was_imported_under_another_name_is_named(cli, data, tmp_path, kind):
+    stream, out = Stream(PARADIGM, [2, 0, 3, 1]), tmp_path / f"out_raw.{kind}"
+    for writer in ("Bo", "Zoë"):
+        session = stream.record(
+            data.new_session("spell") / "recording.xdf", "spell", writer, "abcd"
+        )
+    cli("export", session, "--to", kind, "--out", out)
+    cli("import", out, "--subject", "guest", "--paradigm", "jfpm4")
+    (named,) = cli("people", "Zoë", "--forget-text")["imports_not_erased"]
+    cli("people", named["subject"], "--remove-run", named["run"])
+    assert named["subject"] == "guest" and not list(data.people.glob("guest/trials/*"))

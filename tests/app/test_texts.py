@@ -158,3 +158,9 @@ def test_speech_is_in_the_languages_voice_and_a_missing_one_is_named(tmp_path):
     (russian, problem), (fallback, missing) = spoken("ru"), spoken("xx")
     assert problem is None and missing == speech.OTHER_VOICE and len(russian) != len(fallback)
     assert speech.as_plain_words("a&b", "de") == "a und b"
+
+
+def test_speech_that_fails_is_found_beforehand(monkeypatch, tmp_path):
+    (broken := tmp_path / "speak.py").write_text("raise SystemExit(1)")
+    monkeypatch.setattr(speech.speak, "__file__", str(broken))
+    assert speech.try_speaking("en") == speech.NO_VOICE

@@ -1,5 +1,6 @@
 from functools import cache
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -300,3 +301,31 @@ def test_phrases_are_read_however_they_were_saved(tmp_path):
         "Gru\u0308ß\xa0dich.\0\r\n\r\n \x1b[32m=1+1 \r\n".encode("utf-16")
     )
     assert keeping.read_phrases(DataFolder(tmp_path), None) == ["Grüß dich.", "=1+1"]
+
+
+@pytest.mark.parametrize("predicts", [False, True])
+@pytest.mark.parametrize("name", ["jfpm40", "jfpm12"])
+def test_a_key_that_was_taken_back_is_less_likely_in_its_place_and_stays_in_reach(name, predicts):
+    speller = speller_for(name, predicts=predicts)
+    press(speller, "a")
+    *groups, target = route(speller.home, "e")
+
+    def odds():
+        speller.path = list(groups)
+        prior = speller.prior()
+        speller.path = []
+        return 1 / (len(speller.page) - 1) if prior is None else prior[target] / (1 - prior[target])
+
+    found = [odds()]
+    for _ in range(4):
+        press(speller, "e", "backspace")
+        found.append(odds())
+    assert np.divide(found, found[0]) == pytest.approx([1, 0.1, 0.01, 0.01, 0.01], rel=0.2)
+    press(speller, "m")
+    assert odds() > 0.2 * found[0]
+
+
+def test_deleting_a_word_says_nothing_against_its_first_letter():
+    speller = speller_for(predicts=False)
+    press(speller, "t", "h", "x", "delete_word")
+    assert speller.prior() is None

@@ -177,3 +177,15 @@ def test_check_recovers_the_lag_that_the_simulator_adds(data):
     stored = json.loads((data / "rig.json").read_text())["screen 0"]
     lags = {"window, ssvep-speller-participant": pytest.approx(0.023, abs=1 / 250)}
     assert (stored["lags"], stored["gamma"]) == (lags, 2.2)
+
+
+def test_a_stream_that_stalls_types_nothing_wrong_and_is_recorded_with_true_stamps(cli):
+    with Running("simulate", *STRONG, "--stall", 15, 6):
+        summary = summary_of("spell", "--copy", "abcdefghijklmnop", *PATIENT)
+    typed = [r for r in read_session(Path(summary["session"])).records if r.chosen is not None]
+    assert "The EEG stream is back." in summary["notices"]
+    assert len(typed) >= 14 and all(record.chosen == record.cue for record in typed)
+    streams = pyxdf.load_xdf(Path(summary["session"], "recording.xdf"), dejitter_timestamps=False)
+    (eeg,) = [each for each in streams[0] if each["info"]["type"] == ["EEG"]]
+    assert np.diff(eeg["time_stamps"]) == pytest.approx(1 / 250, abs=1e-3)
+    assert np.abs(eeg["clock_values"]).max() < 0.01 and cli("redecode", "latest")["same"]

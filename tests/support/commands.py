@@ -94,11 +94,11 @@ def error_of(*words, **options):
         return run.errors
 
 
-def wait_for(condition):
+def wait_for(condition, every_seconds=0.1):
     deadline = time.monotonic() + PATIENCE_SECONDS / 2
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.1)
+        time.sleep(every_seconds)
     return result
 
 

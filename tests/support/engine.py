@@ -13,7 +13,7 @@ from calibration.acquisition.timeline import Timeline
 from calibration.recordings.recorder import Recorder
 from calibration.recordings.xdf.writer import info_xml
 from calibration.training.setup import Setup
-from decoders.stopping.rule import Rule
+from decoders.stopping.rule import LISTENING_SECONDS, Rule
 from paradigms import events
 from paradigms.events import Event
 from tests.support import streams
@@ -53,6 +53,7 @@ class Sitting:
 
     def run(self):
         try:
+            self._pull(streams.START + LISTENING_SECONDS + 0.1)
             self._settle()
             self._mark(self._start)
             for onset in self._stream.onsets:
@@ -69,9 +70,12 @@ class Sitting:
         self.job.step()
         decided = [each for each in self.sent if isinstance(each, messages.Decided)][-1]
         decision, end = decided.decision, onset + streams.FLICKER
-        self.chosen.append(decision.target)
-        fields = {"target": decision.target, "model": decided.model, "deleted": []}
-        fields |= {"window": decision.window_seconds, "probability": decision.probability}
+        self.chosen.append(decision and decision.target)
+        fields = {"target": self.chosen[-1], "model": decided.model, "deleted": []}
+        if decision:
+            fields |= {"window": decision.window_seconds, "probability": decision.probability}
+        else:
+            fields |= {"fault": decided.fault, "begun": decided.has_begun}
         self._mark(Event(end, events.FLICKER_OFF))
         self._mark(Event(end, events.SELECTION, fields))
         self.job.handle(messages.Wrote("secret" * len(self.chosen)))

@@ -128,7 +128,7 @@ def boards(language, paradigm, predicts=True):
     views += spelling(language, speller(), [decided(1)], Task(demo, gap_seconds=0.1))
     views += spelling(language, speller(), [decided(None, False)] * 6)
     views += spelling(language, speller(), [[None, None, *decided(None)]], frame_seconds=1 / 30)
-    lost = [messages.Status(False), messages.Decided(None, READY, 0, 0), *[None] * 12]
+    lost = [messages.Status(False), messages.Decided(None, READY, 0, 0, "gap"), *[None] * 12]
     notice = messages.Notice("Decoding without O1, PO3, which gives no usable signal.")
     views += spelling(
         language, speller(), [[*lost, messages.Status(True)], [notice, *decided(None)]]

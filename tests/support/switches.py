@@ -10,7 +10,7 @@ from calibration.training import learning
 from decoders import frequencies
 from decoders.signal import alpha, detection, electrodes, noise, recent_noise
 from decoders.stopping import gaze, pace, schedule, selector, tracking
-from decoders.transfer_plus import lines, matched_filter, response_model
+from decoders.transfer_plus import doubt, lines, matched_filter, remainder, response_model
 
 NO_LIMIT = 1e9
 
@@ -24,7 +24,9 @@ TUNED = [
     (detection, "RESPONSE_STRENGTHS"),
     (frequencies, "LEANING"),
     (lines, "KERNEL_SECONDS"),
-    (response_model, "REMAINDER_POWER"),
+    (remainder, "EXPECTED_POWER"),
+    (doubt, "OTHER_ERRORS"),
+    (frequencies, "WANDER_HZ"),
     (alpha, "SPINDLE_CHANCE"),
     (alpha, "MIMICKED"),
     (selector, "BEGINS"),
@@ -54,7 +56,7 @@ MECHANISMS = {
     "learned direction": (frequencies, "LEANING", 1 / NO_LIMIT),
     "shared kernels": (lines, "shared_templates", _onset_alone),
     "deviations": (lines, "deviations", lambda *_: 0),
-    "remainder": (response_model, "REMAINDER_POWER", 0.0),
+    "remainder": (remainder, "remainder", lambda *_: 0),
     "key below": (response_model, "NEIGHBOUR_LINES", 0),
     "clock ratio": (lines, "clock_ratio", lambda *_: 1.0),
     "mixed channels of sources": (matched_filter.MatchedFilter, "full_score", lambda *_: None),

@@ -43,7 +43,10 @@ def read_matlab(path: Path, options: ImportOptions) -> Found | Recording | Epoch
     person = re.sub(r"(?i)[ _-]*block[ _-]*\d+$", "", path.stem)
     if trials.paradigm == CHEN and (not person or person.isdecimal()):
         return Found(trials, path.resolve().parent.name)
-    return Found(trials, person if person not in ("", path.stem) else None)
+    # Of the known layouts, only our own export can be of spelling. An earlier one does not say.
+    is_silent = "paradigm_table" in variables and "spelled" not in variables
+    notes = {} if is_silent else {"spelled": bool(variables.get("spelled"))}
+    return Found(trials, person if person not in ("", path.stem) else None, notes)
 
 
 def require_small(path: Path) -> None:

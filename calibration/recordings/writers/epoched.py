@@ -38,6 +38,7 @@ def write_mat(session: Session, path: Path) -> None:
         "sample_rate": trials.sample_rate,
         "onset": trials.onset,
         "unit": "microvolts",
+        "spelled": session.notes().get("spelled", False),
         "paradigm_table": json.dumps(paradigm.to_table()),
     }
     with path.open("wb") as file:

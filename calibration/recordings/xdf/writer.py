@@ -5,6 +5,7 @@ import os
 import re
 import struct
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -42,15 +43,25 @@ def info_xml(channels: Sequence[tuple[str, str]] = (), **fields: object) -> str:
 
 
 class XdfWriter:
-    """Creates the file, and refuses to replace one."""
+    """Creates the file, and refuses to replace one. `began` goes into its header, if given."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, began: datetime | None = None) -> None:
         self.path, self.written_bytes = path, 0
-        self._file = path.open("xb", buffering=0)
+        try:
+            self._file = path.open("xb", buffering=0)
+        except FileExistsError:
+            raise
+        except OSError as error:
+            raise self._stopped(error) from error
         self._formats: list[str] = []
         self._extents: dict[int, tuple[float, float, int]] = {}
         self._write(b"XDF:")
-        self._chunk(FILE_HEADER, info_xml(version="1.0").encode())
+        header = (
+            info_xml(version="1.0", datetime=began.isoformat())
+            if began
+            else info_xml(version="1.0")
+        )
+        self._chunk(FILE_HEADER, header.encode())
         sync_folder(path.parent)
 
     def add_stream(self, header_xml: str, channel_format: str) -> int:
@@ -87,10 +98,12 @@ class XdfWriter:
         """A mark at which a reader finds its place again after damage."""
         self._chunk(BOUNDARY, BOUNDARY_MARK)
         # A power cut loses only what came after this. A fault of the disk shows at the next write.
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, ValueError):
             os.fsync(self._file.fileno())
 
     def close(self) -> None:
+        if self._file.closed:
+            return
         with self._file:
             for stream in range(1, len(self._formats) + 1):
                 first, last, count = self._extents.get(stream, (0, 0, 0))
@@ -102,15 +115,22 @@ class XdfWriter:
         self._write(_length(len(content) + 2) + struct.pack("<H", tag) + content)
 
     def _write(self, data: bytes) -> None:
+        if self._file.closed:
+            # What followed a broken chunk could not be read.
+            return
         self.written_bytes += len(data)
         try:
             while data:
                 data = data[self._file.write(data) :]
         except OSError as error:
-            raise SpellerError(
-                f"Recording to {self.path} has stopped: {error.strerror}. What was recorded so "
-                "far is kept. Free some space, or pass --data with a folder on another disk."
-            ) from error
+            self._file.close()
+            raise self._stopped(error) from error
+
+    def _stopped(self, error: OSError) -> SpellerError:
+        return SpellerError(
+            f"Recording to {self.path} has stopped: {error.strerror}. Any trials that were "
+            "recorded are kept. Free some space, or pass --data with a folder on another disk."
+        )
 
 
 def _length(value: int) -> bytes:

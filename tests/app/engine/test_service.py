@@ -1,18 +1,21 @@
 """The engine's loop on a controlled clock. All EEG is simulated."""
 
+import errno
+import io
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from app.engine import amplifier, messages
+from app.engine import amplifier, messages, service
 from app.engine.spelling import Spelling
 from calibration.recordings.session import read_session
 from calibration.recordings.xdf import reader
 from calibration.store.folder import DataFolder
 from calibration.training.setup import Setup
-from decoders.stopping.rule import Rule
+from decoders.stopping.rule import LISTENING_SECONDS, Rule
 from paradigms import events, load_paradigm
 from tests.support.service import TICK_SECONDS, Served
 from tests.support.streams import START, Stream
@@ -123,3 +126,36 @@ def test_the_recording_does_not_wait_for_training(data, monkeypatch):
         released.set()
     assert recorded[0] > START + 9.5 and not served.said(messages.Ready)
     assert read_session(served.session).events[-1].name == events.BLOCK_END
+
+
+def test_a_cap_that_comes_off_is_announced_within_seconds_and_so_is_its_return(data, monkeypatch):
+    stream = Stream(PARADIGM, TARGETS)
+    stream.values[(stream.times > START + 8) & (stream.times < START + 13)] = 0
+    served = Served(stream, monkeypatch).run(data, "copy", spelling(stream))
+    said = served.times[served.sent.index(messages.Notice(service.NO_SIGNAL))]
+    assert START + 8 < said < START + 11 and service.SIGNAL_IS_BACK in served.notices
+
+
+@pytest.mark.parametrize("room_bytes", [0, 100, 3000, 30_000])
+def test_a_disk_that_is_full_from_the_start_leaves_no_session(data, monkeypatch, room_bytes):
+    class FullDisk(io.FileIO):
+        def write(self, content):
+            if self.tell() + len(content) > room_bytes:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(content)
+
+    monkeypatch.setattr(Path, "open", lambda path, mode, **_: FullDisk(path, mode[0]))
+    stream = Stream(PARADIGM, TARGETS)
+    served = Served(stream, monkeypatch).run(data, "copy", spelling(stream))
+    assert "No space left" in served.sent[-1].error and not any(data.root.glob("sessions/*"))
+
+
+def test_free_spelling_listens_before_it_is_ready_and_names_a_steady_line(data, monkeypatch):
+    stream = Stream(PARADIGM, [-1, -1])
+    stream.values += np.sin(2 * np.pi * 16.7 * stream.times)[:, np.newaxis] * np.linspace(2, 5, 9)
+    start = messages.StartSpelling(Setup(PARADIGM, 60.0, 0.0, rule=Rule(cued=False)))
+    timetable = [(START + 3, start), (START + 10, lambda: None)]
+    served = Served(stream, monkeypatch).run(data, "spell", timetable)
+    (ready,) = served.said(messages.Ready)
+    assert served.times[served.sent.index(ready)] >= START + LISTENING_SECONDS - TICK_SECONDS
+    assert "steady lines at 16.7 Hz" in served.notices

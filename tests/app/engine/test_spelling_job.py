@@ -10,7 +10,9 @@ from app.engine import messages, spelling
 from app.writing import speech
 from calibration.recordings.session import read_session
 from calibration.store.folder import DataFolder
+from calibration.store.models import read_selector
 from calibration.store.people import CALIBRATED, LEARNED, Person
+from decoders.frequencies import Frequencies
 from decoders.transfer_plus.decoder import TransferPlus
 from paradigms import load_paradigm
 from tests.support.engine import Sitting
@@ -45,8 +47,10 @@ def sizes(sitting):
 
 def assert_decided_alike(sitting):
     pairs = list(decode_again(read_session(sitting.session)))
-    live = [[m.fields[name] for name in ("target", "window", "probability")] for m, _ in pairs]
-    assert [[v.target, v.window_seconds, v.probability] for _, v in pairs] == live
+    for marker, decision in pairs:
+        again = [decision.target, decision.window_seconds, decision.probability] if decision else []
+        live = [marker.fields.get(name) for name in ("target", "window", "probability")]
+        assert again == ([] if "fault" in marker.fields else live)
     assert len(pairs) == len(sitting.chosen)
 
 
@@ -123,3 +127,43 @@ def test_what_the_engine_learns_is_stored_in_one_block(data, stream):
     Sitting(data, stream).run()
     with np.load(next(data.root.glob("people/me/learned/*.npz"))) as stored:
         assert sorted(stored["target"]) == sorted(TARGETS) and not stored["block"].any()
+
+
+def test_an_absurd_sample_costs_its_trial(data):
+    stream = Stream(JFPM4, TARGETS)
+    stream.values[np.searchsorted(stream.times, stream.onsets[[0, 2]] + [-3, 0.1]), 7] = 1e25
+    sitting = Sitting(data, stream).run()
+    assert sitting.chosen == [*TARGETS[:2], None, *TARGETS[3:]]
+    assert_decided_alike(sitting)
+
+
+@pytest.mark.parametrize("failing", [[0], [2], [2, 3]])
+def test_an_error_in_a_decoder_costs_its_trial(data, stream, monkeypatch, failing):
+    sitting, observe = Sitting(data, stream), Frequencies.observe
+
+    def fail_at_the_end(*given):
+        if len(sitting.chosen) in failing:
+            raise ZeroDivisionError
+        observe(*given)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Frequencies, "observe", fail_at_the_end)
+        sitting.run()
+    assert sitting.chosen == [None if n in failing else key for n, key in enumerate(TARGETS)]
+    assert sitting.notices.count("ZeroDivisionError") == 1
+    assert_decided_alike(sitting)
+
+
+def test_an_electrode_that_is_said_to_be_dropped_is_so_though_the_fit_fails(
+    data, stream, monkeypatch
+):
+    calibrate(data, "me")
+    learn, fits = TransferPlus.learn, iter([lambda decoder: decoder])
+    monkeypatch.setattr(TransferPlus, "learn", lambda *given: next(fits, singular)(learn(*given)))
+    names = stream.montage.names
+    sitting = Sitting(data, stream, usable=lambda trial: names[trial > 1 :]).run()
+    last = read_selector(max(sitting.session.glob("decoder-*.npz")))
+    assert "Decoding without Pz" in sitting.notices and "Pz" not in last.settings["channels"]
+    # The first trial on the new channels has to be its own background.
+    assert sitting.chosen[3:] == TARGETS[3:]
+    assert_decided_alike(sitting)

@@ -108,3 +108,34 @@ def test_a_connection_that_is_half_open_is_opened_again():
     # As after a network outage: no error, and no sample ever again.
     inlet._inlet.pull_chunk = lambda *_: ([], [])
     assert send(source, inlet) and inlet.alive
+
+
+@pytest.mark.parametrize("clock_ahead", [0, 1.7e9])
+@pytest.mark.parametrize("lost_seconds", [0, 1.5])
+@pytest.mark.parametrize("stall_seconds", [2, 12, 60])
+def test_a_backlog_keeps_its_times_and_counts_as_no_stream_until_it_has_caught_up(
+    monkeypatch, stall_seconds, lost_seconds, clock_ahead
+):
+    source = outlet(name := uuid.uuid4().hex)
+    inlet, chunks, alive = connect(name), [], []
+    wait_for(source.have_consumers)
+    began = pylsl.local_clock()
+    truth = began + np.arange(0, 2 * stall_seconds, 0.25)
+    truth = truth[(truth < began + 1) | (truth >= began + 1 + lost_seconds)]
+    # The backlog comes four times as fast as it was made.
+    caught_up = began + 1 + stall_seconds + (truth - began - 1) / 4
+    arrivals = np.where(truth < began + 1, truth, np.maximum(truth, caught_up))
+    for time, arrival in zip(truth, arrivals, strict=True):
+        monkeypatch.setattr(pylsl, "local_clock", lambda now=arrival: now)
+        if len(chunks) == 4:
+            # As when a stream that is silent has been opened again.
+            inlet._last_stamp = np.nan
+        source.push_sample([0], time + clock_ahead)
+        wait_for(inlet._inlet.samples_available, every_seconds=0.001)
+        chunks += inlet.pull()
+        alive.append(inlet.alive)
+    assert np.concatenate([chunk.times for chunk in chunks]) == pytest.approx(truth, abs=0.005)
+    offsets = np.array([chunk.offset for chunk in chunks if chunk.offset])
+    assert local_stamps(truth + clock_ahead, offsets) == pytest.approx(truth, abs=0.005)
+    late = arrivals - truth
+    assert not np.any(np.array(alive)[late > 4]) and np.all(np.array(alive)[late < 1])

@@ -1,5 +1,7 @@
 """Eqs. 5 and 6 of docs/methods.md, written out a target and a sample at a time."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -9,8 +11,10 @@ from decoders import make_decoder
 from decoders.base import under
 from decoders.signal.electrodes import precision_of
 from decoders.signal.recent_noise import RecentNoise
+from decoders.transfer_plus.matched_filter import MatchedFilter
 from decoders.transfer_plus.response import Response
 from paradigms import load_paradigm
+from tests.support.sittings import with_muscle, with_spikes
 from tests.support.synthetic import simulated_blocks, simulated_trials
 
 PARADIGM = load_paradigm("jfpm4")
@@ -32,7 +36,8 @@ def filtered(noise, templates):
 
 @pytest.mark.parametrize("seconds", [0.6, 4.3])
 def test_every_stretch_is_matched_at_every_delay(seconds):
-    decoder, evidence, response = fitted("profile")
+    decoder, _, response = fitted("profile")
+    evidence = MatchedFilter(replace(response, doubts=None), FIRST, decoder.preprocessing)
     eeg, templates = simulated_trials(PARADIGM, [2], seconds, seed=1).eeg[0], response.templates
     follow, first, steps = evidence.follower(cued=False), FIRST, []
     precision = precision_of(response.roughness)
@@ -70,3 +75,18 @@ def test_the_mixture_of_other_peoples_channels_is_integrated_out():
         for shape in keys - onset
     ]
     assert np.allclose(evidence.full_score(trial, 0.0), expected, atol=0.01)
+
+
+@pytest.mark.parametrize("spoil", [lambda trials: trials, with_spikes, with_muscle])
+@pytest.mark.parametrize("seconds", [0.3, 2.0])
+def test_predict_takes_the_quick_way_to_the_same_odds_at_no_delay(spoil, seconds):
+    paradigm = load_paradigm("jfpm40")
+    calibration, trials = (simulated_blocks(paradigm, 1, response=1, seed=seed) for seed in (0, 1))
+    decoder = make_decoder("transfer+", paradigm, 250, onset=125)
+    decoder.fit(calibration.eeg, calibration.target)
+    response = Response.of(under("profile_", decoder.arrays()))
+    evidence = MatchedFilter(replace(response, doubts=None), FIRST, decoder.preprocessing)
+    eeg = spoil(trials).eeg[..., : decoder.samples(seconds)]
+    tracked = np.array([evidence.follower()(decoder.filtered(each)).keys[0, 12] for each in eeg])
+    assert np.allclose(decoder.decision_function(eeg), tracked, atol=0.01)
+    assert np.array_equal(decoder.predict(eeg), tracked.argmax(axis=1))
