@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 from app.participant.visual import Physiology
 from calibration import dynamic_stopping, read_trials
 from calibration.evaluation.cohort import Member
-from calibration.evaluation.experiment import Limits, at_rest
+from calibration.evaluation.experiment import Limits, at_rest, minutes_at_rest
 from calibration.recordings.reading import read_continuous
 from decoders import Trials
 from decoders.stopping.rule import Rule
@@ -102,5 +102,5 @@ def lines(number):
 
 def _false_keys(label, eeg):
     (outcome,) = at_rest(None, JFPM40, Member("", None, eeg, {}), [], [], [Rule()], Limits(), print)
-    minutes = eeg.eeg.shape[-1] / eeg.sample_rate / 60
+    minutes = minutes_at_rest(eeg)
     return {f"rest, {label}: false keys, /10 min": 10 * outcome.selections / minutes}

@@ -21,7 +21,13 @@ from app.report import rest
 from app.report.results import accuracy_by_calibration, figures_of, in_words, write_files
 from app.workers import workers
 from calibration.evaluation.cohort import Member, Reading, read_cohort, read_profile, read_resting
-from calibration.evaluation.experiment import Limits, at_rest, cross_validated, in_order
+from calibration.evaluation.experiment import (
+    Limits,
+    at_rest,
+    cross_validated,
+    in_order,
+    minutes_at_rest,
+)
 from calibration.evaluation.outcome import Outcome
 from calibration.recordings.readers.onsets import WINDOW_SECONDS
 from decoders.abilities import LearnsOnline, UsesSources
@@ -114,7 +120,7 @@ def run(parsed: Namespace) -> Result:
     for remark in dict.fromkeys([*remarks, *(f"Left out {reason}" for reason in reasons)]):
         warn(remark)
     if options.rest:
-        minutes = {p.name: p.trials.eeg.shape[-1] / p.trials.sample_rate / 60 for p in people}
+        minutes = {p.name: minutes_at_rest(p.trials) for p in people}
         rows = [
             {"decoder": name, "window": window, "train_blocks": blocks}
             | rest.figures_of(outcomes, minutes)
