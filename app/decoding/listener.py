@@ -79,7 +79,9 @@ class Listener:
         selector: StoppingRule,
         onset: Onset,
         lag_seconds: float,
+        absurd_microvolts: float = ABSURD_MICROVOLTS,
     ) -> None:
+        self._absurd_microvolts = absurd_microvolts
         self._timeline, self._montage, self._selector = timeline, montage, selector
         self._onset_time = onset.event.time + lag_seconds
         prior = onset.event.fields.get("prior")
@@ -97,7 +99,7 @@ class Listener:
                 anchor and (values := self._timeline.cut(anchor, self._checkpoints[0])) is not None
             ):
                 eeg = self._montage.pick(values)
-                if _is_absurd(eeg).any():
+                if self._is_absurd(eeg).any():
                     raise Gap
                 if decision := self._selector.classify(eeg[self._rows]):
                     return TrialResult(decision, eeg)
@@ -120,13 +122,12 @@ class Listener:
         anchor = self._timeline.anchor(self._onset_time)
         if anchor and self._selector.is_new:
             resting = self._montage.pick(self._timeline.before(anchor, BACKGROUND_SECONDS))
-            if (absurd := np.flatnonzero(_is_absurd(resting))).size:
+            if (absurd := np.flatnonzero(self._is_absurd(resting))).size:
                 resting = resting[:, absurd[-1] + 1 :]
             if resting.shape[-1] >= self._selector.decoder.samples(0.5):
                 self._selector.observe(resting[self._rows])
         return anchor
 
-
-def _is_absurd(eeg: Array) -> Array:
-    """(sample,). What is no number at all is bridged later."""
-    return (np.isfinite(eeg) & (np.abs(eeg) > ABSURD_MICROVOLTS)).any(axis=0)
+    def _is_absurd(self, eeg: Array) -> Array:
+        """(sample,). What is no number at all is bridged later."""
+        return (np.isfinite(eeg) & (np.abs(eeg) > self._absurd_microvolts)).any(axis=0)

@@ -1,10 +1,11 @@
 """A stored spelling session, decided again from its EEG."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.decoding.listener import ERROR, Course, Listener, StoppingRule
+from app.decoding.listener import ABSURD_MICROVOLTS, ERROR, Course, Listener, StoppingRule
 from calibration.recordings.session import Session
 from calibration.store.models import model_path, read_selector
 from decoders.earlier.loading import earlier_selector
@@ -19,6 +20,9 @@ def decode_again(session: Session) -> Iterator[tuple[Event, Decision | None]]:
     """For each selection: its marker, and the decision now; None for a trial with a fault."""
     course, selector, number, onset = Course(), None, -1, None
     deleted: set[int] = set()
+    # Up to rule 3, every sample was believed.
+    version = session.settings.get("rule", {}).get("version", 1)
+    absurd = ABSURD_MICROVOLTS if version > OLDEST_SERVED_VERSION else math.inf
     for event in session.events:
         onset = course.follow(event) or onset
         if event.name != events.SELECTION or onset is None:
@@ -35,7 +39,7 @@ def decode_again(session: Session) -> Iterator[tuple[Event, Decision | None]]:
             if isinstance(selector, Rule2):
                 selector.resume(onset.number, deleted)
             lag = session.lag_seconds
-            listener = Listener(session.timeline, session.montage, selector, onset, lag)
+            listener = Listener(session.timeline, session.montage, selector, onset, lag, absurd)
             if "fault" not in event.fields:
                 result = listener.advance()
             elif event.fields.get("begun", True):

@@ -139,6 +139,10 @@ class Amplifier:
 
     def electrodes(self) -> tuple[Electrode, ...]:
         eeg = self.montage.pick(self.timeline.recent(QUALITY_SECONDS))
+        # Some drivers send a lost sample as NaN on every channel. That is no electrode's fault.
+        is_sample = np.isfinite(eeg).any(axis=0)
+        if is_sample.mean() > 0.5:
+            eeg = eeg[:, is_sample]
         return tuple(assess(eeg, self.montage.names, self.montage.sample_rate))
 
     def scope(self) -> Scope:

@@ -48,6 +48,7 @@ class _Service:
         self._amplifier: Amplifier | None = None
         self._job: Job | None = None
         self._status_at = self._onset_time = 0.0
+        self._trials = 0
         self._missed = False
         self._had_signal = True
         self._was_alive, self._begun = True, False
@@ -79,7 +80,9 @@ class _Service:
         finally:
             if self._job:
                 self._job.finish()
-            if not self._begun:
+            # A trial is whole once the next has begun.
+            is_useless = self._amplifier.recorder.has_failed and self._trials < 2
+            if not self._begun or is_useless:
                 shutil.rmtree(self._amplifier.session)
 
     def _handle(self, message: object) -> None:
@@ -110,6 +113,7 @@ class _Service:
             if isinstance(message, Event):
                 amplifier.recorder.event(message)
                 self._begun = True
+                self._trials += message.name in (events.FLICKER_ON, events.LISTEN)
                 self._check_onset(amplifier, message)
             if self._job:
                 self._job.handle(message)

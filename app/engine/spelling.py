@@ -137,7 +137,13 @@ class Spelling(Job):
             self._listener = Listener(
                 amplifier.timeline, amplifier.montage, adaptation.selector, onset, lag_seconds
             )
-        return self._listener.advance() if amplifier.source.alive else TrialResult(None)
+        if not amplifier.source.alive:
+            return TrialResult(None)
+        result = self._listener.advance()
+        label = result and result.decision and result.decision.label
+        if label and np.isnan(label.certainty):
+            raise FloatingPointError("the odds are not numbers")
+        return result
 
     def _wrote(self, adaptation: Adaptation, wrote: messages.Wrote) -> None:
         if wrote.text is not None and wrote.text != self._saved_text:

@@ -39,6 +39,8 @@ TAKEN_BACK_SHARE, LEAST_TAKEN_BACK_SHARE = 0.1, 0.01
 ALPHA_HZ = 10.0
 MOST_UNDOS = 200
 NO_PREDICTION = "Word prediction failed ({!r}), so spelling goes on without it."
+# A completion is known by its word, since that may move to another key; any other by its targets.
+Choice = str | tuple[int, ...]
 
 
 class Speller:
@@ -72,9 +74,9 @@ class Speller:
         self._deleted: list[int] = []
         self._next_letters: dict[str, float] = {}
         self._passed_over: set[str] = set()
-        # By the text before it: the page and the target of the last key that added to that text.
-        self._added: dict[str, tuple[tuple[int, ...], int]] = {}
-        self._taken_back: Counter[tuple[str, tuple[int, ...], int]] = Counter()
+        # The choice that last added to each text, and how often each was taken back after it.
+        self._added: dict[str, Choice] = {}
+        self._taken_back: Counter[tuple[str, Choice]] = Counter()
         self._problem: str | None = None
         self._predicted = False
         self.predict()
@@ -125,15 +127,15 @@ class Speller:
             self._walked.append(trial)
             return None
         if key.name == BACK:
-            opened_by = self.path.pop()
-            self._taken_back[self.draft.text, tuple(self.path), opened_by] += 1
+            self._taken_back[self.draft.shown, tuple(self.path)] += 1
+            self.path.pop()
             self._deleted += self._walked[-1:]
             del self._walked[-1:]
             return BACK
-        before, place = self.draft.text, (tuple(self.path), target)
+        before, choice = self.draft.shown, self._choice(target)
         trials, self.path, self._walked = (*self._walked, trial), [], []
         self._press(key.name, trials)
-        self._note_change(before, key.name, place)
+        self._note_change(before, key.name, choice)
         if predict:
             self.predict()
         return key.name
@@ -186,8 +188,8 @@ class Speller:
         """(target,) probabilities of the next selection."""
         if self.paused:
             return None
-        text, path = self.draft.text, tuple(self.path)
-        times = np.array([self._taken_back[text, path, target] for target in range(len(self.page))])
+        choices = map(self._choice, range(len(self.page)))
+        times = np.array([self._taken_back[self.draft.shown, choice] for choice in choices])
         if self.language is None and not times.any():
             return None
         weights = self._times_even(self.language) if self.language else np.ones(len(times))
@@ -204,14 +206,25 @@ class Speller:
         )
         return (EVEN_SHARE + (1 - EVEN_SHARE) * mass / mass.mean()).clip(max=MOST_TIMES_EVEN)
 
-    def _note_change(self, before: str, name: str, place: tuple[tuple[int, ...], int]) -> None:
-        """Deleting a word says nothing against its first letter, unless that was all of it."""
-        text = self.draft.text
-        if len(text) > len(before) and name != "undo":
-            self._added = dict([*self._added.items(), (before, place)][-MOST_UNDOS:])
+    def _choice(self, target: int) -> Choice:
+        key = self.page[target]
+        if key and key.name in self.completions:
+            return self.completions[key.name][0]
+        return (*self.path, target)
+
+    def _note_change(self, before: str, name: str, choice: Choice) -> None:
+        text = self.draft.shown
+        if name not in ("undo", "backspace", "delete_word"):
+            if text != before:
+                self._added = dict([*self._added.items(), (before, choice)][-MOST_UNDOS:])
+            return
+        # What was deleted only to get at an earlier mistake was no mistake itself.
+        for place in [place for place in self._taken_back if not text.startswith(place[0])]:
+            del self._taken_back[place]
+        # Deleting a word says nothing against its first letter, unless that was all of it.
         is_one_key = name != "delete_word" or len(before) == len(text) + 1
-        if len(text) < len(before) and is_one_key and text in self._added:
-            self._taken_back[text, *self._added.pop(text)] += 1
+        if is_one_key and text in self._added:
+            self._taken_back[text, self._added.pop(text)] += 1
 
     def _completed(self, word: str) -> Draft:
         draft = self._for_word

@@ -34,5 +34,21 @@ def local_stamps(stamps: Array, offsets: Array) -> Array:
         # A clock that restarts repeats its readings, so an epoch must also keep time in order.
         later = [epoch for epoch in epochs if run[0] + epoch[0, 1] > ended] or epochs
         distances = [max(epoch[0, 0] - run[-1], run[0] - epoch[-1, 0], 0) for epoch in later]
-        parts.append(corrected(run, later[int(np.argmin(distances))]))
+        first = int(np.argmin(distances))
+        parts.append(_across_standstills(run, later[first], later[first + 1 :]))
     return np.concatenate(parts)
+
+
+def _across_standstills(stamps: Array, epoch: Array, following: list[Array]) -> Array:
+    """A clock that stands still for a while leaves no jump in its stamps, only in its offsets.
+
+    A single offset that lies apart is a bad measurement.
+    """
+    times = corrected(stamps, epoch)
+    for later in following:
+        is_behind = later[0, 1] > epoch[-1, 1] + RESET_OFFSET_SECONDS
+        if len(later) > 1 and is_behind and epoch[-1, 0] <= later[0, 0] <= stamps[-1]:
+            after = stamps >= later[0, 0]
+            times[after] = corrected(stamps[after], later)
+            epoch = later
+    return times

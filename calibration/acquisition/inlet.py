@@ -26,6 +26,7 @@ FOREIGN_SECONDS = 2.0
 BUFFER_SECONDS = 120
 # EEG that is older than this as it arrives is a backlog, and the stream is not yet back.
 LATE_SECONDS = FOREIGN_SECONDS + SILENT_SECONDS
+STEADY_SECONDS = 0.05
 PULL_SAMPLES = 4096
 
 
@@ -50,7 +51,8 @@ class EegInlet:
         self._offsets = np.empty((0, 2))
         self._last_stamp = np.nan
         self._measured_at = self._failed_at = -np.inf
-        self._quickest_arrival = self._last_measured = np.inf
+        self._quickest_arrival = self._earlier_arrival = np.inf
+        self._is_in_doubt = False
         # How long samples take to arrive is learned while their stamps can be believed.
         self._transit = self._last_time = self._period = 0.0
         self._resolver: pylsl.ContinuousResolver | None = None
@@ -70,7 +72,7 @@ class EegInlet:
     @property
     def alive(self) -> bool:
         is_late = len(self._offsets) and pylsl.local_clock() - self._last_time > LATE_SECONDS
-        return self._is_heard and not is_late
+        return self._is_heard and not is_late and not self._is_in_doubt
 
     @property
     def _is_heard(self) -> bool:
@@ -111,11 +113,13 @@ class EegInlet:
         self._quickest_arrival = arrival if new_clock else min(self._quickest_arrival, arrival)
         offset = None
         if not follows_on or (newest and self._heard_at - self._measured_at > OFFSET_EVERY_SECONDS):
-            offset = self._measure_offset(stamps[-1], new_clock)
+            offset = self._measure_offset(stamps, new_clock)
         times = clock.corrected(stamps, self._offsets)
         if follows_on:
             self._period = (times[-1] - self._last_time) / len(times)
         self._last_time = times[-1]
+        if self._heard_at - times[-1] < clock.RESET_OFFSET_SECONDS:
+            self._is_in_doubt = False
         return Chunk(values, stamps, times, offset)
 
     def _fits_known_clock(self, stamps: NDArray[np.float64]) -> bool:
@@ -126,31 +130,30 @@ class EegInlet:
         slack = clock.RESET_OFFSET_SECONDS
         return bool(self._last_time - slack < first and last < self._heard_at + slack)
 
-    def _measure_offset(self, stamp: float, new_clock: bool) -> tuple[float, float]:
+    def _measure_offset(self, stamps: NDArray[np.float64], new_clock: bool) -> tuple[float, float]:
         with contextlib.suppress(LostError, LslTimeoutError):
             self._correction = self._inlet.time_correction(0.0)
-        transit = self._quickest_arrival - self._correction
-        if new_clock:
-            self.foreign_clock = abs(transit) > FOREIGN_SECONDS
-        elif not self.foreign_clock and transit < FOREIGN_SECONDS:
-            self._transit = transit
-        value = self._by_arrival(new_clock) if self.foreign_clock else self._correction
-        if len(self._offsets) and abs(value - self._offsets[-1, 1]) > clock.RESET_OFFSET_SECONDS:
+        arrival, self._quickest_arrival = self._quickest_arrival, np.inf
+        # A backlog catches up. Samples that stay just as late are on a clock that stood still.
+        is_believed = new_clock or abs(arrival - self._earlier_arrival) < STEADY_SECONDS
+        self._earlier_arrival, self._measured_at = arrival, self._heard_at
+        is_far = abs(arrival - self._correction) > FOREIGN_SECONDS
+        if new_clock or (is_believed and is_far):
+            self.foreign_clock = is_far
+        elif not self.foreign_clock and not is_far:
+            self._transit = arrival - self._correction
+        value = arrival - self._transit if self.foreign_clock else self._correction
+        known = self._offsets[-1, 1] if len(self._offsets) else value
+        is_later = value > known + clock.RESET_OFFSET_SECONDS
+        self._is_in_doubt = self.foreign_clock and is_later and not is_believed
+        if self._is_in_doubt:
+            value = known
+        if abs(value - known) > clock.RESET_OFFSET_SECONDS:
             self._offsets = self._offsets[:0]
+        # A reader finds by this stamp where a clock that stood still went on.
+        stamp = stamps[0] if is_later and not new_clock else stamps[-1]
         self._offsets = np.vstack([self._offsets[-2 * clock.SMOOTHED_OVER :], (stamp, value)])
-        self._measured_at, self._quickest_arrival = self._heard_at, np.inf
         return stamp, value
-
-    def _by_arrival(self, new_clock: bool) -> float:
-        """A foreign clock's offset. A backlog catches up, and a clock that stood still does not,
-        so later arrivals count once two measurements agree.
-        """
-        measured, before = self._quickest_arrival - self._transit, self._last_measured
-        self._last_measured = measured
-        if new_clock or abs(measured - before) < clock.RESET_OFFSET_SECONDS:
-            return measured
-        known = self._offsets[-1, 1]
-        return known if measured > known + clock.RESET_OFFSET_SECONDS else measured
 
     def _open(self, info: pylsl.StreamInfo) -> str:
         # liblsl's own recovery needs a source id, which many drivers leave out.

@@ -31,6 +31,10 @@ class Recorder:
     def written_bytes(self) -> int:
         return self._writer.written_bytes
 
+    @property
+    def has_failed(self) -> bool:
+        return self._writer.failure is not None
+
     def eeg(self, chunk: Chunk) -> None:
         if chunk.offset:
             self._writer.clock_offset(self._eeg, *chunk.offset)

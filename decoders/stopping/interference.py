@@ -61,6 +61,11 @@ class Interference:
         self._known: list[Known] | None = None
         return self
 
+    def listen(self, eeg: Array) -> None:
+        """As `observe`, for EEG between trials. However short, it has changed the whitener."""
+        self._known = None
+        self.observe(eeg)
+
     def observe(self, eeg: Array) -> None:
         """(channel, sample) EEG with no response in it, or with that taken out."""
         if eeg.shape[-1] >= SHORTEST_SECONDS * self._steps.rate:

@@ -60,7 +60,7 @@ class Selector:
         self._left = np.append(np.zeros(len(decoder.paradigm.targets)), STOPS / (STOPS + BEGINS))
         # How many trials were rest, by their posteriors, and how many there were.
         self._counts = np.zeros(2)
-        self._has_failed = False
+        self._failed_at_count = -1.0
         self.begin()
 
     @property
@@ -77,7 +77,9 @@ class Selector:
         """
         seconds = self.pace.gap_seconds(self._schedule.ready_share)
         was_undecided = self._left[:-1].any()
-        return seconds + JITTER_SECONDS * (self._counts[1] * GOLDEN_RATIO % 1) * was_undecided
+        if was_undecided:
+            seconds += JITTER_SECONDS * (self._counts[1] * GOLDEN_RATIO % 1 - 0.5)
+        return seconds
 
     def calibrate(self, trials: Trials) -> Self:
         """Learn the background, and where the response lies, from calibration trials."""
@@ -93,7 +95,7 @@ class Selector:
         trial = self.decoder.filtered(eeg)
         self._free.observe(trial, target, target != IDLE)
         if self._interference:
-            self._interference.observe(self._free.without_key(trial.high_passed, target))
+            self._interference.listen(self._free.without_key(trial.high_passed, target))
 
     def begin(self, prior: Array | None = None, waited_seconds: float | None = None) -> None:
         """A trial begins, `waited_seconds` after a selection if one went just before it."""
@@ -117,13 +119,10 @@ class Selector:
         elif self._schedule.may_stop(seconds) and posterior.keys.max() >= self.rule.confidence:
             posterior = self._trial.step(trial, seconds)
             typed = posterior.keys.max() >= self.rule.confidence
-        if np.isnan(posterior.rest):
-            raise FloatingPointError("the odds are not numbers")
         if not (typed or last):
             return None
         decision = self._conclude(trial, posterior, typed, seconds)
         self._learn_lines(recorded.high_passed, decision)
-        self._has_failed = False
         return decision
 
     def give_up(self) -> None:
@@ -131,11 +130,11 @@ class Selector:
         background may be the cause, and is forgotten.
         """
         self.restore(self._before)
-        if self._has_failed:
+        if self._failed_at_count == self._counts[1]:
             self._free.restore({})
             if self._interference:
                 self._interference.restore({})
-        self._has_failed = True
+        self._failed_at_count = self._counts[1]
 
     def decide(
         self, eeg: Array, prior: Array | None = None, waited_seconds: float | None = None

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoders.signal.linalg import Array, scatter
+from decoders.signal.linalg import Array, orthonormal, scatter
 
 # A response takes about this long to become steady.
 SETTLING_SECONDS = 0.4
@@ -21,11 +21,12 @@ class Sums(NamedTuple):
     counts: Array
 
 
-def remainder(templates: Array, halves: tuple[Sums, Sums], time: Array, noise: float) -> Array:
+def remainder(templates: Array, halves: tuple[Sums, Sums], lines: Array, time: Array, noise: float) -> Array:
     """(target, channel, sample): what the `templates` leave of each target's mean, shrunk.
 
     It lies along the directions in which the response does. The `halves` are alternate
-    repetitions of each target, and `noise` is the variance that a count of 1 stands for.
+    repetitions of each target, and `noise` is the variance that a count of 1 stands for. The
+    templates were fitted to the (target, row, sample) `lines`.
     """
     samples = halves[0].sums.shape[-1]
     fitted = templates[:-1, :, :samples]
@@ -36,7 +37,10 @@ def remainder(templates: Array, halves: tuple[Sums, Sums], time: Array, noise: f
     parts = np.array([np.outer(shares, settling), np.outer(shares, 1 - settling)])
     one, other = (directions.T @ (half.sums - half.counts * fitted) for half in halves)
     pairs = halves[0].counts * halves[1].counts
-    prior = np.tensordot(_powers(parts, one * other / noise, pairs), parts, axes=1)
+    # Along the lines the fit has taken up the mean of the halves, which leaves them opposed.
+    basis = orthonormal(lines)
+    products = (one - scatter(one, basis) @ basis) * other
+    prior = np.tensordot(_powers(parts, products / noise, pairs), parts, axes=1)
     counts = halves[0].counts + halves[1].counts
     return directions @ ((one + other) * (counts > 0) * prior / (1 + prior * counts))
 

@@ -329,3 +329,24 @@ def test_deleting_a_word_says_nothing_against_its_first_letter():
     speller = speller_for(predicts=False)
     press(speller, "t", "h", "x", "delete_word")
     assert speller.prior() is None
+
+
+def test_a_completion_that_is_undone_is_less_likely_on_whichever_key_it_then_has():
+    speller = speller_for()
+    press(speller, "p", "l")
+
+    def prior_of_words():
+        prior = speller.prior()
+        return {w: prior[route(speller.home, k)[0]] for k, (w, _) in speller.completions.items()}
+
+    before, (word, _) = prior_of_words(), speller.completions["word1"]
+    press(speller, "word1", "undo")
+    after = prior_of_words()
+    assert after.pop(word) < before[word] / 5
+    assert all(prior > before.get(other, 0) / 2 for other, prior in after.items())
+
+
+def test_a_letter_that_is_deleted_to_reach_an_earlier_one_is_not_held_against_it():
+    speller = speller_for(predicts=False)
+    press(speller, "y", "e", "backspace", "backspace", "y")
+    assert speller.prior() is None

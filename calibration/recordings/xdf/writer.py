@@ -47,6 +47,7 @@ class XdfWriter:
 
     def __init__(self, path: Path, began: datetime | None = None) -> None:
         self.path, self.written_bytes = path, 0
+        self.failure: SpellerError | None = None
         try:
             self._file = path.open("xb", buffering=0)
         except FileExistsError:
@@ -102,8 +103,8 @@ class XdfWriter:
             os.fsync(self._file.fileno())
 
     def close(self) -> None:
-        if self._file.closed:
-            return
+        if self.failure:
+            raise self.failure
         with self._file:
             for stream in range(1, len(self._formats) + 1):
                 first, last, count = self._extents.get(stream, (0, 0, 0))
@@ -115,7 +116,7 @@ class XdfWriter:
         self._write(_length(len(content) + 2) + struct.pack("<H", tag) + content)
 
     def _write(self, data: bytes) -> None:
-        if self._file.closed:
+        if self.failure:
             # What followed a broken chunk could not be read.
             return
         self.written_bytes += len(data)
@@ -124,7 +125,8 @@ class XdfWriter:
                 data = data[self._file.write(data) :]
         except OSError as error:
             self._file.close()
-            raise self._stopped(error) from error
+            self.failure = self._stopped(error)
+            raise self.failure from error
 
     def _stopped(self, error: OSError) -> SpellerError:
         return SpellerError(

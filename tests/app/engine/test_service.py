@@ -136,7 +136,7 @@ def test_a_cap_that_comes_off_is_announced_within_seconds_and_so_is_its_return(d
     assert START + 8 < said < START + 11 and service.SIGNAL_IS_BACK in served.notices
 
 
-@pytest.mark.parametrize("room_bytes", [0, 100, 3000, 30_000])
+@pytest.mark.parametrize("room_bytes", [0, 100, 3000, 30_000, 75_000])
 def test_a_disk_that_is_full_from_the_start_leaves_no_session(data, monkeypatch, room_bytes):
     class FullDisk(io.FileIO):
         def write(self, content):

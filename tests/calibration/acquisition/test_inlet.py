@@ -138,4 +138,23 @@ def test_a_backlog_keeps_its_times_and_counts_as_no_stream_until_it_has_caught_u
     offsets = np.array([chunk.offset for chunk in chunks if chunk.offset])
     assert local_stamps(truth + clock_ahead, offsets) == pytest.approx(truth, abs=0.005)
     late = arrivals - truth
-    assert not np.any(np.array(alive)[late > 4]) and np.all(np.array(alive)[late < 1])
+    assert not np.any(np.array(alive)[late > 4]) and np.all(np.array(alive)[late < 0.2])
+
+
+@pytest.mark.parametrize("clock_ahead", [0, 1.7e9])
+def test_a_clock_that_stood_still_is_followed_live_and_in_the_file(monkeypatch, clock_ahead):
+    source = outlet(name := uuid.uuid4().hex)
+    inlet, chunks, alive = connect(name), [], []
+    wait_for(source.have_consumers)
+    counted = pylsl.local_clock() + np.arange(0, 40, 0.25)
+    truth = counted + 10 * (np.arange(len(counted)) >= 4)
+    for stamp, time in zip(counted + clock_ahead, truth, strict=True):
+        monkeypatch.setattr(pylsl, "local_clock", lambda now=time: now)
+        source.push_sample([0], stamp)
+        wait_for(inlet._inlet.samples_available, every_seconds=0.001)
+        chunks += inlet.pull()
+        alive.append(inlet.alive)
+    times = np.concatenate([chunk.times for chunk in chunks])
+    assert all(alive[60:]) and times[alive] == pytest.approx(truth[alive], abs=0.005)
+    offsets = np.array([chunk.offset for chunk in chunks if chunk.offset])
+    assert np.array_equal(local_stamps(counted + clock_ahead, offsets), times)

@@ -56,7 +56,7 @@ def test_repeated_trials_show_the_size_of_the_remainder(power, kept):
     own = np.sqrt(power) * random.normal(size=counts.shape)
     halves = [Sums(templates[:-1] + own + random.normal(size=own.shape), counts) for _ in range(2)]
     left = (halves[0].sums + halves[1].sums) / 2 - templates[:-1]
-    found = remainder(templates, halves, np.arange(500) / 250, 1.0)
+    found = remainder(templates, halves, templates[:-1], np.arange(500) / 250, 1.0)
     assert np.sum(found * left) / np.sum(left**2) == pytest.approx(kept, abs=0.06)
 
 
