@@ -46,7 +46,7 @@ def test_each_decision_is_made_again_as_soon_and_as_surely(cli, folder):
     assert cli("redecode", folder.name)["same"]
 
 
-@pytest.mark.parametrize("version", ["version1", "rule2", "rule3"])
+@pytest.mark.parametrize("version", ["version1", "rule2", "rule3", "rule4"])
 def test_sessions_and_profiles_open_whole(cli, version, tmp_path):
     data = opened(cli, version)
     calibration, spelling = cli("sessions")["sessions"]

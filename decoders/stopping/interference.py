@@ -27,7 +27,7 @@ MOST_ALIKE = 5
 # A shorter trial cannot tell a line from a key's frequency, and a longer one is cut.
 SHORTEST_SECONDS, LONGEST_SECONDS = 2.0, 10.0
 # Taking out a line that is none costs little, so noise may pass for one now and then.
-CLARITY = 2.0
+CLARITY = 3.0
 
 
 class Known(NamedTuple):

@@ -21,7 +21,9 @@ class Sums(NamedTuple):
     counts: Array
 
 
-def remainder(templates: Array, halves: tuple[Sums, Sums], lines: Array, time: Array, noise: float) -> Array:
+def remainder(
+    templates: Array, halves: tuple[Sums, Sums], lines: Array, time: Array, noise: float
+) -> Array:
     """(target, channel, sample): what the `templates` leave of each target's mean, shrunk.
 
     It lies along the directions in which the response does. The `halves` are alternate

@@ -78,7 +78,9 @@ class ResponseModel:
             is_odd = repetitions(np.where(cued, targets, IDLE)) % 2 == 1
             halves = added(shares * (cued & ~is_odd)), added(shares * (cued & is_odd))
             noise = float(whitener.variance) / NOISE_VARIANCE
-            templates[:-1, :, :samples] += remainder(templates, halves, lines, time - latency, noise)
+            templates[:-1, :, :samples] += remainder(
+                templates, halves, lines, time - latency, noise
+            )
         each = roughness(eeg)
         usual = divide(each, np.trace(each, axis1=1, axis2=2)[:, np.newaxis, np.newaxis])
         return Response(
