@@ -6,10 +6,10 @@ from scipy.interpolate import CubicSpline
 from app.participant.visual import Physiology
 from calibration import dynamic_stopping, read_trials
 from calibration.evaluation.cohort import Member
-from calibration.evaluation.experiment import Limits, at_rest, minutes_at_rest
+from calibration.evaluation.experiment import Limits, at_rest
 from calibration.recordings.reading import read_continuous
 from decoders import Trials
-from decoders.stopping.rule import Rule
+from decoders.stopping.rule import LISTENING_SECONDS, Rule
 from decoders.trials import joined
 from paradigms import load_paradigm
 from tests.support.population import Viewer, spread_keys
@@ -102,5 +102,5 @@ def lines(number):
 
 def _false_keys(label, eeg):
     (outcome,) = at_rest(None, JFPM40, Member("", None, eeg, {}), [], [], [Rule()], Limits(), print)
-    minutes = minutes_at_rest(eeg)
+    minutes = (eeg.eeg.shape[-1] / eeg.sample_rate - LISTENING_SECONDS) / 60
     return {f"rest, {label}: false keys, /10 min": 10 * outcome.selections / minutes}

@@ -26,7 +26,6 @@ from calibration.evaluation.experiment import (
     at_rest,
     cross_validated,
     in_order,
-    minutes_at_rest,
 )
 from calibration.evaluation.outcome import Outcome
 from calibration.recordings.readers.onsets import WINDOW_SECONDS
@@ -120,7 +119,7 @@ def run(parsed: Namespace) -> Result:
     for remark in dict.fromkeys([*remarks, *(f"Left out {reason}" for reason in reasons)]):
         warn(remark)
     if options.rest:
-        minutes = {p.name: minutes_at_rest(p.trials) for p in people}
+        minutes = {p.name: p.trials.eeg.shape[-1] / p.trials.sample_rate / 60 for p in people}
         rows = [
             {"decoder": name, "window": window, "train_blocks": blocks}
             | rest.figures_of(outcomes, minutes)

@@ -8,6 +8,7 @@ from app.report.results import Row
 from calibration.evaluation.outcome import Outcome
 from calibration.recordings.writers.epoched import write_table
 from calibration.store.staging import staged
+from decoders.stopping.rule import LISTENING_SECONDS
 
 COLUMNS = ("decoder", "window", "train_blocks", "people", "minutes", "false", "false_in_10_minutes")
 
@@ -15,11 +16,13 @@ COLUMNS = ("decoder", "window", "train_blocks", "people", "minutes", "false", "f
 def figures_of(outcomes: Mapping[str, Outcome], minutes_by_person: Mapping[str, float]) -> Row:
     false = {person: outcome.selections for person, outcome in outcomes.items()}
     minutes = sum(minutes_by_person[person] for person in outcomes)
+    # Nothing can be typed while the speller first listens.
+    typing_minutes = minutes - len(outcomes) * LISTENING_SECONDS / 60
     return {
         "people": len(outcomes),
         "minutes": minutes,
         "false": sum(false.values()),
-        "false_in_10_minutes": 10 * sum(false.values()) / minutes,
+        "false_in_10_minutes": 10 * sum(false.values()) / typing_minutes,
         "false_by_person": false,
     }
 

@@ -160,11 +160,6 @@ def at_rest(
     return outcomes
 
 
-def minutes_at_rest(whole: Trials) -> float:
-    """Those in which `at_rest` could type."""
-    return (whole.eeg.shape[-1] / whole.sample_rate - LISTENING_SECONDS) / 60
-
-
 def _setup(
     name: str | None, paradigm: Paradigm, person: Member, rule: Rule, onset: int, limits: Limits
 ) -> Setup:

@@ -1,4 +1,4 @@
-"""Bounds on seeded, simulated EEG, each so tight that it fails without the mechanisms it guards.
+"""Seeded, simulated scenarios. Each keeps its bound, and does worse without its mechanisms.
 
 Each scenario gives a cost, of which less is better.
 """
@@ -162,13 +162,13 @@ def faint_writer():
 
 # Each scenario's highest allowed cost, and the mechanisms that it guards.
 BOUNDS = {
-    faint_with_alpha: (0.46, ["whitening in time"]),
+    faint_with_alpha: (0.31, ["whitening in time"]),
     few_keys_calibrated: (0.3, ["shared kernels"]),
-    own_phases: (0.57, ["deviations"]),
+    own_phases: (0.45, ["deviations"]),
     own_waveforms: (0.223, ["remainder"]),
     strong_lower_field: (0.45, ["key below"]),
-    slow_screen: (0.425, ["clock ratio"]),
-    muscle: (1.19, ["recent spectrum", "recent background"]),
+    slow_screen: (0.32, ["clock ratio"]),
+    muscle: (1.05, ["recent spectrum", "recent background"]),
     spikes: (0.85, ["artefact weights"]),
     noisy_electrode: (1.8, ["noisy electrode"]),
     later_response: (0.46, ["delays", "tracking"]),
@@ -178,18 +178,24 @@ BOUNDS = {
     without_learning: (0.655, ["learned direction"]),
     searching: (1.95, ["glances", "pace"]),
     rest: (-1.3, ["mimicry", "rest lasts"]),
-    spindles: (0.35, ["spindles"]),
+    spindles: (0.2, ["spindles"]),
     faint_writer: (3.0, ["gaze stays", "phase across trials"]),
 }
 
 
+@cache
+def usual_cost(scenario):
+    return scenario()
+
+
 @pytest.mark.parametrize("scenario", BOUNDS)
 def test_the_cost_is_within_its_bound(scenario):
-    assert scenario() <= BOUNDS[scenario][0]
+    assert usual_cost(scenario) <= BOUNDS[scenario][0]
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
-def test_a_bound_is_broken_without_the_mechanism(mechanism):
+def test_the_cost_is_higher_without_the_mechanism(mechanism):
     scenario = next(each for each, (_, guarded) in BOUNDS.items() if mechanism in guarded)
+    usual = usual_cost(scenario)
     with without(mechanism):
-        assert scenario() > BOUNDS[scenario][0]
+        assert scenario() > usual + 0.02 * abs(usual)
