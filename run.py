@@ -218,7 +218,7 @@ def set_up(*extras):
         python = suitable_python()
         with replacing_venv():
             say("Setting up. This takes about a minute, once.\n[1/3] Making .venv")
-            failure = "Cannot make .venv. On Debian or Ubuntu, install python3-venv."
+            failure = "Cannot make .venv. Reinstall Python; Debian and Ubuntu need python3-venv."
             call([*python, "-m", "venv", "--clear", VENV], failure)
             install_as_listed(groups["spell"])
             marks["spell"].touch()

@@ -30,10 +30,14 @@ PACKAGES = ("wine", "wine64", "xvfb", "fonts-liberation")
 RECORDINGS = Path(os.environ.get("SSVEP_RECORDINGS", run.ROOT.parent / "shared"))
 TEST_TOOLS = ("pytest", "pytest-xdist", "hypothesis", "psutil")
 WINDOWS_TESTS = ("-m", "pytest", "--on-screen", "-p", "no:cacheprovider", "tests/windows")
-# pyserial binds this function as it is imported, and never calls it here. Wine 8 does not have it.
 SITE_CUSTOMISATION = """
 import ctypes
+import sys
 
+# Python 3.12 asks WMI for the system's version, by a function that Wine 8 does not have.
+sys.modules["_wmi"] = None
+
+# pyserial binds another such function as it is imported, and never calls it here.
 _bind = ctypes.CDLL.__getattr__
 
 
