@@ -31,11 +31,13 @@ RECORDINGS = Path(os.environ.get("SSVEP_RECORDINGS", run.ROOT.parent / "shared")
 TEST_TOOLS = ("pytest", "pytest-xdist", "hypothesis", "psutil")
 WINDOWS_TESTS = ("-m", "pytest", "--on-screen", "-p", "no:cacheprovider", "tests/windows")
 SITE_CUSTOMISATION = """
+import _winapi
 import ctypes
 import sys
 
-# Python 3.12 asks WMI for the system's version, by a function that Wine 8 does not have.
+# Python 3.12 finds the system's version, and copies files, by functions that Wine 8 does not have.
 sys.modules["_wmi"] = None
+vars(_winapi).pop("CopyFile2", None)
 
 # pyserial binds another such function as it is imported, and never calls it here.
 _bind = ctypes.CDLL.__getattr__
