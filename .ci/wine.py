@@ -33,10 +33,21 @@ WINDOWS_TESTS = ("-m", "pytest", "--on-screen", "-p", "no:cacheprovider", "tests
 SITE_CUSTOMISATION = """
 import _winapi
 import ctypes
+import os
 import sys
 
-# Python 3.12 finds the system's version, and copies files, by functions that Wine 8 does not have.
+
+def _parent_id():
+    facts = (ctypes.c_size_t * 6)()
+    process, ask = ctypes.c_void_p(-1), ctypes.WinDLL("ntdll").NtQueryInformationProcess
+    ask(process, 0, facts, ctypes.sizeof(facts), None)
+    return facts[5]
+
+
+# Python 3.12 finds the system's version and a process's parent, and copies files, by functions
+# that Wine 8 does not have.
 sys.modules["_wmi"] = None
+os.getppid = _parent_id
 vars(_winapi).pop("CopyFile2", None)
 
 # pyserial binds another such function as it is imported, and never calls it here.
