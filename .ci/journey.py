@@ -76,11 +76,11 @@ def calibrate_and_spell():
         assert Path(calibrated["report"]).exists(), calibrated
         spelled = speller("spell", *PERSON, "--copy", "a", *WINDOW, "--yes")
     assert spelled["basis"].startswith("1 block") and spelled["accuracy"] >= 0.75, spelled
-    assert speller("redecode", "latest")["same"]
     return f"{spelled['accuracy']:.0%} right from {spelled['basis']}"
 
 
 def export():
+    assert speller("redecode", "latest")["same"]
     folder = Path(os.environ["SSVEP_SPELLER_DATA"])
     for kind in EXPORT_FORMATS:
         out = folder / f"exporté_raw.{kind}"
