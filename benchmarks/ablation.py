@@ -13,6 +13,10 @@ from functools import cache, partial
 import numpy as np
 
 from benchmarks.harness import each, run_parts
+from benchmarks.support import sittings, whole_day
+from benchmarks.support.sittings import adapting, as_calibrated, delayed, in_turn, shuffled
+from benchmarks.support.switches import MECHANISMS, TUNED, scaled, without
+from benchmarks.support.writer import write
 from benchmarks.tasks import (
     FREE,
     JFPM12,
@@ -28,10 +32,6 @@ from benchmarks.tasks import (
     written_figures,
 )
 from decoders.stopping.rule import Rule
-from tests.support import sittings, whole_day
-from tests.support.sittings import adapting, as_calibrated, delayed, in_turn, shuffled
-from tests.support.switches import MECHANISMS, TUNED, scaled, without
-from tests.support.writer import write
 
 
 def two_blocks(number):

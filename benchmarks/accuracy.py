@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.harness import each, run_parts
+from benchmarks.support.recordings import recording, six_people, spliced_sequences
 from calibration import read_trials
 from calibration.evaluation.cross_validation import cross_validate
 from calibration.evaluation.folds import block_folds
@@ -17,7 +18,6 @@ from decoders.registry import decoder_class
 from decoders.stopping.rule import Rule, can_stop_early
 from paradigms import load_paradigm
 from paradigms.loading import paradigm_from_table
-from tests.support.recordings import recording, six_people, spliced_sequences
 
 JFPM12 = load_paradigm("jfpm12")
 # SSVEPAnalysisToolbox 0.0.5 under the same folds, at 0.5 s and 1 s, for 1, 2 and 4 blocks.

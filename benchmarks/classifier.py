@@ -11,10 +11,10 @@ import numpy as np
 
 from app.commands.common import table
 from benchmarks.harness import run_parts
+from benchmarks.support.epochs import epochs_of
+from benchmarks.support.recordings import six_people
 from calibration.evaluation.folds import block_folds
 from decoders import Classifier
-from tests.support.epochs import epochs_of
-from tests.support.recordings import six_people
 
 # A second of EEG, after the visual latency.
 INTERVAL = [0.14, 1.14]

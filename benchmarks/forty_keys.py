@@ -4,6 +4,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from app.participant.visual import Physiology
+from benchmarks.support.population import Viewer, spread_keys
+from benchmarks.support.recordings import recording, with_lines
 from calibration import dynamic_stopping, read_trials
 from calibration.evaluation.cohort import Member
 from calibration.evaluation.experiment import Limits, at_rest
@@ -12,8 +14,6 @@ from decoders import Trials
 from decoders.stopping.rule import LISTENING_SECONDS, Rule
 from decoders.trials import joined
 from paradigms import load_paradigm
-from tests.support.population import Viewer, spread_keys
-from tests.support.recordings import recording, with_lines
 
 JFPM12, JFPM40 = load_paradigm("jfpm12"), load_paradigm("jfpm40")
 CALIBRATED_KEYS = (0, 8, 16, 40)

@@ -12,12 +12,12 @@ import numpy as np
 import psutil
 
 from benchmarks.harness import median_ms, run_parts
+from benchmarks.support.commands import Running, summary_of
+from benchmarks.support.desktop import wait_for_page
 from paradigms import load_paradigm
 from paradigms.loading import paradigm_names
 from run import virtual_display
 from stimuli.screen_check import Refresh, flip_for
-from tests.support.commands import Running, summary_of
-from tests.support.desktop import wait_for_page
 
 WINDOW = "--size", "960x540", "--no-vsync", "--yes"
 TEXT = "pack my box with five dozen liquor jugs " * 9
@@ -71,8 +71,8 @@ def letter():
     from app.flows.spelling import SpellingRun, Task
     from app.screens.display import Display
     from app.writing.planning import plan
+    from benchmarks.support import gallery
     from stimuli.systems import WindowOptions
-    from tests.support import gallery
 
     display = Display(WindowOptions(size=(960, 540), vsync=False))
 

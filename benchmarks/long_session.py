@@ -17,6 +17,10 @@ from app.decoding.listener import Listener, Onset
 from app.decoding.replay import decode_again
 from app.options.stored import EXPORT_FORMATS
 from benchmarks.harness import run_parts
+from benchmarks.support.engine import Sitting
+from benchmarks.support.sittings import adapting, shuffled
+from benchmarks.support.streams import PERIOD, Stream
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.acquisition.source import Chunk
 from calibration.acquisition.timeline import Timeline
 from calibration.recordings.recorder import Recorder
@@ -29,10 +33,6 @@ from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
 from paradigms import events, load_paradigm
 from paradigms.events import Event
-from tests.support.engine import Sitting
-from tests.support.sittings import adapting, shuffled
-from tests.support.streams import PERIOD, Stream
-from tests.support.synthetic import simulated_blocks
 
 LOOP_SECONDS = 12
 SELECTIONS_AN_HOUR = 1500

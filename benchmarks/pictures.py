@@ -25,6 +25,7 @@ from app.writing.language import Language
 from app.writing.speller import Speller
 from benchmarks.harness import isolated
 from benchmarks.rig_diagram import rig_diagram
+from benchmarks.support.streams import Stream
 from calibration.acquisition.quality import Scope, assess
 from calibration.evaluation.assessment import assess_profile
 from calibration.recordings.session import read_session
@@ -36,7 +37,6 @@ from decoders.trials import IDLE
 from paradigms import load_paradigm
 from run import virtual_display
 from stimuli.systems import WindowOptions
-from tests.support.streams import Stream
 
 SIZE = 960, 540
 BROWSERS = "chromium", "chromium-browser", "google-chrome"

@@ -23,12 +23,12 @@ from app.writing.planning import Reading, plan
 from app.writing.pretrained import Pretrained
 from app.writing.speller import Speller
 from benchmarks.harness import each, run_parts
+from benchmarks.support.recordings import six_people
+from benchmarks.support.sittings import adapting, as_calibrated
+from benchmarks.support.writer import write
 from decoders.stopping.rule import Rule
 from paradigms import SpellerError, load_paradigm
 from paradigms.text_files import read_text
-from tests.support.recordings import six_people
-from tests.support.sittings import adapting, as_calibrated
-from tests.support.writer import write
 
 PARADIGMS = ("jfpm40", "jfpm12", "jfpm4")
 # Written by a language model for this benchmark. Nothing was tuned on them.

@@ -18,6 +18,7 @@ import numpy as np
 import scipy
 
 from benchmarks.harness import median_ms, run_parts
+from benchmarks.support.synthetic import simulated_blocks, simulated_trials
 from calibration.store.folder import DataFolder
 from calibration.store.people import CALIBRATED, Person
 from calibration.training.setup import Setup
@@ -25,7 +26,6 @@ from calibration.training.trainer import Trainer
 from decoders import make_decoder
 from decoders.signal.references import sinusoids
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_blocks, simulated_trials
 
 JFPM40 = load_paradigm("jfpm40")
 

@@ -13,17 +13,17 @@ from app.participant.eyes import Sight
 from benchmarks.accuracy import decoder_for
 from benchmarks.forty_keys import awake, lines, population, stretched
 from benchmarks.harness import median_ms
+from benchmarks.support import sittings, whole_day
+from benchmarks.support.recordings import recording, resting, spliced_sequences
+from benchmarks.support.sittings import adapting, as_calibrated, delayed, in_turn, shuffled
+from benchmarks.support.synthetic import simulated_blocks, simulated_trials
+from benchmarks.support.writer import write
 from calibration import read_trials
 from calibration.evaluation.cross_validation import cross_validate
 from calibration.evaluation.folds import block_folds
 from decoders.stopping.rule import Rule
 from decoders.trials import IDLE
 from paradigms import load_paradigm
-from tests.support import sittings, whole_day
-from tests.support.recordings import recording, resting, spliced_sequences
-from tests.support.sittings import adapting, as_calibrated, delayed, in_turn, shuffled
-from tests.support.synthetic import simulated_blocks, simulated_trials
-from tests.support.writer import write
 
 JFPM12, JFPM40 = load_paradigm("jfpm12"), load_paradigm("jfpm40")
 FREE = Rule(cued=False)

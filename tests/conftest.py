@@ -72,6 +72,6 @@ def screen(request):
 @pytest.fixture
 def cli(tmp_path, capfd):
     """Runs a command that needs no window in this process, on the test's own data folder."""
-    from tests.support.commands import InProcess
+    from benchmarks.support.commands import InProcess
 
     return InProcess(tmp_path / "data", capfd)

@@ -12,11 +12,11 @@ import pytest
 import calibration
 import decoders
 import paradigms
+from benchmarks.support.commands import PATIENCE_SECONDS, PATIENT, summary_of
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.recordings.any_file import OPTIONS
 from calibration.store.trials_file import write_trials_file
 from paradigms import load_paradigm
-from tests.support.commands import PATIENCE_SECONDS, PATIENT, summary_of
-from tests.support.synthetic import simulated_blocks
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PUBLIC = paradigms, decoders, calibration

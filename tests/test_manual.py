@@ -18,15 +18,15 @@ import pytest
 
 import run
 from app.arguments import build_parser
+from benchmarks.support.commands import UNATTENDED, Running, wait_for
+from benchmarks.support.desktop import other_window, press, wait_for_page
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.store.trials_file import write_trials_file
 from paradigms import load_paradigm
 from tests.support import manual
 from tests.support.boards import write_cyton_file
-from tests.support.commands import UNATTENDED, Running, wait_for
-from tests.support.desktop import other_window, press, wait_for_page
 from tests.support.foreign import CHANNELS, noise
 from tests.support.manual import PAGES, ROOT
-from tests.support.synthetic import simulated_blocks
 
 COMMANDS = [command for page in PAGES for command in manual.commands(page)]
 NEEDS = "hardware", "the network", "the recordings", "the toolbox", "a quiet machine"

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from benchmarks.pictures import browser
-from tests.support.desktop import needs_x11
+from benchmarks.support.desktop import needs_x11
 
 ROOT = Path(__file__).parents[1]
 

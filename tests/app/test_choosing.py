@@ -5,11 +5,11 @@ import pytest
 from app.engine import messages
 from app.engine.channels import described_by_user
 from app.flows import opening
+from benchmarks.support.gallery import Audience, large_cap
+from benchmarks.support.streams import START, Stream
 from calibration.store.folder import DataFolder
 from paradigms import load_paradigm
-from tests.support.gallery import Audience, large_cap
 from tests.support.service import Served
-from tests.support.streams import START, Stream
 
 
 def answers_to(keys, unattended=False):

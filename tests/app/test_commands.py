@@ -9,6 +9,8 @@ import pytest
 
 from app.lsl_scope import settings_text
 from app.participant.replay import ReplayedBrain
+from benchmarks.support.streams import Stream
+from benchmarks.support.synthetic import simulated_blocks, simulated_trials
 from calibration.evaluation import experiment
 from calibration.evaluation.cohort import Reading, read_cohort
 from calibration.evaluation.outcome import Outcome
@@ -16,8 +18,6 @@ from calibration.recordings.readers.values import ImportOptions
 from calibration.store.trials_file import write_trials_file
 from decoders.stopping.rule import Decision
 from paradigms import load_paradigm
-from tests.support.streams import Stream
-from tests.support.synthetic import simulated_blocks, simulated_trials
 
 PARADIGM = load_paradigm("jfpm4")
 OUTCOME = Outcome.of([(0, Decision(0, None, 1))], 4)

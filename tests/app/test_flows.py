@@ -17,14 +17,14 @@ from app.screens.bars import paint_header
 from app.screens.views import Board
 from app.texts import texts_in
 from app.writing.speller import Speller
+from benchmarks.support import gallery
+from benchmarks.support.gallery import speller_in
 from calibration.acquisition.quality import Electrode
 from calibration.recordings.session import trial_records
 from decoders.stopping.rule import Decision
 from paradigms import SpellerError, events, load_paradigm
 from paradigms.keyboards import route
 from paradigms.subsets import spread_targets
-from tests.support import gallery
-from tests.support.gallery import speller_in
 
 READY = messages.Ready("fbcca", "no calibration", 2.0)
 

@@ -17,6 +17,7 @@ from scipy.io import savemat
 from app.cli import main
 from app.commands import menu, menu_sources
 from app.commands.live import LiveOptions
+from benchmarks.support.gallery import Audience
 from calibration import read_trials
 from calibration.recordings.public.catalogue import DATA_SETS
 from calibration.recordings.public.loading import Loader
@@ -24,7 +25,6 @@ from calibration.store.folder import DataFolder
 from calibration.store.people import source_library
 from decoders import make_decoder
 from paradigms import load_paradigm
-from tests.support.gallery import Audience
 
 NAKANISHI = "MNE-nakanishi-data/mnakanishi/12JFPM_SSVEP/raw/master/data/s{}.mat"
 # The rows of Pz, PO7 to PO8, CB1, O1, Oz, O2 and CB2 in the 64 channels of Benchmark and BETA.

@@ -11,13 +11,13 @@ from app.options.freezing import frozen
 from app.writing import keeping
 from app.writing.habits import Habits
 from app.writing.language import Language, alphabet, language_codes
+from benchmarks.support.engine import Sitting
+from benchmarks.support.streams import Stream
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.store import files
 from calibration.store.folder import DataFolder
 from calibration.store.people import CALIBRATED, Person
 from paradigms import SpellerError, load_paradigm
-from tests.support.engine import Sitting
-from tests.support.streams import Stream
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 

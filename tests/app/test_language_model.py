@@ -11,9 +11,9 @@ from app.writing.language import Language
 from app.writing.planning import plan
 from app.writing.pretrained import PROMPT, Pretrained
 from app.writing.speller import Speller
+from benchmarks.support.commands import wait_for
 from paradigms import load_paradigm
 from tests.app.test_writing import press, speller_for
-from tests.support.commands import wait_for
 
 WORDS, FREQUENCIES = ["can", "can't", "coat", "lunch"], np.array([0.3, 0.1, 0.4, 0.2])
 

@@ -11,12 +11,12 @@ from app.screens.pages import paint_page
 from app.screens.views import Board, Page
 from app.texts import texts_in
 from app.writing.language import language_codes
+from benchmarks.support import gallery
 from paradigms import load_paradigm
 from paradigms.keyboards import COMPLETIONS
 from paradigms.layout import footer_rect, header_rect, target_rects
 from paradigms.loading import paradigm_names
 from stimuli.lettering import label_box, label_image
-from tests.support import gallery
 
 SIZES = (1366, 768), (1920, 1080)
 LEAST_PIXELS = 9

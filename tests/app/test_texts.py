@@ -20,10 +20,10 @@ from app.writing.keeping import read_phrases
 from app.writing.language import alphabet, language_codes
 from app.writing.planning import Reading
 from app.writing.speller import Speller
+from benchmarks.support.gallery import speller_in
 from calibration.store.folder import DataFolder
 from paradigms import load_paradigm
 from stimuli.lettering import font
-from tests.support.gallery import speller_in
 
 ROOT = Path(__file__).parents[2]
 ENGLISH = read_table("en")

@@ -12,11 +12,11 @@ from app.writing.language import Language, alphabet
 from app.writing.planning import Reading, plan
 from app.writing.speech import as_plain_words, last_sentence
 from app.writing.speller import Speller
+from benchmarks.support.recordings import recording
 from calibration.store.folder import DataFolder
 from paradigms import SpellerError, load_paradigm
 from paradigms.keyboards import BACK, route, usual_keyboard
 from paradigms.loading import paradigm_from_table
-from tests.support.recordings import recording
 
 language = cache(Language)
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
+from benchmarks.support.recordings import recording, resting
 from calibration import read_trials
 from calibration.labels.check import check_labels
 from decoders import Trials
 from decoders.trials import repetitions
 from paradigms import load_paradigm, make_paradigm
 from tests.support.foreign import noise
-from tests.support.recordings import recording, resting
 
 PARADIGMS = [
     load_paradigm("jfpm4"),

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.store.models import read_selector, save_selector
 from decoders import make_decoder
 from decoders.abilities import Network
@@ -13,7 +14,6 @@ from decoders.registry import DECODERS
 from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
 from paradigms import SpellerError, load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 pytestmark = pytest.mark.parametrize(

@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 
 from app.participant.visual import Light, Physiology, SimulatedBrain
+from benchmarks.support import sittings, whole_day
+from benchmarks.support.sittings import adapting, in_turn, shuffled
+from benchmarks.support.switches import MECHANISMS, without
+from benchmarks.support.synthetic import simulated_blocks
+from benchmarks.support.writer import write
 from decoders import make_decoder
 from decoders.signal.references import sinusoids
 from decoders.stopping.rule import Rule
 from paradigms import load_paradigm
 from paradigms.subsets import keys_below
-from tests.support import sittings, whole_day
-from tests.support.sittings import adapting, in_turn, shuffled
-from tests.support.switches import MECHANISMS, without
-from tests.support.synthetic import simulated_blocks
-from tests.support.writer import write
 
 pytestmark = pytest.mark.slow
 

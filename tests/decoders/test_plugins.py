@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.support.commands import PATIENT, Running, summary_of
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.recordings.session import read_session
 from calibration.store.models import read_selector, save_selector
 from calibration.store.trials_file import write_trials_file
@@ -14,8 +16,6 @@ from decoders import Classifier, make_decoder
 from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
 from paradigms import SpellerError, load_paradigm
-from tests.support.commands import PATIENT, Running, summary_of
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 EXAMPLE = (Path(__file__).parents[2] / "examples/own_decoder.py").read_text(encoding="utf-8")

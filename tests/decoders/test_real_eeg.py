@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
+from benchmarks.support.recordings import recording, six_people, spliced_sequences
 from calibration import read_trials
 from calibration.evaluation.cross_validation import cross_validate
 from calibration.evaluation.folds import block_folds
 from decoders import make_decoder
 from decoders.stopping.rule import Rule
 from paradigms import load_paradigm
-from tests.support.recordings import recording, six_people, spliced_sequences
 
 pytestmark = pytest.mark.slow
 

@@ -5,11 +5,11 @@ from abc import ABC
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from decoders import Decoder, make_decoder
 from decoders.abilities import LearnsOnline, UsesSources
 from decoders.trials import joined
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 FLAGS = """needs_calibration uses_sources learns_online slow_to_train trains_for_window needs_onset

@@ -10,9 +10,7 @@ import pytest
 import pyxdf
 
 from app.participant.visual import CHANNELS
-from calibration.recordings.session import read_session
-from calibration.store.folder import DataFolder
-from tests.support.commands import (
+from benchmarks.support.commands import (
     PATIENT,
     UNATTENDED,
     WINDOW,
@@ -22,7 +20,9 @@ from tests.support.commands import (
     summary_of,
     wait_for,
 )
-from tests.support.desktop import GO, click, needs_x11, other_window, press, wait_for_page
+from benchmarks.support.desktop import GO, click, needs_x11, other_window, press, wait_for_page
+from calibration.recordings.session import read_session
+from calibration.store.folder import DataFolder
 
 BOARD = "spell", "--board", "synthetic", "--paradigm", "jfpm4", "--longest", 1, *UNATTENDED
 

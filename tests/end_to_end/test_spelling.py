@@ -11,10 +11,7 @@ import pyxdf
 
 from app.participant.visual import CONDUCTION_SECONDS
 from app.writing.keeping import last_text
-from calibration.recordings.session import read_session
-from calibration.store.folder import DataFolder
-from paradigms import load_paradigm
-from tests.support.commands import (
+from benchmarks.support.commands import (
     PATIENT,
     UNATTENDED,
     Running,
@@ -23,8 +20,11 @@ from tests.support.commands import (
     summary_of,
     wait_for,
 )
-from tests.support.desktop import needs_x11, press
-from tests.support.recordings import recording
+from benchmarks.support.desktop import needs_x11, press
+from benchmarks.support.recordings import recording
+from calibration.recordings.session import read_session
+from calibration.store.folder import DataFolder
+from paradigms import load_paradigm
 
 STRONG = ("--response", 12)
 

@@ -4,11 +4,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from benchmarks.support.recordings import recording
 from paradigms import SpellerError, load_paradigm
 from paradigms.codebook import SYMBOL_HZ, candidate_words, design_codes, similarity
 from paradigms.layout import footer_rect, header_rect, target_rects
 from paradigms.loading import paradigm_from_table, paradigm_names
-from tests.support.recordings import recording
 
 
 def codes(name):

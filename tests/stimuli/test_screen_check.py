@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from app.flows.opening import measure_screen
+from benchmarks.support.gallery import Audience
 from calibration.store.rig import Rig
 from paradigms import SpellerError, load_paradigm
 from stimuli.screen_check import Refresh, flip_for, measure_synced
 from stimuli.systems import WindowOptions
 from stimuli.window import Window
-from tests.support.gallery import Audience
 from tests.support.monitor import Monitor
 
 pytestmark = pytest.mark.slow

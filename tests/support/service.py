@@ -8,11 +8,11 @@ import numpy as np
 import pylsl
 
 from app.engine import job, messages, service
+from benchmarks.support.streams import START
 from calibration.acquisition import source
 from calibration.acquisition.board import BoardOptions
 from calibration.acquisition.source import SILENT_SECONDS, Chunk
 from calibration.acquisition.streams import Stream
-from tests.support.streams import START
 
 TICK_SECONDS = 0.05
 

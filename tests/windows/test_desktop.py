@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from app.desktop.mirror import open_desktop
-from tests.support.commands import wait_for
+from benchmarks.support.commands import wait_for
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "win32", reason="it needs Windows"),

@@ -6,13 +6,13 @@ import pytest
 from app.engine import calibrating, messages
 from app.processes import Gone
 from app.report import page
+from benchmarks.support.streams import FLICKER, START, Stream
 from calibration.evaluation.assessment import Assessment
 from calibration.store.folder import DataFolder
 from calibration.store.people import Person
 from calibration.training.setup import Setup
 from paradigms import load_paradigm
 from tests.support.service import Served
-from tests.support.streams import FLICKER, START, Stream
 
 PARADIGM = load_paradigm("jfpm4")
 TARGETS = [2, 0, 3, 1, -1] * 2

@@ -11,6 +11,7 @@ import pytest
 
 from app.engine import amplifier, messages, service
 from app.engine.spelling import Spelling
+from benchmarks.support.streams import START, Stream
 from calibration.recordings.session import read_session
 from calibration.recordings.xdf import reader
 from calibration.store.folder import DataFolder
@@ -18,7 +19,6 @@ from calibration.training.setup import Setup
 from decoders.stopping.rule import LISTENING_SECONDS, Rule
 from paradigms import events, load_paradigm
 from tests.support.service import TICK_SECONDS, Served
-from tests.support.streams import START, Stream
 
 PARADIGM = load_paradigm("jfpm4")
 TARGETS = [2, 0, 3, 1]

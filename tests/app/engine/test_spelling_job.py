@@ -8,6 +8,9 @@ import pytest
 from app.decoding.replay import decode_again
 from app.engine import messages, spelling
 from app.writing import speech
+from benchmarks.support.engine import Sitting
+from benchmarks.support.streams import Stream
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.recordings.session import read_session
 from calibration.store.folder import DataFolder
 from calibration.store.models import read_selector
@@ -15,9 +18,6 @@ from calibration.store.people import CALIBRATED, LEARNED, Person
 from decoders.frequencies import Frequencies
 from decoders.transfer_plus.decoder import TransferPlus
 from paradigms import load_paradigm
-from tests.support.engine import Sitting
-from tests.support.streams import Stream
-from tests.support.synthetic import simulated_blocks
 
 JFPM4, JFPM40 = load_paradigm("jfpm4"), load_paradigm("jfpm40")
 TARGETS = [2, 0, 3, 1, 1, 3, 0, 2, 3]

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.decoding.listener import Listener, Onset
+from benchmarks.support.streams import Stream
 from calibration.acquisition.labels import clean_labels
 from calibration.acquisition.montage import make_montage
 from calibration.acquisition.quality import assess, has_artefact
@@ -15,7 +16,6 @@ from decoders import make_decoder
 from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
 from paradigms import SpellerError, events, load_paradigm
-from tests.support.streams import Stream
 
 PARADIGM = load_paradigm("jfpm12")
 TARGETS = [0, 11, 7, 4]

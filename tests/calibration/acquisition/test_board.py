@@ -5,13 +5,13 @@ import contextlib
 import numpy as np
 import pytest
 
+from benchmarks.support.commands import wait_for
 from calibration.acquisition import board
 from calibration.acquisition.board import BoardOptions, BrainFlowBoard, address_settings
 from calibration.acquisition.timeline import Timeline
 from calibration.acquisition.timing import skipped_counts
 from paradigms import SpellerError
 from tests.support.boards import write_cyton_file
-from tests.support.commands import wait_for
 
 # BrainFlow finds its library through pkg_resources under Python 3.11.
 pytestmark = pytest.mark.filterwarnings("ignore:.*pkg_resources", "ignore::DeprecationWarning")

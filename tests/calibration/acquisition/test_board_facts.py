@@ -10,11 +10,11 @@ from pylsl import local_clock
 import run
 from app.engine.amplifier import Amplifier
 from app.engine.messages import ChannelOptions, Connect
+from benchmarks.support.commands import wait_for
 from calibration.acquisition.board import BoardOptions, BrainFlowBoard, board_ids
 from calibration.store.folder import RECORDING, DataFolder
 from paradigms import SpellerError
 from tests.support.boards import START, athena, explore, write_board_file
-from tests.support.commands import wait_for
 
 # BrainFlow finds its library through pkg_resources under Python 3.11.
 pytestmark = pytest.mark.filterwarnings("ignore:.*pkg_resources", "ignore::DeprecationWarning")

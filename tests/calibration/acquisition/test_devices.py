@@ -9,6 +9,7 @@ import pylsl
 import pytest
 
 from app.participant.visual import Light, Physiology, SimulatedBrain
+from benchmarks.support.commands import wait_for
 from calibration.acquisition.inlet import EegInlet
 from calibration.acquisition.labels import renamings
 from calibration.acquisition.large_caps import PROPOSED, needs_choice, propose
@@ -18,7 +19,6 @@ from calibration.acquisition.streams import Stream, choose, look_for
 from calibration.recordings.reading import read_continuous
 from calibration.recordings.recorder import Recorder
 from paradigms import SpellerError
-from tests.support.commands import wait_for
 
 RATE = 250.0
 SAMPLES = 5000

@@ -6,11 +6,11 @@ import numpy as np
 import pylsl
 import pytest
 
+from benchmarks.support.commands import wait_for
 from calibration.acquisition.clock import local_stamps
 from calibration.acquisition.inlet import EegInlet
 from calibration.acquisition.streams import choose, look_for
 from paradigms import SpellerError
-from tests.support.commands import wait_for
 
 pytestmark = pytest.mark.slow
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.acquisition.timeline import Timeline
 from decoders import make_decoder
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm12")
 

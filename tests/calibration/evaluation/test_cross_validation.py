@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.evaluation.cross_validation import cross_validate
 from calibration.evaluation.folds import block_folds, honest_folds
 from calibration.evaluation.outcome import bits_per_minute
 from decoders import make_decoder
 from decoders.stopping.rule import Rule
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 

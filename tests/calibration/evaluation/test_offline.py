@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from calibration import cross_validate, dynamic_stopping, itr
 from calibration.store.trials_file import write_trials_file
 from decoders import make_decoder
 from paradigms import SpellerError, load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 

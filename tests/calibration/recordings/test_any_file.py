@@ -4,9 +4,9 @@ import mne
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from calibration import read_trials
 from paradigms import SpellerError, load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 MARKERS = {"up": 0, "down": 1, "left": 2, "right": 3}

@@ -13,12 +13,12 @@ from pymatreader import read_mat
 
 from app.commands import export as export_command
 from app.options.stored import EXPORT_FORMATS
+from benchmarks.support.streams import Stream
 from calibration import read_trials
 from calibration.recordings.session import Session, read_session
 from calibration.recordings.writers import formats
 from decoders.trials import recorded_lengths
 from paradigms import load_paradigm
-from tests.support.streams import Stream
 
 PARADIGM = load_paradigm("jfpm4")
 TARGETS = [2, 0, 3, 1, -1, 1, 3, 0, 2, -1]

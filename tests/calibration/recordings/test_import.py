@@ -9,13 +9,13 @@ import pytest
 import pyxdf
 from scipy.io import savemat
 
+from benchmarks.support.recordings import recording
+from benchmarks.support.synthetic import simulated_blocks
 from calibration import read_trials
 from calibration.store import files
 from calibration.store.trials_file import FIELDS, write_trials_file
 from paradigms import SpellerError, load_paradigm
 from paradigms.codebook import candidate_words
-from tests.support.recordings import recording
-from tests.support.synthetic import simulated_blocks
 
 
 def coded(shape, target_axis, channel_axis, block_axis=None):

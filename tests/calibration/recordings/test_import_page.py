@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.store.trials_file import write_trials_file
 from paradigms import load_paradigm
 from tests.support.foreign import CHANNELS, Experiment, noise, response, write_xdf
 from tests.support.saving import write_edf
-from tests.support.synthetic import simulated_blocks
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::RuntimeWarning")]
 mne.set_log_level("ERROR")

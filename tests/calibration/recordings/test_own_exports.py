@@ -2,9 +2,9 @@
 
 import pytest
 
+from benchmarks.support.streams import Stream
 from calibration.store.trials_file import read_trials_file
 from paradigms import events, load_paradigm
-from tests.support.streams import Stream
 
 PARADIGM = load_paradigm("jfpm4")
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

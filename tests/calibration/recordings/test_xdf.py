@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from benchmarks.support.recordings import recording
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.recordings.xdf.writer import SAMPLE_TYPES, XdfWriter, info_xml
 from paradigms import SpellerError
-from tests.support.recordings import recording
 
 
 def open_stream(path, channel_format, channels, name="s"):

@@ -19,6 +19,9 @@ from app.flows.settings import remember, remembered
 from app.options.freezing import frozen
 from app.writing import keeping
 from app.writing.habits import Habits
+from benchmarks.support.engine import Sitting
+from benchmarks.support.streams import Stream
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.recordings.session import read_session
 from calibration.recordings.writers.archive import write_zip
 from calibration.store.files import read_arrays, read_json, write_json
@@ -34,9 +37,6 @@ from decoders import make_decoder
 from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
 from paradigms import SpellerError, load_paradigm
-from tests.support.engine import Sitting
-from tests.support.streams import Stream
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 CALIBRATION = "2020-01-01_000000_calibrate"

@@ -2,10 +2,10 @@
 
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from calibration import read_trials
 from calibration.store.trials_file import write_trials_file
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 SWAPPED = "--markers", "0=1", "1=0", "2=3", "3=2"
 

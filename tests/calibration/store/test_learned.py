@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
+from benchmarks.support.streams import Stream
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.store.folder import DataFolder
 from calibration.store.people import LEARNED, MOST_LEARNED_RUNS, Person, adapted
 from calibration.store.trials_file import read_trials_file, write_trials_file
 from decoders import Trials, make_decoder
 from decoders.trials import recorded_lengths
 from paradigms import load_paradigm
-from tests.support.streams import Stream
-from tests.support.synthetic import simulated_blocks
 
 COUNT, RATE, LEAD, PERIOD = 40, 250, 125, 330
 

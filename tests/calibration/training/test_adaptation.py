@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.support.sittings import adapting, delayed, in_turn, mislabelled, shuffled
+from benchmarks.support.synthetic import simulated_blocks, simulated_trials
 from calibration.store.trials_file import write_trials_file
 from calibration.training.factory import DecoderFactory
 from calibration.training.vetting import was_watched
 from decoders.stopping.rule import Rule
 from decoders.trials import IDLE
 from paradigms import load_paradigm
-from tests.support.sittings import adapting, delayed, in_turn, mislabelled, shuffled
-from tests.support.synthetic import simulated_blocks, simulated_trials
 
 pytestmark = pytest.mark.slow
 

@@ -2,12 +2,12 @@
 
 import pytest
 
+from benchmarks.support.recordings import recording
+from benchmarks.support.sittings import adapting, as_calibrated, delayed, in_turn, shuffled
+from benchmarks.support.writer import write
 from calibration import read_trials
 from decoders.stopping.rule import Rule
 from paradigms import load_paradigm
-from tests.support.recordings import recording
-from tests.support.sittings import adapting, as_calibrated, delayed, in_turn, shuffled
-from tests.support.writer import write
 
 pytestmark = pytest.mark.slow
 

@@ -1,11 +1,11 @@
 import pytest
 
+from benchmarks.support.streams import Stream
 from calibration.recordings.session import read_session
 from calibration.store.folder import DataFolder
 from calibration.store.people import CALIBRATED, Person
 from calibration.training.recovery import recover_calibrations
 from paradigms import load_paradigm
-from tests.support.streams import Stream
 
 
 @pytest.fixture

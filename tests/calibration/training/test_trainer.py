@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.evaluation.assessment import assess_profile
 from calibration.store.folder import DataFolder
 from calibration.store.people import CALIBRATED, LEARNED, Person
@@ -13,7 +14,6 @@ from decoders.registry import DECODERS
 from decoders.stopping.rule import Rule
 from decoders.transfer_plus import decoder as transfer_plus
 from paradigms import SpellerError, load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 

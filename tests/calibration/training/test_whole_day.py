@@ -5,13 +5,13 @@ import pytest
 
 from app.participant.behaviour import Behaviour
 from app.participant.visual import Light, Physiology, SimulatedBrain
+from benchmarks.support import sittings, whole_day
+from benchmarks.support.recordings import resting
+from benchmarks.support.synthetic import simulated_blocks
 from calibration.training.relabelling import relabelled
 from decoders import make_decoder
 from decoders.trials import IDLE
 from paradigms import load_paradigm
-from tests.support import sittings, whole_day
-from tests.support.recordings import resting
-from tests.support.synthetic import simulated_blocks
 
 pytestmark = pytest.mark.slow
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from benchmarks.support.synthetic import simulated_blocks
 from decoders import make_decoder
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm4")
 

@@ -1,10 +1,10 @@
 import numpy as np
 from scipy.signal import hilbert
 
+from benchmarks.support.synthetic import simulated_trials
 from decoders import make_decoder
 from decoders.published.dp_mafd import POLES, basis, common_levels, decompose
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_trials
 
 
 def test_the_basis_is_orthonormal():

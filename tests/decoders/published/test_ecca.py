@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from decoders import make_decoder
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 
 @pytest.mark.parametrize("name", ["ecca", "dp-mafd"])

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks, simulated_trials
 from decoders import make_decoder
 from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_blocks, simulated_trials
 
 RATE = 250.0
 

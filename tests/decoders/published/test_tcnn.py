@@ -3,10 +3,10 @@ import sys
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from decoders import make_decoder, published
 from decoders.published.network import Network
 from paradigms import SpellerError, load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 pytestmark = pytest.mark.slow
 

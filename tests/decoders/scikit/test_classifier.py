@@ -14,11 +14,11 @@ from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_sc
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
+from benchmarks.support.epochs import epochs_of
+from benchmarks.support.synthetic import simulated_blocks
 from decoders import Classifier, make_decoder
 from decoders.registry import DECODERS, ZERO_PHASE
 from paradigms import SpellerError, load_paradigm, make_paradigm
-from tests.support.epochs import epochs_of
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm12")
 HZ = PARADIGM.frequencies[:, 0]

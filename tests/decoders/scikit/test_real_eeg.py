@@ -5,10 +5,10 @@ import pytest
 from moabb.evaluations import CrossSubjectEvaluation, WithinSessionEvaluation
 
 from benchmarks.classifier import INTERVAL, calibration_error, held_out
+from benchmarks.support.recordings import six_people
 from decoders import Classifier, make_decoder
 from examples.moabb_evaluation import Recordings, evaluate
 from paradigms import load_paradigm
-from tests.support.recordings import six_people
 
 pytestmark = pytest.mark.slow
 

@@ -6,14 +6,14 @@ import pytest
 from app.participant.eyes import Eyes, Sight
 from app.participant.outlet import watching
 from app.participant.visual import Light, Physiology, SimulatedBrain
+from benchmarks.support.sittings import adapting
+from benchmarks.support.synthetic import simulated_blocks
 from decoders import make_decoder
 from decoders.stopping.gaze import Search
 from decoders.stopping.pace import Pace
 from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
 from paradigms import load_paradigm
-from tests.support.sittings import adapting
-from tests.support.synthetic import simulated_blocks
 
 
 def searching_trials(paradigm, goals, search_seconds):

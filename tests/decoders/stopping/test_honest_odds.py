@@ -7,12 +7,12 @@ import pytest
 from scipy.stats import norm
 
 from app.participant.visual import Physiology
+from benchmarks.support.population import Viewer
 from calibration import dynamic_stopping
 from decoders import make_decoder
 from decoders.frequencies import Frequencies
 from decoders.transfer_plus.remainder import Sums, remainder
 from paradigms import load_paradigm
-from tests.support.population import Viewer
 
 JFPM40 = load_paradigm("jfpm40")
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from app.participant.visual import Light, Physiology, SimulatedBrain
+from benchmarks.support import whole_day
+from benchmarks.support.recordings import recording, with_lines
 from calibration.acquisition.interference import steady_lines_hz
 from calibration.evaluation.cohort import Member
 from calibration.evaluation.experiment import Limits, at_rest
 from decoders import Trials
 from decoders.stopping.rule import Rule
 from paradigms import load_paradigm
-from tests.support import whole_day
-from tests.support.recordings import recording, with_lines
 
 JFPM40 = load_paradigm("jfpm40")
 LINES = [((12.0,), 2.0), ((16.0, 24.0, 32.0), 0.7), ((16.7, 33.4), 3.0), ((25.0,), 50.0)]

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_trials
 from decoders import make_decoder
 from decoders.stopping.rule import Rule, can_stop_early
 from decoders.stopping.selector import Selector
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_trials
 
 
 def decide_all(paradigm, name, targets, rule=None, prior=None, **physiology):

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.support.synthetic import simulated_blocks
 from decoders import make_decoder
 from decoders.trials import joined
 from paradigms import load_paradigm
-from tests.support.synthetic import simulated_blocks
 
 PARADIGM = load_paradigm("jfpm12")
 

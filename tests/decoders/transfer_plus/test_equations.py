@@ -7,6 +7,8 @@ import pytest
 from scipy import signal
 from scipy.stats import multivariate_normal
 
+from benchmarks.support.sittings import with_muscle, with_spikes
+from benchmarks.support.synthetic import simulated_blocks, simulated_trials
 from decoders import make_decoder
 from decoders.base import under
 from decoders.signal.electrodes import precision_of
@@ -14,8 +16,6 @@ from decoders.signal.recent_noise import RecentNoise
 from decoders.transfer_plus.matched_filter import MatchedFilter
 from decoders.transfer_plus.response import Response
 from paradigms import load_paradigm
-from tests.support.sittings import with_muscle, with_spikes
-from tests.support.synthetic import simulated_blocks, simulated_trials
 
 PARADIGM = load_paradigm("jfpm4")
 # The templates begin 40 ms before the window.

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from benchmarks.support.recordings import recording
+from benchmarks.support.synthetic import simulated_blocks
 from calibration import read_trials
 from calibration.evaluation.overlap import shared_stretches
 from calibration.store.folder import DataFolder
@@ -15,8 +17,6 @@ from decoders.trials import joined
 from paradigms import load_paradigm
 from paradigms.codebook import candidate_words
 from tests.support.foreign import CHANNELS, CODES, MARKERS, Experiment, noise, response, write_xdf
-from tests.support.recordings import recording
-from tests.support.synthetic import simulated_blocks
 
 pytestmark = pytest.mark.slow
 

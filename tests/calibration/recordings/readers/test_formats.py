@@ -11,14 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
+from benchmarks.support.recordings import recording
+from benchmarks.support.streams import Stream
 from calibration import read_trials
 from calibration.recordings.readers.values import ImportOptions
 from calibration.recordings.reading import read_found
 from decoders import make_decoder
 from paradigms import SpellerError, load_paradigm
 from tests.support.foreign import CHANNELS, CODES, MARKERS, Experiment, write_xdf
-from tests.support.recordings import recording
-from tests.support.streams import Stream
 
 PARADIGM = load_paradigm("jfpm4")
 BY_TEXT, BY_CODE = ({"markers": words[3:]} for words in (MARKERS, CODES))

@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from benchmarks.support.recordings import recording
 from calibration import read_trials
 from calibration.recordings.readers import tables
 from calibration.recordings.readers.values import ImportOptions
 from calibration.recordings.reading import read_continuous, read_found
 from paradigms import SpellerError, load_paradigm
 from tests.support.foreign import CHANNELS, CODES, Experiment, noise, response, write_xdf
-from tests.support.recordings import recording
 from tests.support.saving import write_edf
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -8,6 +8,7 @@ import numpy as np
 
 from app.engine import messages
 from app.engine.spelling import Spelling
+from benchmarks.support import streams
 from calibration.acquisition.inlet import Chunk
 from calibration.acquisition.timeline import Timeline
 from calibration.recordings.recorder import Recorder
@@ -16,7 +17,6 @@ from calibration.training.setup import Setup
 from decoders.stopping.rule import LISTENING_SECONDS, Rule
 from paradigms import events
 from paradigms.events import Event
-from tests.support import streams
 
 
 class Sitting:

@@ -7,12 +7,12 @@ import numpy as np
 from app.participant.eyes import Eyes, Sight
 from app.participant.outlet import watching
 from app.participant.visual import Light, SimulatedBrain
+from benchmarks.support.sittings import adapting
 from calibration.evaluation.rehearsal import rehearse
 from decoders import Trials
 from decoders.stopping.rule import Rule
 from decoders.trials import IDLE
 from paradigms.subsets import spread_targets
-from tests.support.sittings import adapting
 
 REFRESH_HZ = 60
 LEAD_SECONDS = 0.5

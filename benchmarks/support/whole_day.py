@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from benchmarks.support.sittings import adapting
 from calibration.evaluation.rehearsal import rehearse
 from decoders import Trials
 from decoders.stopping.rule import Rule
 from decoders.trials import IDLE
-from tests.support.sittings import adapting
 
 SITES = {"O1": 1.0, "Oz": 1.0, "O2": 0.9, "POz": 0.9, "PO3": 0.7, "PO4": 0.7, "Pz": 0.45}
 OTHER_SITES = 0.3

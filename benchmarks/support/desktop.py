@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from tests.support.commands import wait_for
+from benchmarks.support.commands import wait_for
 
 # The place of a page's main button.
 GO = 113, 95

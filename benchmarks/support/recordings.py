@@ -3,10 +3,10 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from unittest import SkipTest
 
 import mne
 import numpy as np
-import pytest
 
 from calibration import read_trials
 from decoders import Trials
@@ -19,7 +19,7 @@ ROOT = Path(os.environ.get("SSVEP_RECORDINGS", Path(__file__).parents[3] / "shar
 
 def recording(name):
     if not (ROOT / name).exists():
-        pytest.skip(f"the real recording {name} is not in {ROOT}")
+        raise SkipTest(f"the real recording {name} is not in {ROOT}")
     return ROOT / name
 
 
