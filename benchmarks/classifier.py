@@ -9,7 +9,7 @@ import warnings
 import mne
 import numpy as np
 
-from app.commands.common import table
+from app.terminal import table
 from benchmarks.harness import run_parts
 from benchmarks.support.epochs import epochs_of
 from benchmarks.support.recordings import six_people

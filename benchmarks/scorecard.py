@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.commands.common import table
+from app.terminal import table
 from benchmarks.harness import each, isolated
 from benchmarks.tasks import TASKS, step
 

@@ -4,8 +4,12 @@ from argparse import Namespace
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from app.commands.common import Result, warn
-from app.commands.live import (
+from app.commands.menu import form_page
+from app.flows.blocks import Protocol
+from app.flows.opening import start_looking
+from app.flows.settings import as_options, ask, remember, remembered
+from app.flows.wizard import Wizard, WizardOptions, step
+from app.live import (
     AmplifierOptions,
     LiveOptions,
     live_run,
@@ -13,12 +17,8 @@ from app.commands.live import (
     run_fresh,
     stream_options,
 )
-from app.commands.menu import form_page
-from app.flows.blocks import Protocol
-from app.flows.opening import start_looking
-from app.flows.settings import as_options, ask, remember, remembered
-from app.flows.wizard import Wizard, WizardOptions, step
 from app.options.freezing import frozen
+from app.terminal import Result, warn
 from app.writing.language import alphabet
 from app.writing.speller import Speller
 from calibration.store.folder import person_key

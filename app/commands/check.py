@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import pylsl
 
-from app.commands.common import Result, stop_requests, warn
-from app.commands.live import AmplifierOptions, LiveOptions, open_display, stream_options
 from app.engine.channels import described_by_user, earlier_choice, read_montage
 from app.flows.checking import flash_patch, measure_under_load
 from app.flows.opening import require_fast_screen
 from app.flows.stage import Interrupted, Stage
+from app.live import AmplifierOptions, LiveOptions, open_display, stream_options
 from app.lsl_scope import set_scope
 from app.options.freezing import frozen
+from app.terminal import Result, stop_requests, warn
 from app.writing.language import alphabet
 from app.writing.speech import try_speaking
 from app.writing.speller import Speller

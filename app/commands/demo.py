@@ -4,13 +4,13 @@ import uuid
 from argparse import Namespace
 from dataclasses import replace
 
-from app.commands.common import Result
 from app.commands.simulate import SimulationOptions, participant_options
 from app.commands.spell import Spell, SpellOptions
 from app.flows.opening import StreamOptions
 from app.options.freezing import frozen
 from app.participant.intent import Script
 from app.processes import Child
+from app.terminal import Result
 from calibration import read_trials
 from calibration.store.rig import Rig
 from calibration.store.trials_file import paradigm_of

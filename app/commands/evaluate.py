@@ -14,11 +14,12 @@ import numpy as np
 
 from app.argument_types import names
 from app.commands.advising import advising
-from app.commands.common import Result, progress, require_free, warn
 from app.commands.foreign import ReadingOptions
 from app.options.freezing import frozen
+from app.paths import require_free
 from app.report import rest
 from app.report.results import accuracy_by_calibration, figures_of, in_words, write_files
+from app.terminal import Result, progress, warn
 from app.workers import workers
 from calibration.evaluation.cohort import Member, Reading, read_cohort, read_profile, read_resting
 from calibration.evaluation.experiment import (

@@ -5,8 +5,9 @@ from argparse import Namespace
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from app.commands.common import Result, data_path, progress, warn
 from app.options.freezing import frozen
+from app.paths import data_path
+from app.terminal import Result, progress, warn
 from calibration.recordings.session import Session, read_session
 from calibration.recordings.writers.anonymity import anonymised
 from calibration.recordings.writers.formats import export, require_room

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from app.argument_types import expanded, names
-from app.commands.common import data_path
+from app.paths import data_path
 from calibration.recordings.readers.values import ImportOptions
 from calibration.recordings.reading import FilesByTarget, Source
 from calibration.store.folder import DataFolder

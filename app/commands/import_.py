@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from app.commands.advising import advising, reordered, typed
-from app.commands.common import Result, data_path, progress, table, warn
 from app.commands.foreign import ReadingOptions
 from app.options.freezing import frozen
+from app.paths import data_path
+from app.terminal import Result, progress, table, warn
 from calibration.evaluation.overlap import shared_stretches
 from calibration.labels.check import check_labels
 from calibration.recordings.readers.cutting import PIECES

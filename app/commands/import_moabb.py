@@ -10,10 +10,11 @@ import numpy as np
 
 from app.argument_types import names
 from app.arguments import build_parser
-from app.commands.common import Result, data_path, progress, table, warn
 from app.extras import require_extra
 from app.options.freezing import frozen
 from app.options.public import MOABB, is_public
+from app.paths import data_path
+from app.terminal import Result, progress, table, warn
 from calibration.labels.check import check_labels
 from calibration.recordings.public.catalogue import DataSet, data_set
 from calibration.store.folder import DataFolder

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from app.commands import menu_sources
-from app.commands.common import Result, stop_requests, warn
-from app.commands.live import LiveOptions, open_display, passed_on, run_fresh
+from app.flows import public_sources
 from app.flows.forms import LIST_HINTS, Field, choose, fill_in
 from app.flows.settings import ASKED, as_options, ask, remember, remembered
 from app.flows.stage import Interrupted, Stage
+from app.live import LiveOptions, open_display, passed_on, run_fresh
 from app.options.freezing import frozen
 from app.options.stored import EXPORT_FORMATS
 from app.screens.views import Page, Row
+from app.terminal import Result, stop_requests, warn
 from app.texts import Texts
 from calibration.store.folder import DataFolder
 
@@ -95,7 +95,7 @@ def _next_command(
 def _ask(stage: Stage, options: LiveOptions) -> list[str] | None:
     data = options.folder
     while True:
-        needless = None if menu_sources.are_wanted(data) else "import"
+        needless = None if public_sources.are_wanted(data) else "import"
         choices, last = [c for c in CHOICES if c != needless], remembered(data).get("choice")
         page = menu_page(stage.texts, choices)
         choice = choices[choose(stage, page, choices.index(last) if last in choices else 0)]
@@ -132,7 +132,7 @@ def _import_sources(stage: Stage, data: DataFolder) -> None:
     """It needs no LSL and no window of its own, so the menu's stays open."""
     say, fault = stage.texts, ""
     while True:
-        failed, printed = menu_sources.fetch(stage, data, *menu_sources.ask(stage, fault))
+        failed, printed = public_sources.fetch(stage, data, *public_sources.ask(stage, fault))
         warn(printed.strip())
         if not failed:
             break

@@ -4,8 +4,8 @@ from argparse import Namespace
 from dataclasses import dataclass
 from string import ascii_lowercase
 
-from app.commands.common import Result, table
 from app.options.freezing import frozen
+from app.terminal import Result, table
 from app.writing.speller import Speller
 from paradigms import load_paradigm
 from paradigms.keyboards import usual_keyboard

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from app.commands.common import Result, data_path, table
 from app.options.freezing import frozen
+from app.paths import data_path
+from app.terminal import Result, table
 from app.writing.erasing import (
     forget_text,
     forget_words,

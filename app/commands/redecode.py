@@ -2,8 +2,9 @@
 
 from argparse import Namespace
 
-from app.commands.common import Result, data_path
 from app.decoding.replay import decode_again
+from app.paths import data_path
+from app.terminal import Result
 from calibration.recordings.session import read_session
 from calibration.store.folder import DataFolder
 from paradigms import SpellerError

@@ -4,9 +4,10 @@ from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.commands.common import Result, data_path, progress, require_free, warn
 from app.options.freezing import frozen
+from app.paths import data_path, require_free
 from app.report.page import REPORT, write_report
+from app.terminal import Result, progress, warn
 from calibration.recordings.session import read_session
 from calibration.store.folder import RECORDING, DataFolder
 from paradigms import SpellerError

@@ -4,7 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from app.commands.common import Result, data_path, table
+from app.paths import data_path
+from app.terminal import Result, table
 from calibration.recordings.session import our_events, settings_of, trial_records
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.store.folder import RECORDING, DataFolder

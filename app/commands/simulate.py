@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from app.argument_types import names
-from app.commands.common import Result, stop_requests, warn
 from app.lsl_scope import lab_settings, set_scope
 from app.options.freezing import frozen
 from app.participant.behaviour import Behaviour
@@ -16,6 +15,7 @@ from app.participant.faults import Faults
 from app.participant.intent import Script
 from app.participant.outlet import Participant, ParticipantOptions
 from app.participant.visual import Physiology
+from app.terminal import Result, stop_requests, warn
 from calibration.recordings.reading import read_continuous
 from paradigms import SpellerError
 

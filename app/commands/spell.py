@@ -8,17 +8,17 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from app.commands.common import Result, warn
-from app.commands.live import AmplifierOptions, LiveOptions, live_run, stream_options
 from app.desktop.mirror import Mirror, discard_typed_input, open_desktop
 from app.engine import messages
 from app.flows import opening
 from app.flows.spelling import PATIENCE_TRIALS, SpellingRun, Task
 from app.flows.stage import Stage
 from app.flows.tally import NO_RESPONSE
+from app.live import AmplifierOptions, LiveOptions, live_run, stream_options
 from app.options.freezing import frozen
 from app.report.adapted import adapted_in_words
 from app.screens.views import Page
+from app.terminal import Result, warn
 from app.writing import keeping
 from app.writing.forecasting import Forecaster
 from app.writing.habits import Habits

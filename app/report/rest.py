@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from app.commands.common import table
 from app.report.results import Row
+from app.terminal import table
 from calibration.evaluation.outcome import Outcome
 from calibration.recordings.writers.epoched import write_table
 from calibration.store.staging import staged

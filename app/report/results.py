@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.commands.common import table
+from app.terminal import table
 from calibration.evaluation.outcome import Outcome
 from calibration.recordings.writers.epoched import write_table
 from calibration.store.staging import staged

@@ -9,13 +9,13 @@ from types import SimpleNamespace
 import numpy as np
 
 from app.commands import menu
-from app.commands.live import LiveOptions
 from app.engine import messages
 from app.engine.link import Engine
 from app.flows import checking, opening, wizard
 from app.flows.blocks import BlockRunner, Protocol
 from app.flows.spelling import SpellingRun, Task
 from app.flows.stage import Interrupted, Stage
+from app.live import LiveOptions
 from app.screens.views import Board, Page
 from app.texts import texts_in
 from app.writing.language import Language, alphabet

@@ -15,8 +15,8 @@ import pytest
 from scipy.io import savemat
 
 from app.cli import main
-from app.commands import menu, menu_sources
-from app.commands.live import LiveOptions
+from app.commands import menu, public_sources
+from app.live import LiveOptions
 from benchmarks.support.gallery import Audience
 from calibration import read_trials
 from calibration.recordings.public.catalogue import DATA_SETS
@@ -266,7 +266,7 @@ def test_the_menu_offers_sources_to_a_lab_that_has_none(cli, store, monkeypatch,
         store(NAKANISHI.format(subject), nakanishi(subject))
     monkeypatch.setattr("time.sleep", lambda _: None)
     children = SimpleNamespace(Popen=partial(Child, capfd), DEVNULL=None)
-    monkeypatch.setattr(menu_sources, "subprocess", children)
+    monkeypatch.setattr(public_sources, "subprocess", children)
     options = LiveOptions(cli.data, False, True, 0, None, True, 60.0)
     keys = ["x", "row 6", "right", "down", "left", "enter", "enter"]
     views = Operator("en", keys=keys).sees(lambda stage: menu._ask(stage, options))

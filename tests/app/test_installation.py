@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info
 import run
 from app import VERSION, cli
 from app.arguments import build_parser
-from app.commands.live import run_fresh
+from app.live import run_fresh
 from app.lsl_scope import settings_text
 from calibration.store.files import write_json
 from paradigms import SpellerError, load_paradigm

@@ -11,9 +11,9 @@ from app.commands.calibrate import CalibrateOptions, _spell_command, _wizard_opt
 from app.commands.check import CheckOptions
 from app.commands.evaluate import EvaluateOptions
 from app.commands.import_ import ImportCommand
-from app.commands.live import AmplifierOptions
 from app.commands.simulate import SimulationOptions
 from app.commands.spell import SpellOptions
+from app.live import AmplifierOptions
 from app.options.freezing import frozen
 
 APP = Path(__file__).parents[2] / "app"

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from app.argument_types import names
-from app.commands.common import data_path, stop_requests, warn
 from app.desktop.mirror import discard_typed_input
 from app.engine.link import Engine
 from app.engine.messages import ChannelOptions
@@ -18,8 +17,10 @@ from app.extras import require_extra
 from app.flows.opening import StreamOptions, start_looking
 from app.flows.stage import Interrupted, Stage
 from app.lsl_scope import set_scope
+from app.paths import data_path
 from app.processes import Child
 from app.screens.display import Display
+from app.terminal import stop_requests, warn
 from app.texts import ENGLISH, Texts, texts_in
 from calibration.acquisition.board import BoardOptions, board_id
 from calibration.acquisition.units import parse_units

@@ -1,18 +1,12 @@
-"""What the commands share."""
+"""What a command says on the terminal, and hears from it."""
 
 import contextlib
-import os
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
-
-from paradigms import SpellerError
-
-DATA_VARIABLE = "SSVEP_SPELLER_DATA"
 
 
 @dataclass(frozen=True)
@@ -24,18 +18,8 @@ class Result:
     status: int = 0
 
 
-def data_path(given: Path | None) -> Path:
-    root = given or os.environ.get(DATA_VARIABLE)
-    return Path(root or Path.home() / "ssvep-speller-data").absolute()
-
-
 def warn(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
-
-
-def require_free(path: Path, overwrite: bool) -> None:
-    if os.path.lexists(path) and not overwrite:
-        raise SpellerError(f"{path} exists already. Choose another path, or pass --overwrite.")
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
