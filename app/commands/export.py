@@ -8,7 +8,7 @@ from pathlib import Path
 from app.options.freezing import frozen
 from app.paths import data_path
 from app.terminal import Result, progress, warn
-from calibration.recordings.session import Session, read_session
+from calibration.recordings.session import RecordedSession, read_session
 from calibration.recordings.writers.anonymity import anonymised
 from calibration.recordings.writers.formats import export, require_room
 from calibration.store.folder import DataFolder
@@ -67,7 +67,7 @@ def run(parsed: Namespace) -> Result:
     return Result(summary, f"Written to {out}\nSession: {recording.parent.name}")
 
 
-def _in_true_units(session: Session, options: ExportOptions) -> Session:
+def _in_true_units(session: RecordedSession, options: ExportOptions) -> RecordedSession:
     if options.units:
         return session.in_units(options.units)
     if session.montage.units_known:

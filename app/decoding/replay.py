@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from app.decoding.listener import ABSURD_MICROVOLTS, ERROR, Course, Listener, StoppingRule
-from calibration.recordings.session import Session
+from calibration.recordings.session import RecordedSession
 from calibration.store.models import model_path, read_selector
 from decoders.earlier.loading import earlier_selector
 from decoders.earlier.rule2 import Rule2
@@ -16,7 +16,7 @@ from paradigms import SpellerError, events
 from paradigms.events import Event
 
 
-def decode_again(session: Session) -> Iterator[tuple[Event, Decision | None]]:
+def decode_again(session: RecordedSession) -> Iterator[tuple[Event, Decision | None]]:
     """For each selection: its marker, and the decision now; None for a trial with a fault."""
     course, selector, number, onset = Course(), None, -1, None
     deleted: set[int] = set()

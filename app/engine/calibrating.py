@@ -13,7 +13,7 @@ from app.engine.job import Job
 from calibration.acquisition.quality import Electrode, has_artefact
 from calibration.acquisition.timeline import Gap
 from calibration.evaluation.assessment import Assessment, assess_profile
-from calibration.recordings.session import Session, read_session
+from calibration.recordings.session import RecordedSession, read_session
 from calibration.store.folder import DataFolder
 from calibration.store.people import CALIBRATED
 from calibration.training.factory import DecoderFactory
@@ -109,7 +109,7 @@ class Calibrating(Job):
         cued = joined(self._cued) if self._cued else None
         self._judging = self.worker.submit(was_watched, trial, cued, factory)
 
-    def _store(self) -> Session | None:
+    def _store(self) -> RecordedSession | None:
         """The profile's trials are cut from the recording itself, as any later reader cuts them."""
         assert self.person is not None
         try:

@@ -15,7 +15,7 @@ from app.report.adapted import adapted, adapted_in_words
 from calibration.acquisition.quality import assess
 from calibration.evaluation.cross_validation import cross_validate
 from calibration.evaluation.folds import honest_folds
-from calibration.recordings.session import Session
+from calibration.recordings.session import RecordedSession
 from calibration.store.staging import staged
 from calibration.training.factory import DecoderFactory
 from decoders import Trials
@@ -29,7 +29,7 @@ MOST_QUALITY_SECONDS = 120
 MOST_TRIALS = 400
 
 
-def write_report(session: Session, path: Path) -> None:
+def write_report(session: RecordedSession, path: Path) -> None:
     trials, problem = None, ""
     try:
         trials = session.trials().select(slice(MOST_TRIALS))
@@ -53,7 +53,7 @@ def write_report(session: Session, path: Path) -> None:
         draft.write_text(html, encoding="utf-8", errors="replace")
 
 
-def _facts(session: Session) -> Iterator[tuple[str, object]]:
+def _facts(session: RecordedSession) -> Iterator[tuple[str, object]]:
     settings, display, montage = session.settings, session.settings["display"], session.montage
     sync = "vertical sync" if display.get("vsync") else "paced by the clock, with no vertical sync"
     yield "Session", f"{settings.get('started', '')} {settings.get('mode', '')}".strip()
@@ -78,7 +78,7 @@ def _facts(session: Session) -> Iterator[tuple[str, object]]:
             yield "Typed", event.fields["text"]
 
 
-def _timing(session: Session) -> list[str]:
+def _timing(session: RecordedSession) -> list[str]:
     flickering = session.flip_refreshes[1:] > 0
     if not flickering.any():
         return [_paragraph("The file has no flip times of flicker.")]
@@ -93,7 +93,7 @@ def _timing(session: Session) -> list[str]:
     return [_paragraph(text), _image(figure, "Frame intervals")]
 
 
-def _quality(session: Session) -> str:
+def _quality(session: RecordedSession) -> str:
     """Each electrode, judged as the wizard does, on two-second pieces across the session."""
     montage, values = session.montage, session.eeg.values
     length = round(2 * montage.sample_rate)
@@ -115,7 +115,7 @@ def _quality(session: Session) -> str:
     return _table(rows)
 
 
-def _decoding(session: Session, trials: Trials) -> list[str]:
+def _decoding(session: RecordedSession, trials: Trials) -> list[str]:
     paradigm, sections = session.paradigm, ["<h2>Accuracy and ITR against window length</h2>"]
     if not session.is_cued or (trials.target != IDLE).sum() < 2:
         return [

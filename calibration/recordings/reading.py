@@ -24,7 +24,7 @@ from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.own_exports import UNCUED
 from calibration.recordings.readers.values import Epochs, Found, ImportOptions, Recording
 from calibration.recordings.session import (
-    Session,
+    RecordedSession,
     our_events,
     read_session,
     session_of,
@@ -172,7 +172,7 @@ def _named(path: Path) -> Iterator[None]:
         raise
 
 
-def _from_session(session: Session, options: ImportOptions) -> Found:
+def _from_session(session: RecordedSession, options: ImportOptions) -> Found:
     if not session.is_cued:
         raise SpellerError(
             f"{session.path} has no cues, so nobody knows what was looked at. "

@@ -92,7 +92,7 @@ def rig_notes(
 
 
 @dataclass(frozen=True, eq=False)
-class Session:
+class RecordedSession:
     path: Path
     settings: dict[str, Any]
     paradigm: Paradigm
@@ -126,7 +126,7 @@ class Session:
     def is_cued(self) -> bool:
         return any(record.cue is not None for record in self.records)
 
-    def in_units(self, units: str) -> "Session":
+    def in_units(self, units: str) -> "RecordedSession":
         montage = replace(self.montage, microvolts=parse_units(units), units_known=True, scaling=())
         return replace(self, montage=montage)
 
@@ -182,12 +182,12 @@ class Session:
             self.skipped.append(text)
 
 
-def read_session(path: Path) -> Session:
+def read_session(path: Path) -> RecordedSession:
     path = recording_in(path)
     return session_of(read_xdf(path), path)
 
 
-def session_of(file: XdfFile, path: Path) -> Session:
+def session_of(file: XdfFile, path: Path) -> RecordedSession:
     markers = our_events(file)
     settings = settings_of(markers)
     if settings is None:
@@ -220,6 +220,6 @@ def session_of(file: XdfFile, path: Path) -> Session:
         (frames.times, frames.values[:, 0]) if frames else (np.empty(0), np.empty(0, int))
     )
     longest = max(eeg, key=lambda stream: len(stream.times))
-    return Session(
+    return RecordedSession(
         path, settings, paradigm, montage, longest, markers, times, refreshes, file.skipped
     )

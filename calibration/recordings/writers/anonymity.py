@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.recordings.session import Session
+from calibration.recordings.session import RecordedSession
 from paradigms import events
 from paradigms.events import Event
 
@@ -22,7 +22,7 @@ KEPT = {
 }
 
 
-def anonymised(session: Session) -> Session:
+def anonymised(session: RecordedSession) -> RecordedSession:
     """Times count from the first sample, since an amplifier's stamps can be dates."""
     start = session.eeg.times[0]
     montage = replace(session.montage, stream="EEG", onsets=None)
@@ -49,7 +49,7 @@ def anonymised(session: Session) -> Session:
     )
 
 
-def _timed(session: Session, event: Event) -> float:
+def _timed(session: RecordedSession, event: Event) -> float:
     """An onset takes over the time that its channel shows, since that channel is zeroed."""
     if session.montage.onsets is None or event.name != events.FLICKER_ON:
         return event.time

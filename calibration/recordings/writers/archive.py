@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from calibration.acquisition.source import Chunk
 from calibration.limits import MAX_RECORDING_BYTES
 from calibration.recordings.recorder import Recorder
-from calibration.recordings.session import Session
+from calibration.recordings.session import RecordedSession
 from calibration.recordings.xdf.writer import info_xml
 from calibration.store.files import require_small_archive
 from calibration.store.folder import RECORDING
@@ -18,7 +18,7 @@ SESSION_FILE = re.compile(r"recording\.xdf|decoder-\d+\.npz|text\.json|report\.h
 CHUNK_SAMPLES = 4096
 
 
-def write_zip(session: Session, path: Path) -> None:
+def write_zip(session: RecordedSession, path: Path) -> None:
     files = {RECORDING: session.path}
     if session.settings.get("anonymised"):
         files = {RECORDING: _rewritten(session, path.with_name("anonymous.xdf"))}
@@ -53,7 +53,7 @@ def unpack_session(path: Path, folder: Path) -> None:
         ) from error
 
 
-def _rewritten(session: Session, path: Path) -> Path:
+def _rewritten(session: RecordedSession, path: Path) -> Path:
     """The recording again, from the session's values alone, so that no header survives."""
     eeg, montage = session.eeg, session.montage
     units = [unit for _, unit, _ in eeg.channels] + [""] * len(montage.labels)

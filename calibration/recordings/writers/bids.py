@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import mne_bids
 
-from calibration.recordings.session import Session
+from calibration.recordings.session import RecordedSession
 from calibration.recordings.writers.bids_study import (
     DESCRIPTION,
     MARK,
@@ -32,7 +32,7 @@ COLUMNS = {
 }
 
 
-def write_bids(session: Session, root: Path, overwrite: bool) -> None:
+def write_bids(session: RecordedSession, root: Path, overwrite: bool) -> None:
     """Adds the session to the data set at `root`, which is made if need be."""
     earlier = earlier_exports(root, session)
     if earlier and not overwrite:
@@ -50,7 +50,7 @@ def write_bids(session: Session, root: Path, overwrite: bool) -> None:
         merge(scratch / "new", root, earlier)
 
 
-def _write_alone(session: Session, place: mne_bids.BIDSPath) -> None:
+def _write_alone(session: RecordedSession, place: mne_bids.BIDSPath) -> None:
     paradigm, raw, path = session.paradigm, to_raw(session), place.root
     write_brainvision(raw, header := path.with_name("samples.vhdr"))
     stored = mne.io.read_raw_brainvision(header).set_annotations(raw.annotations)
@@ -88,7 +88,7 @@ def _extend_json(path: Path, **fields: Any) -> None:
     path.write_text(json.dumps(table, indent=4) + "\n", encoding="utf-8")
 
 
-def _add_stimulus_columns(session: Session, path: Path) -> None:
+def _add_stimulus_columns(session: RecordedSession, path: Path) -> None:
     rows = read_rows(path)
     for row in rows:
         tag = row["trial_type"].partition("/")[2]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from mne_bids import BIDSPath, get_entities_from_fname
 
-from calibration.recordings.session import Session
+from calibration.recordings.session import RecordedSession
 from calibration.store.folder import person_key, safe_name
 from calibration.store.staging import put_in_place, staged
 from decoders.signal.linalg import correlation
@@ -22,12 +22,12 @@ DESCRIPTION = "dataset_description.json"
 MARK = "SpellerSession"
 
 
-def mark_of(session: Session) -> str:
+def mark_of(session: RecordedSession) -> str:
     first = session.eeg.values[:2000, list(session.montage.eeg)]
     return hashlib.sha256(first.tobytes()).hexdigest()[:16]
 
 
-def earlier_exports(root: Path, session: Session) -> list[Path]:
+def earlier_exports(root: Path, session: RecordedSession) -> list[Path]:
     """The sidecars of this session in that data set."""
     mark, found = json.dumps(mark_of(session)).encode(), []
     for events in root.glob("sub-*/**/eeg/*_events.json"):
@@ -41,7 +41,7 @@ def earlier_exports(root: Path, session: Session) -> list[Path]:
     return found
 
 
-def _begins_alike(sidecar: Path, session: Session) -> bool:
+def _begins_alike(sidecar: Path, session: RecordedSession) -> bool:
     """The exports of version 1 have no mark, and are known by their samples."""
     samples, rows = sidecar.with_suffix(".eeg"), list(session.montage.eeg)
     if not samples.is_file():
@@ -57,7 +57,7 @@ def _begins_alike(sidecar: Path, session: Session) -> bool:
     return bool(correlation(*(each.astype(float) for each in changes)) > 0.9999)
 
 
-def place_of(session: Session, root: Path, earlier: list[Path]) -> BIDSPath:
+def place_of(session: RecordedSession, root: Path, earlier: list[Path]) -> BIDSPath:
     """The next run of its subject and task; or, where the data set has them, the next session."""
     settings = session.settings
     before: dict[str, Any] = get_entities_from_fname(earlier[0].name, "ignore") if earlier else {}
@@ -82,7 +82,7 @@ def place_of(session: Session, root: Path, earlier: list[Path]) -> BIDSPath:
     return BIDSPath(subject=subject, session=visit or None, task=task, run=run, datatype="eeg")
 
 
-def _subject_label(session: Session, root: Path) -> str:
+def _subject_label(session: RecordedSession, root: Path) -> str:
     """BIDS takes only letters and digits. A name that has more gets a mark that keeps it apart."""
     given, name = session.settings.get("label"), session.settings["subject"]
     text = given.strip().removeprefix("sub-") if given else safe_name(name)

@@ -12,7 +12,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from calibration.recordings.readers.own_exports import SIMULATED
-from calibration.recordings.session import Session
+from calibration.recordings.session import RecordedSession
 from calibration.store.folder import TIME_FORMAT
 from paradigms import SpellerError, events
 
@@ -21,7 +21,7 @@ EDF_LABEL_LENGTH = 16
 EDF_LARGEST = 9_999_998
 
 
-def annotations(session: Session) -> list[tuple[int, float, str, int | None]]:
+def annotations(session: RecordedSession) -> list[tuple[int, float, str, int | None]]:
     """(sample, seconds long, name, target) of each marker and gap, in order.
 
     The screen's lag is added, so that a sample is the one at which the trial is cut.
@@ -58,7 +58,7 @@ class _SessionRaw(mne.io.BaseRaw):
         data[:] = values[:, rows].T * scale[rows, np.newaxis]
 
 
-def to_raw(session: Session) -> mne.io.BaseRaw:
+def to_raw(session: RecordedSession) -> mne.io.BaseRaw:
     """Every channel as received: EEG in volts, the others as they came."""
     montage, rate = session.montage, session.measured_rate
     is_eeg = np.isin(np.arange(len(montage.labels)), montage.eeg)
@@ -73,7 +73,7 @@ def to_raw(session: Session) -> mne.io.BaseRaw:
     return raw.set_annotations(mne.Annotations(np.divide(samples, rate), seconds, described))
 
 
-def write_fif(session: Session, path: Path) -> None:
+def write_fif(session: RecordedSession, path: Path) -> None:
     # Single precision would round an integer or double stream on its large offset.
     precision, width = ("single", 4) if session.eeg.values.itemsize <= 4 else ("double", 8)
     if session.eeg.values.size * width > FIF_LIMIT_BYTES:
@@ -97,7 +97,7 @@ def _blank_identifiers(path: Path) -> None:
                 file.seek(size, os.SEEK_CUR)
 
 
-def write_edf(session: Session, path: Path) -> None:
+def write_edf(session: RecordedSession, path: Path) -> None:
     """EDF has 16 bits, short ASCII labels and no NaN, and fills up its last second."""
     raw = to_raw(session)
     record_samples = round(raw.info["sfreq"])

@@ -12,7 +12,7 @@ from typing import BinaryIO
 import numpy as np
 from scipy.io import savemat
 
-from calibration.recordings.session import Session
+from calibration.recordings.session import RecordedSession
 from calibration.store.trials_file import write_trials_file
 from decoders import Trials
 from decoders.trials import IDLE, repetitions
@@ -21,13 +21,13 @@ from paradigms import SpellerError
 MAT_TEXT_BYTES, MAT_LIMIT_BYTES = 116, 2**31 - 2**10
 
 
-def write_npz(session: Session, path: Path) -> None:
+def write_npz(session: RecordedSession, path: Path) -> None:
     notes = session.notes() | {"subject": session.settings.get("subject")}
     notes |= {} if session.is_cued else {"uncued": True}
     write_trials_file(path, _labelled_trials(session), notes)
 
 
-def write_mat(session: Session, path: Path) -> None:
+def write_mat(session: RecordedSession, path: Path) -> None:
     """`data` is channel x sample x target x block, as in the Benchmark; NaN where none was run."""
     trials, paradigm = _labelled_trials(session), session.paradigm
     fields = {
@@ -77,7 +77,7 @@ def _append_data(file: BinaryIO, trials: Trials, targets: int) -> None:
     file.write(struct.pack("<2I", 15, length))
 
 
-def write_csv(session: Session, path: Path) -> None:
+def write_csv(session: RecordedSession, path: Path) -> None:
     header = "trial block onset_seconds onset_sample flicker_seconds frames late_frames spoiled cue"
     header += " selection correct key probability window_seconds decoder"
     rows = []
@@ -113,7 +113,7 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
         csv.writer(file).writerows([header, *([as_text(cell) for cell in row] for row in rows)])
 
 
-def _labelled_trials(session: Session) -> Trials:
+def _labelled_trials(session: RecordedSession) -> Trials:
     if session.settings.get("anonymised") and not session.is_cued:
         raise SpellerError(
             "The labels of a spelling session's trials are the typed text, so they cannot be "

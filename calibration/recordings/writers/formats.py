@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 
-from calibration.recordings.session import Session
+from calibration.recordings.session import RecordedSession
 from calibration.recordings.writers.archive import write_zip
 from calibration.recordings.writers.bids import write_bids
 from calibration.recordings.writers.bids_study import DESCRIPTION
@@ -17,7 +17,7 @@ from calibration.store.staging import staged
 from paradigms import SpellerError
 
 # Each writes one file. BIDS is a folder that sessions are added to.
-WRITERS: dict[str, Callable[[Session, Path], None]] = {
+WRITERS: dict[str, Callable[[RecordedSession, Path], None]] = {
     "fif": write_fif,
     "edf": write_edf,
     "mat": write_mat,
@@ -49,7 +49,7 @@ def require_room(recording: Path, kind: str, out: Path, overwrite: bool) -> None
         raise SpellerError(f"{out} exists already. Choose another path, or pass --overwrite.")
 
 
-def export(session: Session, kind: str, out: Path, overwrite: bool) -> None:
+def export(session: RecordedSession, kind: str, out: Path, overwrite: bool) -> None:
     # MNE remarks on each limit of a format; docs/files.md lists those that matter.
     with mne.use_log_level("ERROR"), warnings.catch_warnings(action="ignore"):
         if kind == "bids":

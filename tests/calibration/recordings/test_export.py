@@ -15,7 +15,7 @@ from app.commands import export as export_command
 from app.options.stored import EXPORT_FORMATS
 from benchmarks.support.streams import Stream
 from calibration import read_trials
-from calibration.recordings.session import Session, read_session
+from calibration.recordings.session import RecordedSession, read_session
 from calibration.recordings.writers import formats
 from decoders.trials import recorded_lengths
 from paradigms import load_paradigm
@@ -288,7 +288,7 @@ def test_trials_can_be_kept_whole(cli, session, tmp_path, monkeypatch):
     stored = read_session(session)
     del stored.settings["flicker_seconds"]
     stored.records[0].end -= 1
-    monkeypatch.setattr(Session, "records", stored.records)
+    monkeypatch.setattr(RecordedSession, "records", stored.records)
     monkeypatch.setattr(export_command, "read_session", lambda _: stored)
     cli("export", session, "--to", "npz", "--out", tmp_path / "cut.npz")
     cli("export", session, "--to", "npz", "--out", tmp_path / "whole.npz", "--whole")
