@@ -7,6 +7,7 @@ import sys
 from importlib.util import find_spec
 
 from paradigms import SpellerError
+from paradigms.extras import not_installed
 
 
 def require_extra(module: str, group: str, purpose: str) -> None:
@@ -15,7 +16,4 @@ def require_extra(module: str, group: str, purpose: str) -> None:
         subprocess.run([sys.executable, launcher, "install", group], stdin=subprocess.DEVNULL)
         importlib.invalidate_caches()
     if not find_spec(module):
-        raise SpellerError(
-            f"{purpose} needs {module}, which is not installed. In the project's folder, run "
-            f'"python3 run.py install {group}", or pip install ".[{group}]".'
-        )
+        raise SpellerError(not_installed(purpose, module, group))

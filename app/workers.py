@@ -7,6 +7,7 @@ from typing import Any
 import joblib
 
 from paradigms import SpellerError
+from paradigms.extras import not_installed
 
 
 @contextlib.contextmanager
@@ -17,10 +18,7 @@ def workers(tasks: int, jobs: int | None, scheduler: str | None) -> Iterator[Any
     try:
         from distributed import Client
     except ImportError as error:
-        raise SpellerError(
-            "--scheduler needs Dask. In the project's folder, run \"python3 run.py install "
-            'cluster", or pip install ".[cluster]".'
-        ) from error
+        raise SpellerError(not_installed("--scheduler", "Dask", "cluster")) from error
     try:
         client = Client(scheduler, timeout=5)
     except (OSError, ValueError) as error:

@@ -21,7 +21,7 @@ from benchmarks.support.engine import Sitting
 from benchmarks.support.sittings import adapting, shuffled
 from benchmarks.support.streams import PERIOD, Stream
 from benchmarks.support.synthetic import simulated_blocks
-from calibration.acquisition.source import Chunk
+from calibration.acquisition.eeg_input import Chunk
 from calibration.acquisition.timeline import Timeline
 from calibration.recordings.recorder import Recorder
 from calibration.recordings.session import read_session

@@ -6,6 +6,7 @@ from typing import Any
 from decoders.base import Decoder
 from decoders.registry import make_decoder
 from decoders.trials import Trials
+from paradigms.extras import not_installed
 
 __all__ = ["Decoder", "Trials", "make_decoder"]
 # Without scikit-learn, `from decoders import *` must still work.
@@ -18,10 +19,7 @@ def __getattr__(name: str) -> Any:
     if name != "Classifier":
         raise AttributeError(f"module 'decoders' has no attribute '{name}'")
     if not find_spec("sklearn"):
-        raise ImportError(
-            "decoders.Classifier needs scikit-learn. In the project's folder, run "
-            '"python3 run.py install sklearn", or pip install ".[sklearn]".'
-        )
+        raise ImportError(not_installed("decoders.Classifier", "scikit-learn", "sklearn"))
     from decoders.scikit.classifier import Classifier
 
     return Classifier

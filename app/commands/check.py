@@ -25,6 +25,7 @@ from app.writing.speech import try_speaking
 from app.writing.speller import Speller
 from calibration.acquisition import streams
 from calibration.acquisition.board import BrainFlowBoard
+from calibration.acquisition.eeg_input import COUNTER_IGNORED, Chunk, EegInput, first_chunks
 from calibration.acquisition.inlet import EegInlet
 from calibration.acquisition.interference import (
     LISTENING_SECONDS,
@@ -34,7 +35,6 @@ from calibration.acquisition.interference import (
 from calibration.acquisition.labels import channel_row
 from calibration.acquisition.photodiode import measure_lag
 from calibration.acquisition.quality import GOOD, Electrode, assess
-from calibration.acquisition.source import COUNTER_IGNORED, Chunk, EegSource, first_chunks
 from calibration.acquisition.timeline import Timeline
 from calibration.acquisition.timing import measure_rate, working_rate
 from calibration.store.rig import Rig, read_rig, write_rig
@@ -189,7 +189,7 @@ class _Check:
                 "Screen", WARNING, "Frames are paced by the clock. For real use, drop --no-vsync."
             )
 
-    def _open(self, stream: streams.Stream | None) -> EegSource:
+    def _open(self, stream: streams.Stream | None) -> EegInput:
         """With no stream, the one amplifier that was asked for."""
         if self._stream.board:
             return BrainFlowBoard(self._stream.board)
@@ -233,7 +233,7 @@ class _Check:
         except SpellerError:
             return False
 
-    def _judge_eeg(self, source: EegSource, chunks: list[Chunk], measured: float) -> list[Finding]:
+    def _judge_eeg(self, source: EegInput, chunks: list[Chunk], measured: float) -> list[Finding]:
         rate, options = working_rate(source.stream.nominal_rate, measured), self._stream.channels
         montage = read_montage(source, chunks, rate, self._data, options)
         montage, is_choosing = earlier_choice(montage, self._data, options)
@@ -294,6 +294,6 @@ def _judge_electrodes(electrodes: list[Electrode], is_choosing: bool) -> Finding
     return Finding("Electrodes", WARNING if poor else FINE, text)
 
 
-def _timeline(source: EegSource, chunks: list[Chunk], rate: float) -> Timeline:
+def _timeline(source: EegInput, chunks: list[Chunk], rate: float) -> Timeline:
     values = np.concatenate([chunk.values for chunk in chunks])
     return Timeline(rate, values, np.concatenate([c.times for c in chunks]), counter=source.counter)

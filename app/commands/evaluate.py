@@ -13,15 +13,21 @@ import joblib
 import numpy as np
 
 from app.argument_types import names
-from app.commands.advising import advising
-from app.commands.foreign import ReadingOptions
+from app.options.files import FileFlags
 from app.options.freezing import frozen
+from app.options.likely import advising
 from app.paths import require_free
 from app.report import rest
 from app.report.results import accuracy_by_calibration, figures_of, in_words, write_files
 from app.terminal import Result, progress, warn
 from app.workers import workers
-from calibration.evaluation.cohort import Member, Reading, read_cohort, read_profile, read_resting
+from calibration.evaluation.cohort import (
+    CohortOptions,
+    Member,
+    read_cohort,
+    read_profile,
+    read_resting,
+)
 from calibration.evaluation.experiment import (
     Limits,
     at_rest,
@@ -49,7 +55,7 @@ FLATTERED = (
 
 @dataclass(frozen=True)
 class EvaluateOptions:
-    reading: ReadingOptions
+    reading: FileFlags
     decoder: tuple[str, ...] | None
     window: tuple[float | None, ...] | None
     train_blocks: tuple[int, ...] | None
@@ -144,7 +150,7 @@ def run(parsed: Namespace) -> Result:
 
 def _cohort(options: EvaluateOptions) -> tuple[Paradigm, list[Member], list[Member], list[Member]]:
     """The paradigm, the people to test, the sources, and the profile."""
-    given, files = options.reading, options.reading.sources()
+    given, files = options.reading, options.reading.given_files()
     longest = max(filter(None, options.window or ()), default=0)
     with progress("Reading", len(files)) as advance, advising("evaluate", given, *_flags(options)):
         import_options = replace(
@@ -153,7 +159,7 @@ def _cohort(options: EvaluateOptions) -> tuple[Paradigm, list[Member], list[Memb
             advance=advance,
         )
         suffixes = frozenset(path.suffix.lower() for path in given.paths())
-        reading = Reading(import_options, suffixes, given.subject, given.as_labelled)
+        reading = CohortOptions(import_options, suffixes, given.subject, given.as_labelled)
         if not options.rest:
             paradigm, people, sources = read_cohort(
                 files, options.sources, reading, warn, merge=not options.in_order

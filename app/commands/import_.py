@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from app.commands.advising import advising, reordered, typed
-from app.commands.foreign import ReadingOptions
+from app.options.files import FileFlags
 from app.options.freezing import frozen
+from app.options.likely import advising, reordered, typed
 from app.paths import data_path
 from app.terminal import Result, progress, table, warn
 from calibration.evaluation.overlap import shared_stretches
@@ -23,7 +23,7 @@ from calibration.labels.check import check_labels
 from calibration.recordings.readers.cutting import PIECES
 from calibration.recordings.readers.matlab import CODE_FILE
 from calibration.recordings.readers.values import ImportOptions
-from calibration.recordings.reading import Source, read_found
+from calibration.recordings.reading import GivenFile, read_file
 from calibration.recordings.writers.archive import unpack_session
 from calibration.store.folder import RECORDING, DataFolder, person_key
 from calibration.store.imports import EARLIER_KEPT, Library, origin_of
@@ -38,7 +38,7 @@ RIG_NOTES = ("refresh_hz", "lag_seconds", "simulated", "locked", "spelled", PIEC
 
 @dataclass(frozen=True)
 class ImportCommand:
-    reading: ReadingOptions
+    reading: FileFlags
     window: float | None
 
 
@@ -47,7 +47,7 @@ def run(parsed: Namespace) -> Result:
     options, window = command.reading, ["--window", str(command.window)] * bool(command.window)
     data, rows, failures = DataFolder(data_path(options.data)), [], list[str]()
     import_options = replace(options.import_options(), window_seconds=command.window)
-    sources = [source for source in options.sources() if source.name != CODE_FILE]
+    sources = [source for source in options.given_files() if source.name != CODE_FILE]
     library = Library(data)
     with progress("Importing", len(sources)) as advance:
         for source in sources:
@@ -87,10 +87,10 @@ def _one_step(advance: Callable[[float], None]) -> Iterator[Callable[[float], No
 
 
 def _add(
-    library: Library, path: Source, import_options: ImportOptions, options: ReadingOptions
+    library: Library, path: GivenFile, import_options: ImportOptions, options: FileFlags
 ) -> dict[str, Any]:
     found, subject, as_labelled = (
-        read_found(path, import_options),
+        read_file(path, import_options),
         options.subject,
         options.as_labelled,
     )

@@ -33,6 +33,7 @@ from decoders.registry import decoder_class
 from decoders.stopping.rule import DEFAULT_CONFIDENCE, GAP_SECONDS, Rule
 from paradigms import Paradigm, SpellerError, load_paradigm
 from paradigms.errors import counted
+from paradigms.extras import not_installed
 from paradigms.keyboards import usual_keyboard
 
 TRAINING_SECONDS = 1800.0
@@ -194,10 +195,7 @@ class Spell:
                 "Leave it out with --copy, --no-predict or another --language."
             )
         if not (find_spec("torch") and find_spec("transformers")):
-            raise SpellerError(
-                "--language-model needs PyTorch and Transformers. "
-                "Run: python3 run.py install language-model"
-            )
+            raise SpellerError(not_installed("--language-model", "Transformers", "language-model"))
 
     def _make_speller(self) -> Speller:
         options, paradigm, task = self._options, self._paradigm, self._task

@@ -12,10 +12,10 @@ import pylsl
 from app.engine.channels import described_by_user, earlier_choice, read_montage
 from app.engine.messages import Cap, Connect, UseChannels
 from calibration.acquisition.devices import NAMED_BIOSEMI_CAPS, biosemi_cap_rows
+from calibration.acquisition.eeg_input import COUNTER_IGNORED, Chunk, EegInput, first_chunks
 from calibration.acquisition.interference import steady_lines_hz, steady_lines_in_words
 from calibration.acquisition.large_caps import needs_choice, propose
 from calibration.acquisition.quality import UNUSABLE, Electrode, Scope, assess
-from calibration.acquisition.source import COUNTER_IGNORED, Chunk, EegSource, first_chunks
 from calibration.acquisition.timeline import Timeline
 from calibration.acquisition.timing import working_rate
 from calibration.limits import MAX_RECORDING_BYTES
@@ -40,7 +40,7 @@ class Amplifier:
     """While `is_choosing`, the operator has yet to say which channels of a large cap to decode."""
 
     def __init__(
-        self, source: EegSource, request: Connect, data: DataFolder, notify: Callable[[str], None]
+        self, source: EegInput, request: Connect, data: DataFolder, notify: Callable[[str], None]
     ) -> None:
         self.source, self._data = source, data
         stream = source.stream

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from app.engine.messages import ChannelOptions
+from calibration.acquisition.eeg_input import Chunk, EegInput
 from calibration.acquisition.labels import renamed, renamings
 from calibration.acquisition.large_caps import needs_choice
 from calibration.acquisition.montage import Montage, make_montage
-from calibration.acquisition.source import Chunk, EegSource
 from calibration.store.folder import DataFolder
 from calibration.store.rig import (
     ChosenChannels,
@@ -21,7 +21,7 @@ from calibration.store.rig import (
 
 
 def described_by_user(
-    source: EegSource, data: DataFolder, given: Sequence[str] | None
+    source: EegInput, data: DataFolder, given: Sequence[str] | None
 ) -> list[tuple[str, str, str]]:
     """The channels under the labels that are `given` now, or that were given before."""
     name, count = source.stream.name, source.stream.channels
@@ -35,7 +35,7 @@ def described_by_user(
 
 
 def read_montage(
-    source: EegSource,
+    source: EegInput,
     chunks: Sequence[Chunk],
     sample_rate: float,
     data: DataFolder,

@@ -13,8 +13,8 @@ from app.engine.job import Job
 from app.engine.spelling import Spelling
 from app.processes import Pipe
 from calibration.acquisition.board import BoardOptions, BrainFlowBoard
+from calibration.acquisition.eeg_input import EegInput
 from calibration.acquisition.inlet import EegInlet
-from calibration.acquisition.source import EegSource
 from calibration.acquisition.streams import Stream, look_for
 from calibration.acquisition.timeline import Gap
 from calibration.store.folder import DataFolder
@@ -44,7 +44,7 @@ class _Service:
     def __init__(self, pipe: Pipe, data: DataFolder) -> None:
         self._pipe, self._data = pipe, replace(data, notify=self._notify)
         self._in_sight: dict[Stream, Any] = {}
-        self._source: EegSource | None = None
+        self._source: EegInput | None = None
         self._amplifier: Amplifier | None = None
         self._job: Job | None = None
         self._status_at = self._onset_time = 0.0

@@ -11,8 +11,9 @@ from pathlib import Path
 
 from app.texts import ENGLISH, texts_in
 from app.writing import speak
+from paradigms.extras import not_installed
 
-NOT_INSTALLED = 'Speech is not installed. Start through run.py, or run: pip install "pyttsx3<3"'
+NOT_INSTALLED = not_installed("Speech", "pyttsx3", "speech")
 NO_VOICE = "Speech failed. Check the sound output; on Linux, install espeak-ng."
 OTHER_VOICE = "This computer has no voice for this language. Add one in its speech settings."
 NO_PLAYER = "Speech is played through aplay, which is missing. Install alsa-utils."

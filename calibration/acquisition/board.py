@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pylsl import local_clock
 
-from calibration.acquisition.board_facts import Counter, facts_of
-from calibration.acquisition.source import COUNTER_IGNORED, SILENT_SECONDS, Chunk
+from calibration.acquisition.board_facts import CounterUse, facts_of
+from calibration.acquisition.eeg_input import COUNTER_IGNORED, SILENT_SECONDS, Chunk
 from calibration.acquisition.streams import Stream
 from paradigms import SpellerError
 from paradigms.errors import suggestion
@@ -149,12 +149,12 @@ class BrainFlowBoard:
             ]
         if facts.aux_electrode:
             self.described[len(eeg)] = "Right AUX", facts.unit, ""
-        counter = facts.counter if "package_num_channel" in layout else Counter.NOTHING
-        self.counter = len(self._rows) if counter == Counter.FINDS_LOSSES else None
-        if counter != Counter.NOTHING:
+        counter = facts.counter if "package_num_channel" in layout else CounterUse.NOTHING
+        self.counter = len(self._rows) if counter == CounterUse.FINDS_LOSSES else None
+        if counter != CounterUse.NOTHING:
             self._rows.append(layout["package_num_channel"])
             self.described.append(("Counter", "", "misc"))
-        if counter == Counter.RECORDED:
+        if counter == CounterUse.RECORDED:
             self.remarks.append(COUNTER_IGNORED)
         rate, host = float(layout["sampling_rate"]), socket.gethostname()
         self.stream = Stream(name, "EEG", len(self._rows), rate, host, name, name, True)

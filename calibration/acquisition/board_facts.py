@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 BRAINFLOW_VERSION = "5.24.0"
 
 
-class Counter(Enum):
+class CounterUse(Enum):
     """What the row of packet numbers is good for."""
 
     FINDS_LOSSES = auto()
@@ -27,7 +27,7 @@ class BoardFacts:
     remedy: str = "Switch it on, charge it, bring it near, and check --address."
     unit: str = "microvolts"
     rate_hz: int | None = None
-    counter: Counter = Counter.FINDS_LOSSES
+    counter: CounterUse = CounterUse.FINDS_LOSSES
     own_clock: bool = False
     commands: tuple[str, ...] = ()
     aux_electrode: bool = False
@@ -66,15 +66,15 @@ BOARDS = {
     "cyton*_wifi": replace(WIFI_SHIELD, commands=ANALOG_INPUTS),
     "cyton*": replace(DONGLE, commands=ANALOG_INPUTS),
     # A Ganglion numbers its packets by their kind, not in turn.
-    "ganglion": replace(DONGLE, counter=Counter.NOTHING),
-    "ganglion_native": replace(BLUETOOTH, counter=Counter.NOTHING),
-    "ganglion_wifi": replace(WIFI_SHIELD, counter=Counter.NOTHING),
+    "ganglion": replace(DONGLE, counter=CounterUse.NOTHING),
+    "ganglion_native": replace(BLUETOOTH, counter=CounterUse.NOTHING),
+    "ganglion_wifi": replace(WIFI_SHIELD, counter=CounterUse.NOTHING),
     "ntl_wifi": WIFI_SHIELD,
     "muse_[2s]": replace(BLUETOOTH, commands=AUX_PRESET, aux_electrode=True),
     "muse_[2s]_bled": replace(DONGLE, commands=AUX_PRESET, aux_electrode=True),
     "muse_2016": BLUETOOTH,
     # Its number is packet << 8 | block, and other sensors take their turns in both parts.
-    "muse_s_athena": replace(BLUETOOTH, counter=Counter.RECORDED),
+    "muse_s_athena": replace(BLUETOOTH, counter=CounterUse.RECORDED),
     "*_bled": DONGLE,
     "crown": NEUROSITY,
     "notion_*": NEUROSITY,

@@ -11,7 +11,7 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from calibration.acquisition import clock
-from calibration.acquisition.source import SILENT_SECONDS, Chunk
+from calibration.acquisition.eeg_input import SILENT_SECONDS, Chunk
 from calibration.acquisition.streams import Stream
 from calibration.acquisition.units import scaled_unit
 from calibration.limits import MAX_CHANNELS, MAX_SAMPLE_RATE_HZ

@@ -13,7 +13,7 @@ from calibration.evaluation.overlap import shared_stretches
 from calibration.labels.check import check_labels
 from calibration.recordings.readers.cutting import PIECES
 from calibration.recordings.readers.values import ImportOptions
-from calibration.recordings.reading import Source, read_continuous, read_found
+from calibration.recordings.reading import GivenFile, read_continuous, read_file
 from calibration.store.folder import person_key
 from calibration.store.people import fingerprints
 from calibration.store.trials_file import paradigm_of
@@ -25,7 +25,7 @@ MOST_PARTS = 4
 
 
 @dataclass(frozen=True)
-class Reading:
+class CohortOptions:
     """How an evaluation's files are read, and whose they all are if that is given.
 
     The `import_options` describe the tested files, so they hold only for the same `suffixes`.
@@ -36,7 +36,7 @@ class Reading:
     subject: str | None = None
     as_labelled: bool = False
 
-    def of_others(self, path: Path, paradigm: Paradigm | None) -> "Reading":
+    def of_others(self, path: Path, paradigm: Paradigm | None) -> "CohortOptions":
         alike = path.suffix.lower() in self.suffixes
         import_options = replace(
             self.import_options if alike else ImportOptions(), paradigm=paradigm, channels=()
@@ -92,9 +92,9 @@ class Member:
 
 
 def read_cohort(
-    files: Sequence[Source],
+    files: Sequence[GivenFile],
     source_files: Sequence[Path] | None,
-    reading: Reading,
+    reading: CohortOptions,
     remark: Callable[[str], None],
     merge: bool = True,
 ) -> tuple[Paradigm, list[Member], list[Member]]:
@@ -133,7 +133,7 @@ def read_resting(
     files: Sequence[Path],
     source_files: Sequence[Path] | None,
     paradigm: Paradigm,
-    reading: Reading,
+    reading: CohortOptions,
     remark: Callable[[str], None],
 ) -> tuple[list[Member], list[Member]]:
     """The people at rest, each with one long trial, and the sources."""
@@ -159,7 +159,7 @@ def read_profile(
     files: Sequence[Path],
     paradigm: Paradigm,
     tested: Sequence[Member],
-    reading: Reading,
+    reading: CohortOptions,
     remark: Callable[[str], None],
 ) -> list[Member]:
     """A calibration, which must hold none of the trials that are tested."""
@@ -210,8 +210,8 @@ def _linked(members: Sequence[Member]) -> None:
                 alike[one].notes["overlapping"] = True
 
 
-def _read(path: Source, reading: Reading, remark: Callable[[str], None]) -> Member:
-    found = read_found(path, reading.import_options)
+def _read(path: GivenFile, reading: CohortOptions, remark: Callable[[str], None]) -> Member:
+    found = read_file(path, reading.import_options)
     name = str(path) if isinstance(path, Path) else reading.subject or path.stem
     for text in found.remarks:
         remark(f"{name}: {text}")

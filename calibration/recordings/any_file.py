@@ -66,7 +66,7 @@ def read_trials(
     foreign = set(reading.READERS) - {".npz", ".xdf"}
     if import_options == ImportOptions() and not foreign & {*map(str.lower, path.suffixes[-2:])}:
         return reading.read_trials(path)
-    found = reading.read_found(path, import_options)
+    found = reading.read_file(path, import_options)
     for remark in found.remarks:
         warnings.warn(f"{path.name}: {remark}", stacklevel=2)
     paradigm = paradigm_of(found.trials, paradigm)

@@ -22,7 +22,7 @@ from calibration.recordings.readers.lab_recorder import recording_of
 from calibration.recordings.readers.mne_formats import read_with_mne
 from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.own_exports import UNCUED
-from calibration.recordings.readers.values import Epochs, Found, ImportOptions, Recording
+from calibration.recordings.readers.values import Epochs, FileTrials, ImportOptions, Recording
 from calibration.recordings.session import (
     RecordedSession,
     our_events,
@@ -42,7 +42,7 @@ from paradigms import SpellerError
 
 BIDS_EEG = ".vhdr", ".edf", ".bdf", ".set"
 
-Read = Found | Recording | Epochs
+Read = FileTrials | Recording | Epochs
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class FilesByTarget:
         return " ".join(f"{path}={target}" for path, target in self.files)
 
 
-Source = Path | FilesByTarget
+GivenFile = Path | FilesByTarget
 
 
 def read_trials(path: str | os.PathLike[str]) -> Trials:
@@ -86,13 +86,13 @@ def read_continuous(path: Path, options: ImportOptions | None = None) -> Trials:
         return uncut(with_channels_beside(read, path), options)
 
 
-def read_found(path: Source, options: ImportOptions) -> Found:
+def read_file(path: GivenFile, options: ImportOptions) -> FileTrials:
     """The trials of any file, as the options explain it."""
     if isinstance(path, FilesByTarget):
         return _one_person(path, options)
     with _named(path):
         read = READERS[suffix := _suffix_of(path)](path, options)
-        if isinstance(read, Found):
+        if isinstance(read, FileTrials):
             return revised(read, options)
         if isinstance(read, Recording):
             # For an array, --events may name variables, so its reader has seen to that.
@@ -109,11 +109,11 @@ def read_found(path: Source, options: ImportOptions) -> Found:
         )
 
 
-def _one_person(given: FilesByTarget, options: ImportOptions) -> Found:
+def _one_person(given: FilesByTarget, options: ImportOptions) -> FileTrials:
     """A target's first file is in the first block, its second in the second, and so on."""
     share = 1 / len(given.files)
     each = replace(options, advance=lambda step: options.advance(share * step))
-    parts = [read_found(path, replace(each, target=target)) for path, target in given.files]
+    parts = [read_file(path, replace(each, target=target)) for path, target in given.files]
     first = parts[0].trials
     channels = [c for c in first.channels if all(c in part.trials.channels for part in parts)]
     for (path, _), part in zip(given.files, parts, strict=True):
@@ -139,7 +139,7 @@ def _one_person(given: FilesByTarget, options: ImportOptions) -> Found:
     notes = {name: note for part in parts for name, note in part.notes.items()}
     notes |= {PIECES: True} if len(blocks) > len(parts) else {}
     trials = replace(joined(alike), block=blocks)
-    return Found(trials, parts[0].subject, notes, remarks, parts[0].unit)
+    return FileTrials(trials, parts[0].subject, notes, remarks, parts[0].unit)
 
 
 def _suffix_of(path: Path) -> str:
@@ -172,7 +172,7 @@ def _named(path: Path) -> Iterator[None]:
         raise
 
 
-def _from_session(session: RecordedSession, options: ImportOptions) -> Found:
+def _from_session(session: RecordedSession, options: ImportOptions) -> FileTrials:
     if not session.is_cued:
         raise SpellerError(
             f"{session.path} has no cues, so nobody knows what was looked at. "
@@ -181,7 +181,7 @@ def _from_session(session: RecordedSession, options: ImportOptions) -> Found:
     if options.onsets:
         session = replace(session, montage=session.montage.timed_by(options.onsets))
     subject = session.settings.get("subject")
-    return Found(session.trials(ragged=True), subject, session.notes(), session.skipped)
+    return FileTrials(session.trials(ragged=True), subject, session.notes(), session.skipped)
 
 
 def _xdf(path: Path, options: ImportOptions) -> Read:
@@ -208,7 +208,7 @@ def _npz(path: Path, options: ImportOptions) -> Read:
         return from_array(arrays, options)
     trials = replace(trials, sample_rate=options.rate or trials.sample_rate)
     subject, remarks = notes.get("subject"), [UNCUED] if notes.get("uncued") else []
-    return Found(trials, subject if isinstance(subject, str) else None, notes, remarks)
+    return FileTrials(trials, subject if isinstance(subject, str) else None, notes, remarks)
 
 
 # These two need libraries that are slow to import.

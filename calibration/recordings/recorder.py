@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.acquisition.source import Chunk
+from calibration.acquisition.eeg_input import Chunk
 from calibration.recordings.xdf.writer import XdfWriter, info_xml
 from paradigms.events import FRAME_STREAM, MARKER_STREAM, Event
 

@@ -11,6 +11,7 @@ from decoders.base import Decoder, NotEnoughCalibration, prefixed, under
 from decoders.signal.linalg import Array
 from decoders.trials import IDLE, matching_sources
 from paradigms import SpellerError
+from paradigms.extras import not_installed
 
 TOP_HZ = 50.0
 SOURCE_SECONDS = 4.0
@@ -22,10 +23,7 @@ def _network_module() -> ModuleType:
     try:
         from decoders.published import network
     except ImportError as error:
-        raise SpellerError(
-            "fb-tcnn and tcnn need PyTorch, which is not installed. "
-            'Run "python3 run.py install torch", or pip install ".[torch]".'
-        ) from error
+        raise SpellerError(not_installed("A network decoder", "PyTorch", "torch")) from error
     return network
 
 

@@ -12,7 +12,7 @@ from app.participant.replay import ReplayedBrain
 from benchmarks.support.streams import Stream
 from benchmarks.support.synthetic import simulated_blocks, simulated_trials
 from calibration.evaluation import experiment
-from calibration.evaluation.cohort import Reading, read_cohort
+from calibration.evaluation.cohort import CohortOptions, read_cohort
 from calibration.evaluation.outcome import Outcome
 from calibration.recordings.readers.values import ImportOptions
 from calibration.store.trials_file import write_trials_file
@@ -81,7 +81,7 @@ def test_own_data_is_never_a_source_under_any_name(cli, files, tmp_path):
     _, people, sources = read_cohort(
         [files[0], session],
         [*files, copy, later, tmp_path / "anonymous.npz"],
-        Reading(ImportOptions()),
+        CohortOptions(ImportOptions()),
         print,
     )
     used = [

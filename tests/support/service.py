@@ -9,9 +9,9 @@ import pylsl
 
 from app.engine import job, messages, service
 from benchmarks.support.streams import START
-from calibration.acquisition import source
+from calibration.acquisition import eeg_input
 from calibration.acquisition.board import BoardOptions
-from calibration.acquisition.source import SILENT_SECONDS, Chunk
+from calibration.acquisition.eeg_input import SILENT_SECONDS, Chunk
 from calibration.acquisition.streams import Stream
 
 TICK_SECONDS = 0.05
@@ -77,7 +77,7 @@ class Served:
         self.clock, self.sent, self.times = Clock(), [], []
         self.amplifier = ScriptedAmplifier(stream, self.clock)
         patch.setattr(service, "time", self.clock)
-        patch.setattr(source, "time", self.clock)
+        patch.setattr(eeg_input, "time", self.clock)
         patch.setattr(pylsl, "local_clock", self.clock.monotonic)
         patch.setattr(service, "BrainFlowBoard", lambda _: self.amplifier)
         patch.setattr(job, "ThreadPoolExecutor", worker)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from calibration.recordings.readers.event_files import unnamed, with_columns, with_events
 from calibration.recordings.readers.needs import NeedsOptions
-from calibration.recordings.readers.stretches import holds_times, stretches_of
+from calibration.recordings.readers.time_axis import holds_times, time_axis_of
 from calibration.recordings.readers.triggers import columns_of
 from calibration.recordings.readers.values import (
     Epochs,
@@ -84,7 +84,7 @@ def _continuous(
         c.astype(float) for c in values.T if np.mean(np.diff(c[:1000].astype(float)) > 0) > 0.99
     ]
     stamps = next(filter(holds_times, times + rising), None)
-    recording = Recording(values, stretches_of(len(values), stamps, rate=rate), [])
+    recording = Recording(values, time_axis_of(len(values), stamps, rate=rate), [])
     recording = replace(recording, columns=[*columns_of(recording), *along.items()])
     given = options.events
     if not given or given in along:

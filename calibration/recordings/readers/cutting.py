@@ -13,14 +13,20 @@ from calibration.acquisition.timeline import LEAD_SECONDS, Timeline
 from calibration.limits import MAX_UNPACKED_BYTES
 from calibration.recordings.readers.advice import needing_markers
 from calibration.recordings.readers.markers import NoSuchMarker, meanings
-from calibration.recordings.readers.onsets import LACKING, Onset, file_target, plan_trials, spoils
+from calibration.recordings.readers.onsets import (
+    LACKING,
+    PlannedTrial,
+    file_target,
+    plan_trials,
+    spoils,
+)
 from calibration.recordings.readers.own_exports import with_own_notes
-from calibration.recordings.readers.stretches import Stretches
+from calibration.recordings.readers.time_axis import TimeAxis
 from calibration.recordings.readers.triggers import labels_of, markers_of
 from calibration.recordings.readers.values import (
     Described,
     Epochs,
-    Found,
+    FileTrials,
     ImportOptions,
     Marker,
     Recording,
@@ -38,26 +44,26 @@ MOST_NAMED = 20
 PIECES = "pieces"
 
 
-def cut(recording: Recording, options: ImportOptions) -> Found:
+def cut(recording: Recording, options: ImportOptions) -> FileTrials:
     """Each target's repetitions are the blocks. The pieces of one repetition share its block."""
     markers = markers_of(recording, options)
     if options.label_column:
         markers += filter(spoils, recording.markers)
     with _advising(markers, options) as paradigm:
-        plan = plan_trials(markers, recording.stretches, options, paradigm)
-    rate, since = recording.stretches.rate, np.nan_to_num(plan.onsets[0].time) - 1
+        plan = plan_trials(markers, recording.time_axis, options, paradigm)
+    rate, since = recording.time_axis.rate, np.nan_to_num(plan.onsets[0].time) - 1
     montage = _montage_of(recording, options, since, plan.columns)
-    stretches, values = _present(recording, montage)
+    time_axis, values = _present(recording, montage)
     lead = round(LEAD_SECONDS * rate)
     samples = lead + latency_samples(rate) + round(plan.seconds * rate)
     if 4 * len(plan.onsets) * len(montage.used) * samples > MAX_UNPACKED_BYTES:
         raise SpellerError(f"{len(plan.onsets)} such trials are over the limit. Check --markers.")
-    eeg = dict(_trials_at(plan.onsets, stretches, values, samples, montage))
+    eeg = dict(_trials_at(plan.onsets, time_axis, values, samples, montage))
     onsets = [
         onset if index in eeg else onset._replace(fault=onset.fault or LACKING)
         for index, onset in enumerate(plan.onsets)
     ]
-    losses = [*stretches.losses(), *_left_out(onsets)]
+    losses = [*time_axis.losses(), *_left_out(onsets)]
     if not eeg:
         raise SpellerError(
             f"No marker is followed by {plan.seconds:g} s of unbroken EEG. Check --window and "
@@ -69,7 +75,7 @@ def cut(recording: Recording, options: ImportOptions) -> Found:
     trials = Trials(
         np.array([*eeg.values()]), *labels, rate, lead, montage.names, paradigm.name, paradigm
     )
-    remarks = [*recording.remarks, *stretches.remarks, *plan.remarks, *losses]
+    remarks = [*recording.remarks, *time_axis.remarks, *plan.remarks, *losses]
     found = replace(
         _found(trials, montage, remarks),
         left_out=tuple(number for number, onset in enumerate(onsets, 1) if onset.fault),
@@ -80,18 +86,18 @@ def cut(recording: Recording, options: ImportOptions) -> Found:
 
 def uncut(recording: Recording, options: ImportOptions) -> Trials:
     """All the samples, one after the other, as one idle trial of no paradigm."""
-    rate, count = recording.stretches.rate, len(recording.values)
+    rate, count = recording.time_axis.rate, len(recording.values)
     if count < SHORTEST_UNCUT_SECONDS * rate:
         raise SpellerError(
             f"It holds {count / rate:.1f} s of EEG. Give {SHORTEST_UNCUT_SECONDS} s or more."
         )
     montage = _montage_of(recording, replace(options, onsets=None), 0, set())
-    stretches, values = _present(recording, montage)
-    eeg = np.vstack([part for _, part in stretches.filled(values)]).T * montage.microvolts_of_used
+    time_axis, values = _present(recording, montage)
+    eeg = np.vstack([part for _, part in time_axis.filled(values)]).T * montage.microvolts_of_used
     return Trials(eeg[np.newaxis], np.array([IDLE]), np.zeros(1, int), rate, 0, montage.names, "")
 
 
-def labelled(epochs: Epochs, options: ImportOptions) -> Found:
+def labelled(epochs: Epochs, options: ImportOptions) -> FileTrials:
     if options.split_seconds or options.label_column:
         raise SpellerError("It is cut into trials already. Leave --split and --label-column out.")
     rate, markers = epochs.rate, [Marker(n, text) for n, text in enumerate(epochs.texts)]
@@ -117,7 +123,7 @@ def labelled(epochs: Epochs, options: ImportOptions) -> Found:
     return _found(trials, montage, remarks)
 
 
-def revised(found: Found, options: ImportOptions) -> Found:
+def revised(found: FileTrials, options: ImportOptions) -> FileTrials:
     """Trials that need no options, under those that were given all the same."""
     trials, asked = found.trials, (options.markers, options.labels, options.units, options.target)
     cuts = (
@@ -183,24 +189,28 @@ def _targets_of(
     return [targets.get(marker) for marker in markers], remarks
 
 
-def _present(recording: Recording, montage: Montage) -> tuple[Stretches, NDArray]:
+def _present(recording: Recording, montage: Montage) -> tuple[TimeAxis, NDArray]:
     """The used channels, and last any that times the onsets. A row with no number is a lost one."""
     edges = [] if montage.onsets is None else [montage.onsets]
     values = recording.values[:, [*montage.used, *edges]]
     present = np.isfinite(values[:, : len(montage.used)]).any(axis=1)
     if not present.any():
         raise SpellerError(f"{', '.join(montage.names)} hold no number. Pass other --channels.")
-    return recording.stretches.only(present), values if present.all() else values[present]
+    return recording.time_axis.only(present), values if present.all() else values[present]
 
 
 def _trials_at(
-    onsets: Sequence[Onset], stretches: Stretches, values: NDArray, samples: int, montage: Montage
+    onsets: Sequence[PlannedTrial],
+    time_axis: TimeAxis,
+    values: NDArray,
+    samples: int,
+    montage: Montage,
 ) -> Iterator[tuple[int, NDArray[np.float32]]]:
     """The index and the (channel, sample) microvolts of each trial that lies within a stretch."""
     starts = np.array([np.nan if onset.fault else onset.time for onset in onsets])
-    edges, period = None if montage.onsets is None else len(montage.used), stretches.period
-    for times, part in stretches.filled(values):
-        timeline = Timeline(stretches.rate, part, times, edges)
+    edges, period = None if montage.onsets is None else len(montage.used), time_axis.period
+    for times, part in time_axis.filled(values):
+        timeline = Timeline(time_axis.rate, part, times, edges)
         for index in np.flatnonzero((starts > times[0] - period / 2) & (starts < times[-1])):
             # Rounding must not put an onset on the first sample before the stretch.
             trial = timeline.trial(max(starts[index], times[0] + period / 1000), samples)
@@ -208,7 +218,7 @@ def _trials_at(
                 yield int(index), (trial[:edges] * montage.microvolts_of_used).astype(np.float32)
 
 
-def _left_out(onsets: Sequence[Onset]) -> Iterator[str]:
+def _left_out(onsets: Sequence[PlannedTrial]) -> Iterator[str]:
     for fault in dict.fromkeys(onset.fault for onset in onsets if onset.fault):
         names = [
             f"trial {number} at {onset.time:.1f} s" if np.isfinite(onset.time) else "one of no time"
@@ -219,7 +229,7 @@ def _left_out(onsets: Sequence[Onset]) -> Iterator[str]:
         yield f"{len(names)} of {len(onsets)} trials {fault} and are left out: {some}."
 
 
-def _in_pieces(found: Found, paradigm: Paradigm, options: ImportOptions) -> Found:
+def _in_pieces(found: FileTrials, paradigm: Paradigm, options: ImportOptions) -> FileTrials:
     cycles = paradigm.frequencies * (options.split_seconds or 0)
     if not paradigm.phase_locked or np.allclose(cycles, cycles.round(), atol=0.02):
         return replace(found, notes={PIECES: True})
@@ -234,7 +244,7 @@ def _montage_of(
     recording: Recording, options: ImportOptions, since: float, not_eeg: set[str]
 ) -> Montage:
     """Judged by half a minute from the time `since`."""
-    rate, times = recording.stretches.rate, recording.stretches.times
+    rate, times = recording.time_axis.rate, recording.time_axis.times
     first = max(0, min(int(np.searchsorted(times, since)), len(times) - round(2 * rate)))
     some = recording.values[first : first + round(30 * rate)].T.astype(float)
     rows = [*recording.described, *[("", "", "")] * len(some)]
@@ -262,14 +272,14 @@ def _montage(
     return montage.timed_by(options.onsets) if options.onsets else montage
 
 
-def _found(trials: Trials, montage: Montage, remarks: list[str]) -> Found:
+def _found(trials: Trials, montage: Montage, remarks: list[str]) -> FileTrials:
     if not montage.units_known:
         size = f"{montage.microvolts:g} µV"
         remarks.append(f"One unit is taken as {size}, by amplitude; --units overrides that.")
     if broken := int(np.sum(_partly_missing(trials))):
         remarks.append(f"In {broken} trials, some channel is not a number.")
     unit = UNIT_NAMES.get(montage.microvolts, f"{montage.microvolts:g} µV")
-    return Found(trials, remarks=remarks, unit=unit)
+    return FileTrials(trials, remarks=remarks, unit=unit)
 
 
 def _partly_missing(trials: Trials) -> NDArray[np.bool_]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.acquisition.labels import ELECTRODE, NOT_EEG
-from calibration.recordings.readers.stretches import evenly, stretches_of
+from calibration.recordings.readers.time_axis import even_axis, time_axis_of
 from calibration.recordings.readers.values import (
     ImportOptions,
     Marker,
@@ -59,19 +59,19 @@ def read_edf(path: Path, options: ImportOptions) -> Recording:
         values[:, column] = _values(signal, count)
     starts = _record_starts(lists)
     if starts is None:
-        stretches = evenly(samples, options.rate or declared, declared)
+        time_axis = even_axis(samples, options.rate or declared, declared)
     else:
         stamps = np.add.outer(starts, np.arange(count) / declared).ravel()
-        stretches = stretches_of(samples, stamps, rate=options.rate, nominal=declared, unit=1)
+        time_axis = time_axis_of(samples, stamps, rate=options.rate, nominal=declared, unit=1)
     notes = [note for signal in lists for note in _notes(signal)]
-    times = stretches.clock.times_of(np.array([onset for onset, _, _ in notes]))
+    times = time_axis.clock.times_of(np.array([onset for onset, _, _ in notes]))
     markers = [
-        Marker(time, text, "", seconds * stretches.clock.unit)
+        Marker(time, text, "", seconds * time_axis.clock.unit)
         for time, (_, seconds, text) in zip(times, notes, strict=True)
     ]
     described = [(each.label, each.unit, "misc" * (each.samples != count)) for each in signals]
     remarks = ["The recording was not closed properly; it is read as far as it goes."] * cut_short
-    return Recording(values, stretches, described, markers, remarks)
+    return Recording(values, time_axis, described, markers, remarks)
 
 
 def _signals(path: Path) -> tuple[list[_Signal], float, bool]:

@@ -124,34 +124,34 @@ def _timing(columns: Columns) -> tuple[str, NDArray]:
 
 def _on_the_axis(name: str, when: NDArray, recording: Recording) -> tuple[NDArray, float, str]:
     """The events' times, the seconds in one of the column's units, and in words what it counts."""
-    stretches, known = recording.stretches, when[np.isfinite(when)]
+    time_axis, known = recording.time_axis, when[np.isfinite(when)]
 
     def inside(times: NDArray) -> bool:
-        return bool(np.sum((times > -1) & (times < stretches.end)) > len(known) / 2)
+        return bool(np.sum((times > -1) & (times < time_axis.end)) > len(known) / 2)
 
     unit = 1e-3 if re.search(r"(?i)[\W_]ms", name) else 1.0
     either = EITHER.search(name) and unit == 1 and not re.search(r"(?i)[\W_]s(ec\w*)?\W*$", name)
-    if SAMPLES.search(name) or (either and known.max() > 2 * stretches.end):
+    if SAMPLES.search(name) or (either and known.max() > 2 * time_axis.end):
         first = 1 if either and name else recording.first_sample
-        rows = first + np.arange(len(stretches.times))
-        times = np.interp(when, rows, stretches.times, -np.inf, np.inf)
+        rows = first + np.arange(len(time_axis.times))
+        times = np.interp(when, rows, time_axis.times, -np.inf, np.inf)
         if SAMPLES.search(name) or inside(times):
-            return times, stretches.period, f"in samples from {first}"
+            return times, time_axis.period, f"in samples from {first}"
     # The recording's stamps may be in seconds and the events' in milliseconds, or the reverse.
-    on_its_clock = [stretches.clock.times_of(when * factor) for factor in (1, 1e3, 1e-3)]
+    on_its_clock = [time_axis.clock.times_of(when * factor) for factor in (1, 1e3, 1e-3)]
     from_start = when * unit, unit, f"in {'ms' if unit < 1 else 's'} from the recording's start"
     if name.lower() == "onset" and inside(from_start[0]):
         return from_start
-    far = abs(stretches.clock.origin * stretches.clock.unit) > stretches.end
-    for times in on_its_clock[: 3 if far else int(stretches.clock.unit > 0.01)]:
+    far = abs(time_axis.clock.origin * time_axis.clock.unit) > time_axis.end
+    for times in on_its_clock[: 3 if far else int(time_axis.clock.unit > 0.01)]:
         if inside(times) and (far or np.nanmin(times) >= 0):
             return times, unit, "on the recording's own clock"
     if inside(from_start[0]):
         return from_start
     if inside(on_its_clock[0]):
-        return on_its_clock[0], stretches.clock.unit, "on the recording's own clock"
+        return on_its_clock[0], time_axis.clock.unit, "on the recording's own clock"
     raise SpellerError(
         f'The events and the EEG are on different clocks: "{name}" runs from {known.min():.12g} to '
-        f"{known.max():.12g}, and the EEG lasts {stretches.end:.0f} s. Name that column for what "
+        f"{known.max():.12g}, and the EEG lasts {time_axis.end:.0f} s. Name that column for what "
         'it counts from the start: "onset" for seconds, "onset_ms", or "sample".'
     )

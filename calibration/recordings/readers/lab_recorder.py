@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.acquisition.devices import may_be_unicorn
 from calibration.recordings.readers.needs import NeedsOptions
-from calibration.recordings.readers.stretches import stretches_of
+from calibration.recordings.readers.time_axis import time_axis_of
 from calibration.recordings.readers.triggers import TRIGGER_NAME
 from calibration.recordings.readers.values import ImportOptions, Marker, Recording, as_text
 from calibration.recordings.xdf.reader import XdfFile, XdfStream
@@ -14,18 +14,18 @@ from calibration.recordings.xdf.reader import XdfFile, XdfStream
 
 def recording_of(file: XdfFile, options: ImportOptions) -> Recording:
     eeg = _eeg_stream(file, options.stream)
-    stretches = stretches_of(
+    time_axis = time_axis_of(
         len(eeg.times), eeg.times, rate=options.rate, nominal=eeg.nominal_rate, unit=1
     )
     markers = [
         Marker(time, text, f"{stream.name}{f'.{column + 1}' * (len(row) > 1)}")
         for stream in map(_at_changes, [each for each in file.streams if each is not eeg])
         if _has_markers(stream)
-        for time, row in zip(stretches.clock.times_of(stream.times), stream.values, strict=True)
+        for time, row in zip(time_axis.clock.times_of(stream.times), stream.values, strict=True)
         for column, value in enumerate(row)
         if (text := as_text(value))
     ]
-    return Recording(eeg.values, stretches, eeg.channels, markers, file.skipped)
+    return Recording(eeg.values, time_axis, eeg.channels, markers, file.skipped)
 
 
 def _at_changes(stream: XdfStream) -> XdfStream:

@@ -28,7 +28,7 @@ class NoSuchMarker(SpellerError):
     """The texts that were given, if any, do not say which markers begin a flicker."""
 
 
-class _Source(NamedTuple):
+class _Place(NamedTuple):
     """Where texts are found: in a column, as whole markers or after some word within them."""
 
     column: str
@@ -115,11 +115,11 @@ def _matched(markers: Sequence[Marker], wanted: dict[str, int]) -> Meant:
     by_column: dict[str, dict[str, list[Marker]]] = defaultdict(lambda: defaultdict(list))
     for marker in markers:
         by_column[marker.column][marker.text].append(marker)
-    fits: dict[_Source, dict[str, list[Marker]]] = defaultdict(lambda: defaultdict(list))
+    fits: dict[_Place, dict[str, list[Marker]]] = defaultdict(lambda: defaultdict(list))
     for column, by_text in by_column.items():
         for part in wanted:
             for text, frame in _fitting(part, column, by_text):
-                fits[_Source(column, frame)][part] += by_text[text]
+                fits[_Place(column, frame)][part] += by_text[text]
     left, numbers = set(wanted), {part for part in wanted if NUMBER.fullmatch(part)}
     meant: Meant = []
     while offers := {s: found for s, each in fits.items() if (found := _among(each, left))}:
@@ -141,9 +141,9 @@ def _among(found: dict[str, list[Marker]], parts: set[str]) -> dict[str, list[Ma
 
 
 def _best(
-    offers: dict[_Source, dict[str, list[Marker]]], wanted: dict[str, int], left: set[str]
-) -> _Source:
-    def rank(source: _Source) -> tuple[int, ...]:
+    offers: dict[_Place, dict[str, list[Marker]]], wanted: dict[str, int], left: set[str]
+) -> _Place:
+    def rank(source: _Place) -> tuple[int, ...]:
         column, frame, parts = *source, len(offers[source])
         named = TRIGGER_NAME.search(column) or column.lower() in ("", "trial_type", "type", "value")
         return (

@@ -18,7 +18,7 @@ from calibration.limits import MAX_UNPACKED_BYTES
 from calibration.recordings.readers.arrays import from_array, stated_rate
 from calibration.recordings.readers.values import (
     Epochs,
-    Found,
+    FileTrials,
     ImportOptions,
     Recording,
     require_within_limits,
@@ -34,7 +34,7 @@ NAKANISHI_CHANNELS = ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2")
 CODE_FILE, CHEN = "reqCodeword.mat", "mfsc160-chen"
 
 
-def read_matlab(path: Path, options: ImportOptions) -> Found | Recording | Epochs:
+def read_matlab(path: Path, options: ImportOptions) -> FileTrials | Recording | Epochs:
     variables = _variables(path)
     trials = None if options.axes else _known(path, variables, options)
     if trials is None:
@@ -42,11 +42,11 @@ def read_matlab(path: Path, options: ImportOptions) -> Found | Recording | Epoch
     # The MFSC data set has a file for each block, named by its number, in the person's folder.
     person = re.sub(r"(?i)[ _-]*block[ _-]*\d+$", "", path.stem)
     if trials.paradigm == CHEN and (not person or person.isdecimal()):
-        return Found(trials, path.resolve().parent.name)
+        return FileTrials(trials, path.resolve().parent.name)
     # Of the known layouts, only our own export can be of spelling. An earlier one does not say.
     is_silent = "paradigm_table" in variables and "spelled" not in variables
     notes = {} if is_silent else {"spelled": bool(variables.get("spelled"))}
-    return Found(trials, person if person not in ("", path.stem) else None, notes)
+    return FileTrials(trials, person if person not in ("", path.stem) else None, notes)
 
 
 def require_small(path: Path) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.recordings.readers.stretches import evenly
+from calibration.recordings.readers.time_axis import even_axis
 from calibration.recordings.readers.values import (
     Described,
     Epochs,
@@ -103,14 +103,14 @@ def _continuous(raw: Any, options: ImportOptions, is_eeglab: bool) -> Recording:
     values, piece = np.empty((samples, channels), np.float32), PIECE_VALUES // channels
     for first in range(0, samples, piece):
         values[first : first + piece] = raw.get_data(start=first, stop=first + piece).T
-    stretches, markers = evenly(samples, rate, own_rate), []
+    time_axis, markers = even_axis(samples, rate, own_rate), []
     for mark in raw.annotations:
         text = str(mark["description"])
         # Where EEGLAB's types of event are numbers, its boundary is one too.
         text = "boundary" if is_eeglab and text in ("-99", "-99.0") else text
         start, seconds = np.nan_to_num([mark["onset"] - raw.first_time, mark["duration"]])
         markers.append(Marker(start * own_rate / rate, text, "", seconds * own_rate / rate))
-    return Recording(values, stretches, _described(raw), markers, first_sample=raw.first_samp)
+    return Recording(values, time_axis, _described(raw), markers, first_sample=raw.first_samp)
 
 
 def _epochs(epochs: Any, options: ImportOptions) -> Epochs:

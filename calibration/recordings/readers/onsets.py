@@ -15,7 +15,7 @@ from calibration.recordings.readers.markers import (
     taken_apart,
     target_named,
 )
-from calibration.recordings.readers.stretches import Stretches
+from calibration.recordings.readers.time_axis import TimeAxis
 from calibration.recordings.readers.values import ImportOptions, Marker
 from decoders.signal.preprocessing import LATENCY_SECONDS
 from paradigms import Paradigm, SpellerError
@@ -29,7 +29,7 @@ LACKING, MARKED_BAD = "lack some EEG", "are marked bad"
 UNTIMED, CLASHING, ENDED = "have no certain onset", "have two targets", "end before the window does"
 
 
-class Onset(NamedTuple):
+class PlannedTrial(NamedTuple):
     """Trials of one `run` are pieces of one stretch of flicker. A `fault` rules a trial out."""
 
     time: float
@@ -42,38 +42,38 @@ class Onset(NamedTuple):
 class Plan:
     """`seconds` is the window. `columns` are those whose markers are used."""
 
-    onsets: list[Onset]
+    onsets: list[PlannedTrial]
     seconds: float
     columns: set[str]
     remarks: list[str]
 
 
 def plan_trials(
-    markers: Sequence[Marker], stretches: Stretches, options: ImportOptions, paradigm: Paradigm
+    markers: Sequence[Marker], time_axis: TimeAxis, options: ImportOptions, paradigm: Paradigm
 ) -> Plan:
     markers, remarks = taken_apart(markers), list[str]()
     if options.target is not None:
-        whole = Marker(0.0, options.target, "", stretches.end, held=True)
+        whole = Marker(0.0, options.target, "", time_axis.end, held=True)
         meant = [(whole, file_target(options.target, paradigm))]
     else:
         meant, remarks = meanings(
             markers, options.markers or _own(markers, options, paradigm), paradigm
         )
-    _require_one_clock([marker.time for marker, _ in meant], stretches.end)
-    marked = _each_once(meant, stretches.period, bool(options.split_seconds))
+    _require_one_clock([marker.time for marker, _ in meant], time_axis.end)
+    marked = _each_once(meant, time_axis.period, bool(options.split_seconds))
     starts = np.array([marker.time for marker, _, _ in marked]) + options.after_seconds
     lengths = np.array([marker.seconds for marker, _, _ in marked])
     # Only a label is sure to last as long as the flicker. A trigger may be let go early.
     labelled = (options.label_column or options.target) and np.median(lengths) >= PULSE_SECONDS
     room = lengths - max(0, options.after_seconds) if labelled else np.full(len(starts), np.inf)
     if seconds := options.split_seconds:
-        onsets = _pieces(marked, markers, stretches, options, seconds)
+        onsets = _pieces(marked, markers, time_axis, options, seconds)
         seconds = min(seconds, options.window_seconds or seconds)
     else:
-        seconds = options.window_seconds or paradigm.code_seconds or _usual(starts, room, stretches)
+        seconds = options.window_seconds or paradigm.code_seconds or _usual(starts, room, time_axis)
         seconds = max(seconds, options.least_seconds)
         onsets = [
-            Onset(start, target, run, fault or ENDED * bool(left < seconds - SAME_SECONDS))
+            PlannedTrial(start, target, run, fault or ENDED * bool(left < seconds - SAME_SECONDS))
             for run, ((_, target, fault), start, left) in enumerate(
                 zip(marked, starts, room, strict=True)
             )
@@ -84,7 +84,7 @@ def plan_trials(
                 f"{seconds:g} s are used. --split {seconds:g} makes trials of the rest too."
             )
     used = {marker for marker, _ in meant}
-    onsets = _unspoiled(onsets, [m for m in markers if m not in used], seconds, stretches.period)
+    onsets = _unspoiled(onsets, [m for m in markers if m not in used], seconds, time_axis.period)
     return Plan(onsets, seconds, {marker.column for marker in used}, remarks)
 
 
@@ -153,9 +153,9 @@ def _each_once(meant: Meant, period: float, splitting: bool) -> list[tuple[Marke
     return kept
 
 
-def _usual(starts: np.ndarray, room: np.ndarray, stretches: Stretches) -> float:
+def _usual(starts: np.ndarray, room: np.ndarray, time_axis: TimeAxis) -> float:
     """Two seconds, or as many tenths of one as most trials have."""
-    ends = np.append(stretches.times[stretches.breaks - 1] + stretches.period, stretches.end)
+    ends = np.append(time_axis.times[time_axis.breaks - 1] + time_axis.period, time_axis.end)
     unbroken = ends[np.searchsorted(ends[:-1], starts, side="right")] - starts - LATENCY_SECONDS
     most = np.quantile(np.nan_to_num(np.minimum(room, unbroken)), 0.75)
     return min(WINDOW_SECONDS, np.floor(10 * most + 0.02) / 10) if most > 0.5 else WINDOW_SECONDS
@@ -164,10 +164,10 @@ def _usual(starts: np.ndarray, room: np.ndarray, stretches: Stretches) -> float:
 def _pieces(
     marked: Sequence[tuple[Marker, int, str]],
     markers: Sequence[Marker],
-    stretches: Stretches,
+    time_axis: TimeAxis,
     options: ImportOptions,
     seconds: float,
-) -> list[Onset]:
+) -> list[PlannedTrial]:
     """A flicker lasts as long as its marker does, or else until the next in the same column."""
     columns = {marker.column for marker, _, _ in marked}
     later = [m for m in markers if m.column in columns and not spoils(m)]
@@ -181,19 +181,19 @@ def _pieces(
         spans.append(marker.seconds if lasting and marker.seconds else following - marker.time)
     # Nothing says when the last one ends, and the recording may go on for long.
     longest = max((span for span in spans if np.isfinite(span)), default=np.inf)
-    onsets, run = list[Onset](), 0
+    onsets, run = list[PlannedTrial](), 0
     for index, ((marker, target, fault), span) in enumerate(zip(marked, spans, strict=True)):
         goes_on = index and marker.after_loss and marked[index - 1][1] == target
         run, start = run + (not goes_on), marker.time + options.after_seconds
-        end = min(marker.time + min(span, longest), stretches.end - LATENCY_SECONDS)
-        count = 0 if fault else int((end - start + stretches.period) / seconds)
+        end = min(marker.time + min(span, longest), time_axis.end - LATENCY_SECONDS)
+        count = 0 if fault else int((end - start + time_axis.period) / seconds)
         starts = start + seconds * np.arange(count)
         if not len(starts) and not goes_on:
-            onsets.append(Onset(start, target, run, fault or ENDED))
+            onsets.append(PlannedTrial(start, target, run, fault or ENDED))
         # What falls into a pause was never a trial.
-        next_samples = stretches.times[np.searchsorted(stretches.times[:-1], starts)]
+        next_samples = time_axis.times[np.searchsorted(time_axis.times[:-1], starts)]
         onsets += [
-            Onset(float(time), target, run)
+            PlannedTrial(float(time), target, run)
             for time, sample in zip(starts, next_samples, strict=True)
             if sample - time < seconds
         ]
@@ -203,8 +203,8 @@ def _pieces(
 
 
 def _unspoiled(
-    onsets: list[Onset], markers: Sequence[Marker], seconds: float, period: float
-) -> list[Onset]:
+    onsets: list[PlannedTrial], markers: Sequence[Marker], seconds: float, period: float
+) -> list[PlannedTrial]:
     times = np.array([onset.time for onset in onsets])
     faults = np.array([onset.fault for onset in onsets], object)
     for marker in filter(spoils, markers):

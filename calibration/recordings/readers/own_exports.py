@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from calibration.recordings.readers.values import Found, Marker
+from calibration.recordings.readers.values import FileTrials, Marker
 from paradigms import events
 
 # The annotation at the start of a simulated participant's recording.
@@ -20,7 +20,7 @@ def is_own_export(markers: Sequence[Marker]) -> bool:
     return any(ONSET.search(marker.text) for marker in markers)
 
 
-def with_own_notes(found: Found, markers: Sequence[Marker]) -> Found:
+def with_own_notes(found: FileTrials, markers: Sequence[Marker]) -> FileTrials:
     """As a session's own notes: whether it was simulated, and whether its labels spell a text."""
     if not is_own_export(markers):
         return found

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.acquisition.labels import NOT_EEG
-from calibration.recordings.readers.stretches import Stretches, holds_times, stretches_of
 from calibration.recordings.readers.tables import Table, read_table
+from calibration.recordings.readers.time_axis import TimeAxis, holds_times, time_axis_of
 from calibration.recordings.readers.triggers import TRIGGER_NAME
 from calibration.recordings.readers.values import (
     ImportOptions,
@@ -54,16 +54,16 @@ def read_text_recording(path: Path, options: ImportOptions) -> Recording:
     columns = table.columns if sampled.all() else [cells[sampled] for cells in table.columns]
     time = _time_column(timed, columns)
     counters = (columns[n] for n in channels if COUNTER_NAME.search(names[n]))
-    stretches = stretches_of(
+    time_axis = time_axis_of(
         count,
         None if time is None else columns[time].astype(float),
         next((c.astype(float) for c in counters if np.mean(np.diff(c) > 0) > 0.05), None),
         rate=options.rate or _stated_rate(table.preamble),
         unit=None if time is None else 1 if time in table.clocks else _unit_in(names[time]),
     )
-    require_within_limits(len(channels), count, stretches.rate)
+    require_within_limits(len(channels), count, time_axis.rate)
     rows = np.flatnonzero(~sampled)
-    times = _between(rows, sampled, None if time is None else table.columns[time], stretches)
+    times = _between(rows, sampled, None if time is None else table.columns[time], time_axis)
     markers = [
         Marker(at, text, named[n])
         for n in others
@@ -74,7 +74,7 @@ def read_text_recording(path: Path, options: ImportOptions) -> Recording:
     values = np.empty((count, len(channels)), np.float32)
     for row, n in enumerate(channels):
         values[:, row] = columns[n]
-    return Recording(values, stretches, described, markers, (), [*zip(named, columns, strict=True)])
+    return Recording(values, time_axis, described, markers, (), [*zip(named, columns, strict=True)])
 
 
 def _described(name: str, cells: NDArray) -> tuple[str, str, str]:
@@ -101,14 +101,14 @@ def _sample_rows(columns: list[tuple[str, NDArray]], count: int) -> NDArray[np.b
 
 
 def _between(
-    rows: NDArray[np.intp], sampled: NDArray[np.bool_], stamps: NDArray | None, stretches: Stretches
+    rows: NDArray[np.intp], sampled: NDArray[np.bool_], stamps: NDArray | None, time_axis: TimeAxis
 ) -> NDArray[np.float64]:
     """The times of rows with no sample: that of the next, unless their stamps know better."""
-    following = np.cumsum(sampled)[rows].clip(max=len(stretches.times) - 1)
+    following = np.cumsum(sampled)[rows].clip(max=len(time_axis.times) - 1)
     if stamps is None:
-        return stretches.times[following]
-    ahead = np.nan_to_num((stamps[sampled][following] - stamps[rows]) * stretches.clock.unit)
-    return stretches.times[following] - ahead * (stretches.exact | (np.abs(ahead) > 1))
+        return time_axis.times[following]
+    ahead = np.nan_to_num((stamps[sampled][following] - stamps[rows]) * time_axis.clock.unit)
+    return time_axis.times[following] - ahead * (time_axis.exact | (np.abs(ahead) > 1))
 
 
 def _time_column(timed: list[int], columns: list[NDArray]) -> int | None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.acquisition.labels import ELECTRODE
-from calibration.recordings.readers.stretches import Stretches
+from calibration.recordings.readers.time_axis import TimeAxis
 from calibration.recordings.readers.values import ImportOptions, Marker, Recording, as_text
 from paradigms import SpellerError
 from paradigms.errors import suggestion
@@ -27,12 +27,12 @@ MOST_CODES = 256
 
 def markers_of(recording: Recording, options: ImportOptions) -> list[Marker]:
     """All that it has, or those of one column, by its name or its number from 1."""
-    columns, stretches = columns_of(recording), recording.stretches
+    columns, time_axis = columns_of(recording), recording.time_axis
     if (label_column := options.label_column) is None:
         if options.events and recording.markers:
             return list(recording.markers)
         lines = [(name, cells) for name, cells in columns if _holds_markers(name, cells)]
-        changes = (m for name, cells in lines for m in _changes(name, cells, stretches))
+        changes = (m for name, cells in lines for m in _changes(name, cells, time_axis))
         return [*recording.markers, *changes]
     names, wanted = [name for name, _ in columns], label_column.strip().casefold()
     if own := [marker for marker in recording.markers if marker.column.casefold() == wanted]:
@@ -43,7 +43,7 @@ def markers_of(recording: Recording, options: ImportOptions) -> list[Marker]:
             f'"{name}" changes with nearly every sample, so it holds no labels. Give another '
             f"--label-column: {', '.join(names)}."
         )
-    return list(_changes(name, cells, stretches))
+    return list(_changes(name, cells, time_axis))
 
 
 def columns_of(recording: Recording) -> Sequence[tuple[str, NDArray]]:
@@ -82,18 +82,18 @@ def _holds_markers(name: str, cells: NDArray) -> bool:
     return named or cells.dtype == object or (len(codes) <= MOST_CODES and abs(codes).max() < 2**16)
 
 
-def _changes(name: str, cells: NDArray, stretches: Stretches) -> Iterator[Marker]:
+def _changes(name: str, cells: NDArray, time_axis: TimeAxis) -> Iterator[Marker]:
     """Where cells are empty between the markers, 0 is a code like any other."""
     if name == "Status" and cells.dtype != object:
         # BioSemi keeps the amplifier's own state in the upper bits.
         cells = cells % 2**16
     if cells.dtype != object:
-        cells = _settled(cells, max(1, round(SETTLING_SECONDS * stretches.rate)))
-    starts = np.union1d(_starts(cells), stretches.breaks)
-    times, steps = stretches.times, np.diff(stretches.places, prepend=-np.inf)
-    ends = times[np.append(starts[1:], len(cells)) - 1] + stretches.period
+        cells = _settled(cells, max(1, round(SETTLING_SECONDS * time_axis.rate)))
+    starts = np.union1d(_starts(cells), time_axis.breaks)
+    times, steps = time_axis.times, np.diff(time_axis.places, prepend=-np.inf)
+    ends = times[np.append(starts[1:], len(cells)) - 1] + time_axis.period
     # A value lasts over samples that are filled in.
-    ends[:-1] = np.where(np.isin(starts[1:], stretches.breaks), ends[:-1], times[starts[1:]])
+    ends[:-1] = np.where(np.isin(starts[1:], time_axis.breaks), ends[:-1], times[starts[1:]])
     for row, end, filled in zip(starts, ends, _filled(cells[starts]), strict=True):
         if filled:
             time = float(times[row])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.limits import MAX_CHANNELS, MAX_SAMPLE_RATE_HZ, MAX_UNPACKED_BYTES
-from calibration.recordings.readers.stretches import Stretches
+from calibration.recordings.readers.time_axis import TimeAxis
 from decoders import Trials
 from paradigms import Paradigm, SpellerError
 
@@ -70,13 +70,13 @@ class Marker(NamedTuple):
 class Recording:
     """Continuous (sample, channel) `values`, with each channel's (label, unit, type).
 
-    Markers are timed as the `stretches` are. `columns` has the name and the cells of all that the
+    Markers are timed as the `time_axis` is. `columns` has the name and the cells of all that the
     file holds for each sample, if that is more than the channels. `first_sample` is the number by
     which a file of events knows the first sample.
     """
 
     values: NDArray
-    stretches: Stretches
+    time_axis: TimeAxis
     described: Described
     markers: Sequence[Marker] = ()
     remarks: Sequence[str] = ()
@@ -100,7 +100,7 @@ class Epochs:
 
 
 @dataclass(frozen=True)
-class Found:
+class FileTrials:
     """`subject` is None when the file does not say whose it is. `unit` is that of the file.
 
     `left_out` numbers each trial that could not be cut, from 1, among all that were marked.

@@ -5,7 +5,7 @@ import shutil
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from calibration.acquisition.source import Chunk
+from calibration.acquisition.eeg_input import Chunk
 from calibration.limits import MAX_RECORDING_BYTES
 from calibration.recordings.recorder import Recorder
 from calibration.recordings.session import RecordedSession

@@ -10,11 +10,11 @@ import pytest
 
 from app.participant.visual import Light, Physiology, SimulatedBrain
 from benchmarks.support.commands import wait_for
+from calibration.acquisition.eeg_input import Chunk
 from calibration.acquisition.inlet import EegInlet
 from calibration.acquisition.labels import renamings
 from calibration.acquisition.large_caps import PROPOSED, needs_choice, propose
 from calibration.acquisition.montage import Montage, make_montage
-from calibration.acquisition.source import Chunk
 from calibration.acquisition.streams import Stream, choose, look_for
 from calibration.recordings.reading import read_continuous
 from calibration.recordings.recorder import Recorder

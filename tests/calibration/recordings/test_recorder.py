@@ -1,6 +1,6 @@
 import numpy as np
 
-from calibration.acquisition.source import Chunk
+from calibration.acquisition.eeg_input import Chunk
 from calibration.recordings.recorder import Recorder
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.recordings.xdf.writer import info_xml

@@ -15,7 +15,7 @@ from benchmarks.support.recordings import recording
 from benchmarks.support.streams import Stream
 from calibration import read_trials
 from calibration.recordings.readers.values import ImportOptions
-from calibration.recordings.reading import read_found
+from calibration.recordings.reading import read_file
 from decoders import make_decoder
 from paradigms import SpellerError, load_paradigm
 from tests.support.foreign import CHANNELS, CODES, MARKERS, Experiment, write_xdf
@@ -172,7 +172,7 @@ def test_trials_come_back(kind, rate, seed):
     run = Experiment(rate, rounds=2, seed=seed)
     with tempfile.TemporaryDirectory() as folder:
         path, options = WRITERS[kind](run, Path(folder))
-        assert run.is_in(read_found(path, ImportOptions(PARADIGM, **options)).trials)
+        assert run.is_in(read_file(path, ImportOptions(PARADIGM, **options)).trials)
 
 
 @pytest.mark.parametrize("kind", ["bids", "fif", "edf", "mat", "npz", "zip"])
@@ -180,7 +180,7 @@ def test_our_exports_are_evaluated_with_no_markers(cli, tmp_path, kind):
     session = Stream(PARADIGM, [2, 0, 3, 1]).record(tmp_path / "run" / "recording.xdf")
     cli("export", session, "--to", kind, "--out", out := tmp_path / f"out.{kind}")
     path = next(out.rglob("*.vhdr")) if kind == "bids" else out
-    found, own = read_found(path, ImportOptions(PARADIGM)).trials, read_trials(session)
+    found, own = read_file(path, ImportOptions(PARADIGM)).trials, read_trials(session)
     assert found.eeg[found.target.argsort()] == pytest.approx(
         own.eeg[own.target.argsort()], abs=0.01
     )
@@ -193,7 +193,7 @@ def test_a_trial_that_is_marked_bad_is_left_out_and_counted(tmp_path):
     raw = raw_of(run)
     raw.annotations.append(run.onsets[2] / run.rate + 1, 0.2, "BAD_blink")
     raw.save(path := tmp_path / "a_raw.fif")
-    found = read_found(path, ImportOptions(PARADIGM, **BY_TEXT))
+    found = read_file(path, ImportOptions(PARADIGM, **BY_TEXT))
     assert found.trials.target.tolist() == np.delete(run.targets, 2).tolist()
     assert "1 of 8 trials" in found.remarks[0]
 
@@ -202,9 +202,9 @@ def test_an_array_with_a_target_axis(tmp_path):
     array = np.random.default_rng(0).normal(0, 10, (3, 300, 4, 2))
     np.save(tmp_path / "a.npy", array)
     with pytest.raises(SpellerError, match=r"\(3, 300, 4, 2\).*--axes"):
-        read_found(tmp_path / "a.npy", ImportOptions(PARADIGM))
+        read_file(tmp_path / "a.npy", ImportOptions(PARADIGM))
     axes, labels = ("channel", "sample", "target", "block"), ("O1", "Oz", "O2")
-    trials = read_found(
+    trials = read_file(
         tmp_path / "a.npy", ImportOptions(PARADIGM, axes=axes, rate=250, labels=labels)
     ).trials
     assert (trials.channels, trials.target[6], trials.block[6]) == (labels, 2, 1)

@@ -14,7 +14,7 @@ from benchmarks.support.recordings import recording
 from calibration import read_trials
 from calibration.recordings.readers import tables
 from calibration.recordings.readers.values import ImportOptions
-from calibration.recordings.reading import read_continuous, read_found
+from calibration.recordings.reading import read_continuous, read_file
 from paradigms import SpellerError, load_paradigm
 from tests.support.foreign import CHANNELS, CODES, Experiment, noise, response, write_xdf
 from tests.support.saving import write_edf
@@ -42,7 +42,7 @@ def in_own_folder(tmp_path, monkeypatch):
 
 
 def read(path, **options):
-    return read_found(Path(path), ImportOptions(JFPM4, **{"markers": CODES[3:]} | options))
+    return read_file(Path(path), ImportOptions(JFPM4, **{"markers": CODES[3:]} | options))
 
 
 def is_all_but(found, *lost, microvolts=0.01):

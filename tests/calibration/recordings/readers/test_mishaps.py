@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from calibration.recordings.readers.values import ImportOptions
-from calibration.recordings.reading import read_found
+from calibration.recordings.reading import read_file
 from paradigms import load_paradigm
 from tests.support.foreign import Experiment
 from tests.support.saving import SAVERS, Mishaps, as_table, as_xdf
@@ -43,7 +43,7 @@ def test_the_same_trials_come_back_less_those_that_are_named(tmp_path, save, see
     run = Experiment([200, 250, 256, 500][seed % 4], rounds=3, seed=seed)
     lab = Mishaps(run, seed)
     path, options = save(lab, tmp_path)
-    found = read_found(path, ImportOptions(load_paradigm("jfpm4"), **options))
+    found = read_file(path, ImportOptions(load_paradigm("jfpm4"), **options))
     trials, said = found.trials, " ".join(found.remarks)
     which = [true_trial(lab, eeg, trials.onset) for eeg in trials.eeg]
     assert None not in which and which == sorted(set(which)), said

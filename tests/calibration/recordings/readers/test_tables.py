@@ -8,7 +8,7 @@ import pytest
 
 from calibration.recordings.readers import tables
 from calibration.recordings.readers.values import ImportOptions
-from calibration.recordings.reading import read_found
+from calibration.recordings.reading import read_file
 from paradigms import SpellerError, load_paradigm
 from tests.support.foreign import CHANNELS, MARKERS, Experiment
 
@@ -43,7 +43,7 @@ SAVED = {
 @pytest.mark.parametrize("way", SAVED)
 def test_it_gives_the_same_trials(tmp_path, way):
     (tmp_path / "a.CSV").write_bytes(SAVED[way])
-    trials = read_found(tmp_path / "a.CSV", RECIPE).trials
+    trials = read_file(tmp_path / "a.CSV", RECIPE).trials
     assert RUN.is_in(trials) and list(trials.channels) == CHANNELS
 
 
@@ -65,14 +65,14 @@ def test_it_gives_the_same_trials(tmp_path, way):
 def test_what_cannot_be_read_is_named(tmp_path, text, words):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(SpellerError, match=words):
-        read_found(tmp_path / "a.csv", RECIPE)
+        read_file(tmp_path / "a.csv", RECIPE)
 
 
 def test_a_table_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "a.csv").open("wb") as file:
         file.truncate(tables.MAX_TABLE_BYTES + 1)
     with pytest.raises(SpellerError, match="limit"):
-        read_found(tmp_path / "a.csv", RECIPE)
+        read_file(tmp_path / "a.csv", RECIPE)
 
 
 def table_of(**columns):
@@ -87,7 +87,7 @@ def test_a_button_an_empty_cell_and_a_column_called_index_make_no_false_trials(t
         "# Sampling rate: 0.25 kHz\n" + table_of(D11=button, target_index=labels)
     )
     options = replace(RECIPE, markers=("0=0", "1=1", "2=2", "3=3"))
-    assert RUN.is_in(read_found(tmp_path / "a.csv", options).trials)
+    assert RUN.is_in(read_file(tmp_path / "a.csv", options).trials)
 
 
 def test_a_table_from_r_and_events_with_two_columns_of_times(tmp_path):
@@ -99,5 +99,5 @@ def test_a_table_from_r_and_events_with_two_columns_of_times(tmp_path):
         f"{n / 250 - 1},{n / 250},{text}" for n, text in zip(RUN.onsets, RUN.texts, strict=True)
     ]
     (tmp_path / "a_events.csv").write_text("\n".join(["cue_time,flicker_onset,target", *events]))
-    trials = read_found(tmp_path / "a.txt", replace(RECIPE, rate=250)).trials
+    trials = read_file(tmp_path / "a.txt", replace(RECIPE, rate=250)).trials
     assert RUN.is_in(trials) and list(trials.channels) == CHANNELS

@@ -8,12 +8,12 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from app.commands.foreign import ReadingOptions
+from app.options.files import FileFlags
 from calibration.labels.check import LabelCheck, check_labels
 from calibration.recordings.readers.advice import frequencies_in
 from calibration.recordings.readers.markers import target_named
 from calibration.recordings.readers.needs import NeedsOptions
-from calibration.recordings.reading import read_found
+from calibration.recordings.reading import read_file
 from calibration.store.trials_file import paradigm_of
 from paradigms import Paradigm, SpellerError
 
@@ -23,7 +23,7 @@ Flags = dict[str, Sequence[str]]
 
 
 @contextlib.contextmanager
-def advising(command: str, options: ReadingOptions, *more: str) -> Iterator[None]:
+def advising(command: str, options: FileFlags, *more: str) -> Iterator[None]:
     """Adds that line to the error. `more` are the words of the command's own options."""
     try:
         yield
@@ -62,7 +62,7 @@ def typed(words: Iterable[str]) -> str:
     return " ".join(map(_quoted, words))
 
 
-def _tried(path: Path, options: ReadingOptions, likely: Flags) -> Flags:
+def _tried(path: Path, options: FileFlags, likely: Flags) -> Flags:
     """The file is read with those options, which may show that it needs more, or another order."""
     if not likely or any(PLACEHOLDERS.intersection(values) for values in likely.values()):
         return likely
@@ -74,7 +74,7 @@ def _tried(path: Path, options: ReadingOptions, likely: Flags) -> Flags:
         changes["frequencies"] = tuple(map(float, likely["frequencies"]))
     try:
         import_options = replace(options, **changes).import_options()
-        trials = read_found(path, import_options).trials
+        trials = read_file(path, import_options).trials
         check = check_labels(trials, paradigm := paradigm_of(trials), with_rates=False)
     except NeedsOptions as error:
         new = {name: values for name, values in error.likely.items() if name not in likely}
@@ -89,7 +89,7 @@ def _tried(path: Path, options: ReadingOptions, likely: Flags) -> Flags:
     return likely | {"markers": pairs} if pairs else likely
 
 
-def _one_for_each_target(options: ReadingOptions) -> tuple[list[str], Flags]:
+def _one_for_each_target(options: FileFlags) -> tuple[list[str], Flags]:
     """Several files with no markers are likely to be that."""
     paths, hz = options.files, frequencies_in([path.stem for path in options.files])
     if len(paths) < 2 or options.markers or options.label_column:
@@ -102,7 +102,7 @@ def _one_for_each_target(options: ReadingOptions) -> tuple[list[str], Flags]:
     return [f"{path}={target}" for path, target in zip(paths, targets, strict=True)], likely
 
 
-def _given(options: ReadingOptions) -> Flags:
+def _given(options: FileFlags) -> Flags:
     given: Flags = {}
     for name in (field.name for field in fields(options) if field.name != "files"):
         value = getattr(options, name)

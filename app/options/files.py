@@ -7,13 +7,13 @@ from pathlib import Path
 from app.argument_types import expanded, names
 from app.paths import data_path
 from calibration.recordings.readers.values import ImportOptions
-from calibration.recordings.reading import FilesByTarget, Source
+from calibration.recordings.reading import FilesByTarget, GivenFile
 from calibration.store.folder import DataFolder
 from paradigms import Paradigm, SpellerError, load_paradigm, make_paradigm
 
 
 @dataclass(frozen=True)
-class ReadingOptions:
+class FileFlags:
     """The flags that both commands have."""
 
     files: tuple[Path, ...]
@@ -59,7 +59,7 @@ class ReadingOptions:
             split_seconds=self.split,
         )
 
-    def sources(self) -> list[Source]:
+    def given_files(self) -> list[GivenFile]:
         """Each file on its own; or all as one person's, if they are written as FILE=TARGET."""
         pairs = [_with_target(path) for path in self.files]
         if not any(target for _, target in pairs):

@@ -39,7 +39,7 @@ STEADY_SECONDS = 20.0
 
 
 @dataclass(frozen=True, eq=False)
-class Stretches:
+class TimeAxis:
     """Each row's `times`, in seconds from the first, and its `places` among the samples.
 
     `rate` is the one to work at, and `period` the true time from one sample to the next. `clock`
@@ -63,7 +63,7 @@ class Stretches:
         """The rows that follow one."""
         return np.flatnonzero(np.diff(self.places) > 1 + _bridged(self.period)) + 1
 
-    def only(self, rows: NDArray[np.bool_]) -> "Stretches":
+    def only(self, rows: NDArray[np.bool_]) -> "TimeAxis":
         return replace(self, times=self.times[rows], places=self.places[rows])
 
     def filled(self, values: NDArray) -> Iterator[tuple[Array, NDArray]]:
@@ -100,13 +100,13 @@ def holds_times(cells: NDArray) -> bool:
     return np.isfinite(cells).sum() > 20 and _rough_step(_known(cells.astype(float))) > 0
 
 
-def evenly(count: int, rate: float, declared: float | None = None) -> Stretches:
+def even_axis(count: int, rate: float, declared: float | None = None) -> TimeAxis:
     """With nothing missing. The file's markers are timed as if the rate were as `declared`."""
     places = np.arange(count)
-    return Stretches(rate, 1 / rate, places / rate, places, Clock((declared or rate) / rate))
+    return TimeAxis(rate, 1 / rate, places / rate, places, Clock((declared or rate) / rate))
 
 
-def stretches_of(
+def time_axis_of(
     count: int,
     stamps: Array | None = None,
     counter: Array | None = None,
@@ -114,7 +114,7 @@ def stretches_of(
     rate: float | None = None,
     nominal: float | None = None,
     unit: float | None = None,
-) -> Stretches:
+) -> TimeAxis:
     """From the rows' `stamps`, of which one is `unit` seconds, and a `counter` of samples.
 
     A `rate` is believed over the stamps, and the stamps over a `nominal` one.
@@ -128,7 +128,7 @@ def stretches_of(
                 "It has no column of times that shows its rate. Pass --rate.", rate=["HZ"]
             )
         places = _places(np.where(np.isinf(counted), _bridged(1 / rate) + 1, counted))
-        return Stretches(rate, 1 / rate, places / rate, places, Clock())
+        return TimeAxis(rate, 1 / rate, places / rate, places, Clock())
     unit = unit or _unit_of(stamps, rough, rate)
     if not rate and unit * rough > 2 / SLOWEST_RATE_HZ:
         raise SpellerError(
@@ -140,7 +140,7 @@ def stretches_of(
     return _at_rate(found, rate, nominal)
 
 
-def _at_rate(found: Stretches, rate: float | None, nominal: float | None) -> Stretches:
+def _at_rate(found: TimeAxis, rate: float | None, nominal: float | None) -> TimeAxis:
     measured = 1 / found.period
     usual = float(USUAL_RATES[np.abs(np.log(USUAL_RATES / measured)).argmin()])
     expected = rate or nominal or usual
@@ -158,12 +158,12 @@ def _at_rate(found: Stretches, rate: float | None, nominal: float | None) -> Str
     lost[breaks - 1] += _bridged(1 / rate)
     remarks = (f"{said}. {unseen * (factor < 1)}It is read at {rate:g} Hz.",)
     clock = found.clock.slowed(factor)
-    return Stretches(
+    return TimeAxis(
         rate, 1 / rate, found.times * factor, _places(lost), clock, found.exact, remarks
     )
 
 
-def _measured(seconds: Array, counted: Array, rough: float) -> Stretches:
+def _measured(seconds: Array, counted: Array, rough: float) -> TimeAxis:
     resets = resets_in(seconds, rough)
     if on_grid := _lost_on_a_grid(seconds, resets):
         lost, period = on_grid
@@ -183,7 +183,7 @@ def _measured(seconds: Array, counted: Array, rough: float) -> Stretches:
         if run.stop not in resets:
             times[run] -= max(0, times[run.stop - 1] + period - times[run.stop])
     clock, times = Clock.across(times, resets, period)
-    return Stretches(1 / period, period, times, places, clock, bool(on_grid))
+    return TimeAxis(1 / period, period, times, places, clock, bool(on_grid))
 
 
 def _lost_on_a_grid(seconds: Array, resets: NDArray[np.intp]) -> tuple[Array, float] | None:

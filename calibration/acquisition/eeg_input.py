@@ -33,7 +33,7 @@ class Chunk:
     offset: tuple[float, float] | None
 
 
-class EegSource(Protocol):
+class EegInput(Protocol):
     """`described` has each channel's (label, unit, type). `counter` is the row of packet numbers.
 
     `header_xml` is the stream's own header, if it has one. `remarks` are for the user to read.
@@ -57,7 +57,7 @@ class EegSource(Protocol):
     def close(self) -> None: ...
 
 
-def first_chunks(source: EegSource, least_seconds: float = 0) -> tuple[list[Chunk], float]:
+def first_chunks(eeg_input: EegInput, least_seconds: float = 0) -> tuple[list[Chunk], float]:
     """A few seconds of the stream, and the rate at which it really delivers."""
     chunks: list[Chunk] = []
     # A rate that has to be measured, because none or a wrong one is declared, takes longer.
@@ -65,16 +65,16 @@ def first_chunks(source: EegSource, least_seconds: float = 0) -> tuple[list[Chun
         seconds = max(seconds, least_seconds)
         deadline = time.monotonic() + seconds + 3
         while time.monotonic() < deadline:
-            chunks += source.pull()
+            chunks += eeg_input.pull()
             if chunks and chunks[-1].times[-1] - chunks[0].times[0] >= seconds:
                 break
             time.sleep(0.01)
         times = np.concatenate([chunk.times for chunk in chunks] or [np.empty(0)])
         if len(times) < 20 or not (measured := measure_rate(times)):
             raise SpellerError(
-                f"{source.stream} is open but sends no EEG. Switch the amplifier on, and "
+                f"{eeg_input.stream} is open but sends no EEG. Switch the amplifier on, and "
                 "start the acquisition in its driver."
             )
-        if working_rate(source.stream.nominal_rate, measured) == source.stream.nominal_rate:
+        if working_rate(eeg_input.stream.nominal_rate, measured) == eeg_input.stream.nominal_rate:
             break
     return chunks, measured
