@@ -88,7 +88,9 @@ def run(parsed: Namespace) -> Result:
     confidence = options.confidence or DEFAULT_CONFIDENCE
     rules = [Rule(each, confidence, paradigm.code_seconds or LONGEST_SECONDS) for each in windows]
     sources = [source for source in sources if not any(map(source.is_same, profile))]
-    tasks, calls, remarks = [], [], []
+    tasks = []
+    calls = []
+    remarks = []
     for asked in dict.fromkeys(options.decoder or [None]):
         name = asked or default_decoder(paradigm)
         tested, doubts = _in_folds(people, name, options)
@@ -150,7 +152,8 @@ def run(parsed: Namespace) -> Result:
 
 def _cohort(options: EvaluateOptions) -> tuple[Paradigm, list[Member], list[Member], list[Member]]:
     """The paradigm, the people to test, the sources, and the profile."""
-    given, files = options.reading, options.reading.given_files()
+    given = options.reading
+    files = options.reading.given_files()
     longest = max(filter(None, options.window or ()), default=0)
     with progress("Reading", len(files)) as advance, advising("evaluate", given, *_flags(options)):
         import_options = replace(
@@ -195,7 +198,9 @@ def _in_folds(
     people: Sequence[Member], name: str, options: EvaluateOptions
 ) -> tuple[list[Member], list[str]]:
     """Pieces of one stretch stay in one fold, unless training is needed and there is no other."""
-    kind, tested, remarks = decoder_class(name), [], []
+    kind = decoder_class(name)
+    tested = []
+    remarks = []
     trained = any(options.train_blocks or [kind.needs_calibration])
     for person in people:
         if person.is_in_pieces and kind.learns():

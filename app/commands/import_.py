@@ -44,8 +44,11 @@ class ImportCommand:
 
 def run(parsed: Namespace) -> Result:
     command = frozen(ImportCommand, parsed)
-    options, window = command.reading, ["--window", str(command.window)] * bool(command.window)
-    data, rows, failures = DataFolder(data_path(options.data)), [], list[str]()
+    options = command.reading
+    window = ["--window", str(command.window)] * bool(command.window)
+    data = DataFolder(data_path(options.data))
+    rows = []
+    failures = list[str]()
     import_options = replace(options.import_options(), window_seconds=command.window)
     sources = [source for source in options.given_files() if source.name != CODE_FILE]
     library = Library(data)
@@ -89,14 +92,13 @@ def _one_step(advance: Callable[[float], None]) -> Iterator[Callable[[float], No
 def _add(
     library: Library, path: GivenFile, import_options: ImportOptions, options: FileFlags
 ) -> dict[str, Any]:
-    found, subject, as_labelled = (
-        read_file(path, import_options),
-        options.subject,
-        options.as_labelled,
-    )
+    found = read_file(path, import_options)
+    subject = options.subject
+    as_labelled = options.as_labelled
     paradigm = paradigm_of(found.trials, import_options.paradigm)
     trials = replace(found.trials, paradigm=paradigm.name, definition=paradigm)
-    check, remarks = check_labels(trials, paradigm), list(found.remarks)
+    check = check_labels(trials, paradigm)
+    remarks = list(found.remarks)
     notes = {name: found.notes[name] for name in RIG_NOTES if name in found.notes}
     notes |= {
         "from": path.name,

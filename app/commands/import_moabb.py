@@ -51,7 +51,8 @@ def run(parsed: Namespace) -> Result:
     options = frozen(MoabbOptions, parsed)
     _require_sense(options, parsed)
     described = data_set(str(options.files[0])[len(MOABB) :])
-    subjects, paradigm = _subjects(options, described), options.wanted_paradigm()
+    subjects = _subjects(options, described)
+    paradigm = options.wanted_paradigm()
     seconds = options.window or described.window_seconds
     if seconds > described.window_seconds:
         raise SpellerError(
@@ -62,7 +63,8 @@ def run(parsed: Namespace) -> Result:
     require_extra("moabb", "moabb", "Importing a public data set")
     from calibration.recordings.public.loading import Loader, Unreachable
 
-    loader, data = Loader(described, paradigm), DataFolder(data_path(options.data))
+    loader = Loader(described, paradigm)
+    data = DataFolder(data_path(options.data))
     asked = f"{loader.paradigm.name} {seconds} {names(options.channels)} {options.as_labelled}"
     origins = {subject: f"{MOABB}{described.name}/{subject}" for subject in subjects}
     done = _stored(data, asked, loader.paradigm)
@@ -70,7 +72,8 @@ def run(parsed: Namespace) -> Result:
     to_fetch = [n for n in subjects if n not in rows and not loader.is_cached(n)]
     if to_fetch:
         _ask_to_download(len(to_fetch), loader, options.yes)
-    library, failures = Library(data), []
+    library = Library(data)
+    failures = []
     with progress(f"Importing {described.name}", len(subjects) - len(rows)) as advance:
         for subject in [n for n in subjects if n not in rows and n not in to_fetch] + to_fetch:
             try:
@@ -90,7 +93,8 @@ def run(parsed: Namespace) -> Result:
         raise SpellerError(
             "\n".join([*failures, f"  {len(rows)} of {len(subjects)} are imported."])
         )
-    imported, header = [rows[n] for n in subjects], ("subject", "paradigm", "trials", "status")
+    imported = [rows[n] for n in subjects]
+    header = ("subject", "paradigm", "trials", "status")
     listing = table(header, [[row[name] for name in header] for row in imported])
     about = {"data_set": described.name, "licence": described.licence, "doi": described.doi}
     used = sum(row["used"] for row in imported)

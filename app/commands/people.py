@@ -40,7 +40,8 @@ class PeopleOptions:
 
 def run(parsed: Namespace) -> Result:
     options = frozen(PeopleOptions, parsed)
-    data, name = DataFolder(data_path(options.data)), options.name
+    data = DataFolder(data_path(options.data))
+    name = options.name
     changes = (
         options.source is not None
         or options.forget_learned

@@ -28,7 +28,9 @@ def advising(command: str, options: FileFlags, *more: str) -> Iterator[None]:
     try:
         yield
     except NeedsOptions as error:
-        said, likely, files = str(error), dict(error.likely), [*map(str, options.files)]
+        said = str(error)
+        likely = dict(error.likely)
+        files = [*map(str, options.files)]
         if "target" in likely:
             files, likely = _one_for_each_target(options)
             said = "The files have no markers, so each may hold one target."
@@ -91,7 +93,8 @@ def _tried(path: Path, options: FileFlags, likely: Flags) -> Flags:
 
 def _one_for_each_target(options: FileFlags) -> tuple[list[str], Flags]:
     """Several files with no markers are likely to be that."""
-    paths, hz = options.files, frequencies_in([path.stem for path in options.files])
+    paths = options.files
+    hz = frequencies_in([path.stem for path in options.files])
     if len(paths) < 2 or options.markers or options.label_column:
         return [], {}
     paths = tuple(path for _, path in sorted(zip(hz, paths, strict=True))) if hz else paths

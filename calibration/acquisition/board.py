@@ -68,7 +68,9 @@ class BrainFlowBoard:
     """Its EEG, further inputs and packet counter, with stamps on our clock."""
 
     header_xml: str | None = None
-    channel_format, participant, foreign_clock = "double64", "", False
+    channel_format = "double64"
+    participant = ""
+    foreign_clock = False
 
     def __init__(self, options: BoardOptions) -> None:
         from brainflow.board_shim import BoardShim, BrainFlowInputParams
@@ -80,7 +82,8 @@ class BrainFlowBoard:
             made_by = board_name(options.master or "synthetic")
             settings.master_board = board_id(made_by)
         # The one says how to open it, the other what the samples mean.
-        self._driver, self._maker = facts_of(self._name), facts_of(made_by)
+        self._driver = facts_of(self._name)
+        self._maker = facts_of(made_by)
         self.remarks: list[str] = []
         self._describe(layout := _layout(made_by))
         if self._name == PLAYBACK:
@@ -91,7 +94,8 @@ class BrainFlowBoard:
         self._shim = BoardShim(board_id(self._name), settings)
         self._clock_offsets: deque[float] = deque(maxlen=100)
         self._open()
-        self._heard_at, self._offset_at = local_clock(), -np.inf
+        self._heard_at = local_clock()
+        self._offset_at = -np.inf
 
     @property
     def alive(self) -> bool:
@@ -111,7 +115,8 @@ class BrainFlowBoard:
         offset = None
         if now - self._offset_at > 5:
             # The stamps are on our clock already, which an XDF file has to say.
-            self._offset_at, offset = now, (now, 0.0)
+            self._offset_at = now
+            offset = (now, 0.0)
         return [Chunk(np.ascontiguousarray(data[self._rows].T), times, times, offset)]
 
     def close(self) -> None:
@@ -135,11 +140,13 @@ class BrainFlowBoard:
 
     def _describe(self, layout: dict[str, Any]) -> None:
         """The electrodes are numbered, since a board's own labels are only a suggestion."""
-        name, facts = self._name, self._maker
+        name = self._name
+        facts = self._maker
         eeg = layout.get("eeg_channels") or layout.get("exg_channels")
         if not eeg:
             raise SpellerError(f'The board "{name}" has no EEG channels. Pass another --board.')
-        self._rows, self._time_row = list(eeg), layout["timestamp_channel"]
+        self._rows = list(eeg)
+        self._time_row = layout["timestamp_channel"]
         self.described = [(f"ch{n + 1}", facts.unit, "EEG") for n in range(len(eeg))]
         for kind in ("analog", "other"):
             rows = layout.get(f"{kind}_channels", [])
@@ -156,7 +163,8 @@ class BrainFlowBoard:
             self.described.append(("Counter", "", "misc"))
         if counter == CounterUse.RECORDED:
             self.remarks.append(COUNTER_IGNORED)
-        rate, host = float(layout["sampling_rate"]), socket.gethostname()
+        rate = float(layout["sampling_rate"])
+        host = socket.gethostname()
         self.stream = Stream(name, "EEG", len(self._rows), rate, host, name, name, True)
 
     def _open(self) -> None:

@@ -90,12 +90,14 @@ class EegInlet:
             if not self._is_heard:
                 self._look_for_return()
             return []
-        self._heard_at, self._resolver = pylsl.local_clock(), None
+        self._heard_at = pylsl.local_clock()
+        self._resolver = None
         values, stamps = (np.concatenate(parts) for parts in zip(*pulled, strict=True))
         # A step forward that the buffer could hold is lost samples, on the same clock.
         steps = np.diff(stamps)
         resets = np.flatnonzero((steps < -clock.STAMP_JUMP_SECONDS) | (steps > BUFFER_SECONDS)) + 1
-        runs, parts = np.split(stamps, resets), np.split(values, resets)
+        runs = np.split(stamps, resets)
+        parts = np.split(values, resets)
         return [self._chunk(v, run, run is runs[-1]) for v, run in zip(parts, runs, strict=True)]
 
     def close(self) -> None:
@@ -133,10 +135,12 @@ class EegInlet:
     def _measure_offset(self, stamps: NDArray[np.float64], new_clock: bool) -> tuple[float, float]:
         with contextlib.suppress(LostError, LslTimeoutError):
             self._correction = self._inlet.time_correction(0.0)
-        arrival, self._quickest_arrival = self._quickest_arrival, np.inf
+        arrival = self._quickest_arrival
+        self._quickest_arrival = np.inf
         # A backlog catches up. Samples that stay just as late are on a clock that stood still.
         is_believed = new_clock or abs(arrival - self._earlier_arrival) < STEADY_SECONDS
-        self._earlier_arrival, self._measured_at = arrival, self._heard_at
+        self._earlier_arrival = arrival
+        self._measured_at = self._heard_at
         is_far = abs(arrival - self._correction) > FOREIGN_SECONDS
         if new_clock or (is_believed and is_far):
             self.foreign_clock = is_far
@@ -161,7 +165,8 @@ class EegInlet:
         header_xml = inlet.info(CONNECT_SECONDS).as_xml()
         inlet.open_stream(CONNECT_SECONDS)
         self._correction = inlet.time_correction(CONNECT_SECONDS)
-        self._inlet, self._opened_at = inlet, pylsl.local_clock()
+        self._inlet = inlet
+        self._opened_at = pylsl.local_clock()
         return header_xml
 
     def _look_for_return(self) -> None:
@@ -189,7 +194,9 @@ class EegInlet:
             except (LostError, LslTimeoutError):
                 self._failed_at = pylsl.local_clock()
             else:
-                self.stream, self._last_stamp, self._lost = new, np.nan, False
+                self.stream = new
+                self._last_stamp = np.nan
+                self._lost = False
             return
 
 

@@ -11,7 +11,8 @@ from decoders.signal.steady_lines import STRONG_CLARITY, across_channels, find_l
 from paradigms import load_paradigm
 
 # The longer, the fainter a line that is told from noise.
-SHORTEST_SECONDS, LISTENING_SECONDS = 4.0, 15.0
+SHORTEST_SECONDS = 4.0
+LISTENING_SECONDS = 15.0
 LOWEST_HZ = 6.0
 ABOVE_ALPHA_HZ = 14.0
 # A line that is named must be real, so this is higher than for one that is taken out.

@@ -73,10 +73,13 @@ class Montage:
     def from_table(cls, table: dict[str, Any]) -> "Montage":
         """Raises KeyError, TypeError or ValueError for a damaged table."""
         labels = tuple(map(str, table["labels"]))
-        eeg, used = tuple(table["eeg"]), tuple(table["used"])
-        onsets, counter = table.get("onsets"), table.get("counter")
+        eeg = tuple(table["eeg"])
+        used = tuple(table["used"])
+        onsets = table.get("onsets")
+        counter = table.get("counter")
         rows = [*eeg, *used, *(row for row in (onsets, counter) if row is not None)]
-        rate, unit = float(table["sample_rate"]), (float(table["microvolts"]), table["units_known"])
+        rate = float(table["sample_rate"])
+        unit = (float(table["microvolts"]), table["units_known"])
         if not all(isinstance(row, int) and 0 <= row < len(labels) for row in rows) or rate <= 0:
             raise ValueError("the channels or the sample rate cannot be")
         scaling = tuple(map(float, table.get("scaling", ())))
@@ -177,10 +180,8 @@ def _spare_electrodes(
     spare = devices.spare_electrode_rows(labels)
     if not spare or not eeg:
         return []
-    usual, sizes = (
-        np.median(_amplitude(values[eeg], sample_rate)),
-        _amplitude(values[spare], sample_rate),
-    )
+    usual = np.median(_amplitude(values[eeg], sample_rate))
+    sizes = _amplitude(values[spare], sample_rate)
     alike = (usual / 5 < sizes) & (sizes < 10 * usual)
     return [
         row for row, fits in zip(spare, alike, strict=True) if fits and not _is_digital(values[row])

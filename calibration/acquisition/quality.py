@@ -37,7 +37,8 @@ class Scope:
         """The mains stay in, since hum is the plainest sign of a bad contact."""
         eeg = signal.detrend(np.nan_to_num(eeg, posinf=0, neginf=0))
         hz, power = signal.welch(eeg, sample_rate, nperseg=min(eeg.shape[-1], round(sample_rate)))
-        traces, shown = eeg[:, :: max(1, int(sample_rate // 250))], hz <= 70
+        traces = eeg[:, :: max(1, int(sample_rate // 250))]
+        shown = hz <= 70
         return cls(traces, hz[shown], 10 * np.log10(power[:, shown] + 1e-9))
 
 

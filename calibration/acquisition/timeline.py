@@ -60,11 +60,15 @@ class Timeline:
         onsets: int | None = None,
         counter: int | None = None,
     ) -> None:
-        self.sample_rate, self._onsets, self._counter = sample_rate, onsets, counter
+        self.sample_rate = sample_rate
+        self._onsets = onsets
+        self._counter = counter
         self.lead = round(LEAD_SECONDS * sample_rate)
-        self._values, self._times = values, times
+        self._values = values
+        self._times = times
         self._latest = np.maximum.accumulate(times)
-        self._forgotten, self._count = 0, len(times)
+        self._forgotten = 0
+        self._count = len(times)
 
     @classmethod
     def live(
@@ -83,9 +87,11 @@ class Timeline:
                 dropped = room // 4
                 for array in (self._values, self._times, self._latest):
                     array[: self._count - dropped] = array[dropped : self._count]
-                self._forgotten, self._count = self._forgotten + dropped, self._count - dropped
+                self._forgotten = self._forgotten + dropped
+                self._count = self._count - dropped
             new = slice(self._count, self._count + len(times[part]))
-            self._values[new], self._times[new] = values[part], times[part]
+            self._values[new] = values[part]
+            self._times[new] = times[part]
             self._latest[new] = np.maximum.accumulate(times[part]).clip(min=self.end_time)
             self._count = new.stop
 
@@ -139,7 +145,8 @@ class Timeline:
         if not slipping:
             positions = round(anchor.position) + offsets
         positions = (positions - self._forgotten).clip(min=first)
-        low, stop = math.floor(positions[0]), math.ceil(positions[-1]) + 1
+        low = math.floor(positions[0])
+        stop = math.ceil(positions[-1]) + 1
         if stop > self._count:
             return None
         gaps = self._gaps(max(first, low - round(10 * self.sample_rate)), stop)
@@ -181,7 +188,8 @@ class Timeline:
 
     def gaps(self, first: int = 0, stop: int | None = None) -> NDArray[np.intp]:
         """The indices of the samples that follow lost ones."""
-        span, period = slice(first, self._count if stop is None else stop), 1 / self.sample_rate
+        span = slice(first, self._count if stop is None else stop)
+        period = 1 / self.sample_rate
         if self._onsets is None and self._counter is None:
             return first + find_gaps(self._times[span], period)
         gaps = find_gaps(self._times[span], period, LOOSE_STAMP_SECONDS)
@@ -209,7 +217,8 @@ class Timeline:
 
     def _gaps(self, first: int, stop: int) -> NDArray[np.intp] | None:
         """None while it is open whether the last stamps are late, or samples were lost."""
-        gaps, patience = self.gaps(first, stop), round(CATCH_UP_SECONDS * self.sample_rate)
+        gaps = self.gaps(first, stop)
+        patience = round(CATCH_UP_SECONDS * self.sample_rate)
         if not (gaps > stop - patience).any():
             return gaps
         if stop + patience > self._count:

@@ -12,7 +12,8 @@ RATE_TOLERANCE = 0.02
 USUAL_RATE_ERROR = 0.003
 SMALLEST_GAP_SECONDS = 0.003
 # A counter may report this much loss that the stamps do not show, or this share of the time.
-UNSEEN_LOSS_SECONDS, UNSEEN_LOSS_SHARE = 0.25, 0.01
+UNSEEN_LOSS_SECONDS = 0.25
+UNSEEN_LOSS_SHARE = 0.01
 
 
 def measure_rate(times: Array) -> float:
@@ -123,9 +124,11 @@ def fit_line(times: Array, period: float) -> tuple[float, float]:
 
     The slope leans on `period` as far as the stamps are too few or too noisy to show it.
     """
-    rows, last = _punctual(times), len(times) - 1
+    rows = _punctual(times)
+    last = len(times) - 1
     lateness = times[rows] - times[last] - period * (rows - last)
-    steps, slope = rows - rows.mean(), 0.0
+    steps = rows - rows.mean()
+    slope = 0.0
     if len(rows) > 3:
         slope = steps @ lateness / (steps @ steps)
         # Neighbouring stamps err together, so a tenth of a second counts as one observation.

@@ -47,12 +47,14 @@ def assess_profile(
     report: Callable[[float, str], None],
 ) -> tuple[Assessment, bool]:
     """The assessment, and whether the responses kept step with the markers."""
-    paradigm, channels = trainer.setup.paradigm, trainer.profile.channels(usable)
+    paradigm = trainer.setup.paradigm
+    channels = trainer.profile.channels(usable)
     name = default_decoder(paradigm)
     trials = trainer.stored(channels)[0]
     blocks = len(np.unique(trials.block)) if trials else 0
     if trials is None or (trials.target != IDLE).sum() < FEWEST_TRIALS:
-        method, advice = "Too few trials to judge.", "Add a block."
+        method = "Too few trials to judge."
+        advice = "Add a block."
         return Assessment(blocks, name, None, None, None, method, advice, is_enough=False), True
     trials = trials.whole()
     decoder = trainer.decoder(name, channels)

@@ -70,7 +70,8 @@ class Member:
 
     def with_pieces_apart(self) -> "Member":
         """Each stretch spread over a few blocks, for want of other stretches to train on."""
-        target, piece = self.trials.target, repetitions(self.trials.target)
+        target = self.trials.target
+        piece = repetitions(self.trials.target)
         counts = np.bincount(target - IDLE)[target - IDLE]
         block = piece * min(MOST_PARTS, counts.min()) // counts
         return replace(self, trials=replace(self.trials, block=block))
@@ -102,10 +103,8 @@ def read_cohort(
 
     Unless told to `merge` a person's files, each is tested on its own.
     """
-    given, members = (
-        reading.import_options.paradigm,
-        [_read(path, reading, remark) for path in files],
-    )
+    given = reading.import_options.paradigm
+    members = [_read(path, reading, remark) for path in files]
     sources = [_read(path, reading.of_others(path, given), remark) for path in source_files or ()]
     _linked(members + sources)
     for member in members:
@@ -181,7 +180,8 @@ def _merge(people: list[Member], member: Member, remark: Callable[[str], None]) 
         if known.shares_eeg(member):
             remark(f"{member.name} repeats trials of {known.name}, and is left out.")
             return
-        old, new = known.trials, member.trials
+        old = known.trials
+        new = member.trials
         if known.is_same(member) and old.channels == new.channels:
             both = joined([old, new.resampled(old.sample_rate).with_onset(old.onset)])
             people[index] = replace(known, trials=both.whole(), links=known.links | member.links)

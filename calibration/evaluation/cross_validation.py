@@ -39,7 +39,8 @@ def cross_validate(
     # The labels are the truth here, also where the speller gave them.
     trials = replace(trials, certainty=None, arrival_seconds=None)
     for offered, testing in folds:
-        training, fitted_seconds = offered & ~shared[testing].any(axis=0), None
+        training = offered & ~shared[testing].any(axis=0)
+        fitted_seconds = None
         for rule, found in zip(rules, rows, strict=True):
             # What a rule trains on must not depend on which other rules were asked for.
             seconds = max(CALIBRATION_SECONDS, rule.window_seconds or 0)

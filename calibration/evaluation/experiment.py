@@ -89,7 +89,8 @@ def cross_validated(
     notify: Callable[[str], None],
 ) -> list[Outcome]:
     """One outcome for each rule."""
-    trials, kind = limits.of_person(person), decoder_class(name)
+    trials = limits.of_person(person)
+    kind = decoder_class(name)
     sources = (
         believed_sources(limits.of_sources(sources), paradigm, notify)
         if issubclass(kind, UsesSources)
@@ -121,7 +122,8 @@ def in_order(
     notify: Callable[[str], None],
 ) -> list[Outcome]:
     """For each rule: the trials in their stored order, through all that spelling does."""
-    trials, outcomes = limits.of_person(person), []
+    trials = limits.of_person(person)
+    outcomes = []
     for rule in rules:
         setup = _setup(name, paradigm, person, within_trials(rule, trials), trials.onset, limits)
         adaptation = _adaptation(setup, trials.channels, sources, profile, limits, notify)
@@ -143,8 +145,10 @@ def at_rest(
     notify: Callable[[str], None],
 ) -> list[Outcome]:
     """For each rule: one long idle trial through free spelling, which listens first, as live."""
-    whole, outcomes = limits.of_person(person), []
-    rate, (eeg,) = whole.sample_rate, whole.eeg
+    whole = limits.of_person(person)
+    outcomes = []
+    rate = whole.sample_rate
+    (eeg,) = whole.eeg
     lead = round(LEAD_SECONDS * rate)
 
     def eeg_from(onset_seconds: float, samples: int) -> Array:

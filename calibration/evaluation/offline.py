@@ -81,7 +81,8 @@ def dynamic_stopping(
             )
         tested = np.arange(len(calibration) + len(trials)) >= len(calibration)
         longest = min(longest_seconds, _held_seconds(trials))
-        trials, longest_seconds = joined([calibration, trials]), longest
+        trials = joined([calibration, trials])
+        longest_seconds = longest
     rule = Rule(None, confidence, longest_seconds)
     return _outcome(decoder, trials, [(~tested, tested)], rule, sources)
 

@@ -9,7 +9,9 @@ from scipy import sparse
 from decoders.signal.linalg import Array
 from decoders.trials import Trials
 
-BITS, MOST_COMPONENTS, ORDER = 64, 4, 8
+BITS = 64
+MOST_COMPONENTS = 4
+ORDER = 8
 MOST_FITTED_TRIALS = 60
 # Where hum rules a trial, one stretch can match by chance.
 LEAST_MATCHES = 8

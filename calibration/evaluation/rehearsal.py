@@ -21,14 +21,19 @@ def rehearse(
     `eeg_from` gives so many (channel, sample) samples of the trial whose onset is at that time.
     A selection can be deleted before the next trial is asked for.
     """
-    now, selected, number = start_seconds, False, 0
+    now = start_seconds
+    selected = False
+    number = 0
     while True:
-        decoder, gap = adaptation.selector.decoder, adaptation.selector.gap_seconds
-        onset, samples = now + gap, adaptation.selector.checkpoints[-1]
+        decoder = adaptation.selector.decoder
+        gap = adaptation.selector.gap_seconds
+        onset = now + gap
+        samples = adaptation.selector.checkpoints[-1]
         if onset + (samples - decoder.onset) / decoder.sample_rate > end_seconds:
             return
         decision = adaptation.classify(number, eeg_from(onset, samples), gap if selected else None)
         now = onset + decoder.latency_seconds + decision.window_seconds + FEEDBACK_SECONDS
         yield now, decision
         adaptation.learn_if_due()
-        selected, number = decision.target is not None, number + 1
+        selected = decision.target is not None
+        number = number + 1

@@ -19,8 +19,10 @@ from paradigms import Paradigm, SpellerError
 RATES = (125, 128, 200, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
 # The log-odds at which an account of the EEG is believed.
 ENOUGH = math.log(100)
-MOST_TRIALS, LONGEST_SECONDS = 80, 4.0
-LABELS_FOR_A_RATE, TRIALS_FOR_A_RATE = 12, 36
+MOST_TRIALS = 80
+LONGEST_SECONDS = 4.0
+LABELS_FOR_A_RATE = 12
+TRIALS_FOR_A_RATE = 36
 
 
 @dataclass(frozen=True)
@@ -46,14 +48,14 @@ def check_labels(trials: Trials, paradigm: Paradigm, with_rates: bool = True) ->
     watched = _some(watched.whole(), MOST_TRIALS)
     watched = watched.cut(trials.onset + int(seconds * trials.sample_rate))
     try:
-        labels, odds = (
-            np.unique(watched.target),
-            support(scores_of(watched, paradigm), watched.target),
-        )
+        labels = np.unique(watched.target)
+        odds = support(scores_of(watched, paradigm), watched.target)
     except SpellerError:
         return unknown
-    rows, (order, charged) = np.arange(len(labels)), _best_order(odds, labels)
-    as_given, moved = odds[rows, labels], _moved(labels, order)
+    rows = np.arange(len(labels))
+    (order, charged) = _best_order(odds, labels)
+    as_given = odds[rows, labels]
+    moved = _moved(labels, order)
     reordered = _overturns(odds[rows, order], charged, as_given)
     doubtful = reordered or _broadly(as_given) < ENOUGH
     if with_rates and doubtful and (rate := _other_rate(watched, paradigm)):
@@ -125,10 +127,8 @@ def _other_rate(trials: Trials, paradigm: Paradigm) -> int | None:
     odds = {rate: support(scores(rate), trials.target) for rate in (trials.sample_rate, *rates)}
     own = {rate: each[range(len(labels)), labels] for rate, each in odds.items()}
     # Where targets lie close, another rate can pass for another order, and the reverse.
-    as_given, rival = (
-        own[trials.sample_rate],
-        _best_order(odds[trials.sample_rate], labels)[1].sum(),
-    )
+    as_given = own[trials.sample_rate]
+    rival = _best_order(odds[trials.sample_rate], labels)[1].sum()
     charged = {rate: own[rate] - math.log(len(rates)) / len(labels) for rate in rates}
     fitting = [
         rate

@@ -19,7 +19,8 @@ BORROWED_TRIALS = 4
 
 def scores_of(trials: Trials, paradigm: Paradigm) -> Array:
     """(trial, target), by the decoder that needs no calibration."""
-    name, rate = default_decoder(paradigm, has_data=False), trials.sample_rate
+    name = default_decoder(paradigm, has_data=False)
+    rate = trials.sample_rate
     decoder = make_decoder(name, paradigm, rate, onset=trials.onset)
     return np.nan_to_num(decoder.decision_function(trials.eeg))
 
@@ -31,7 +32,8 @@ def support(scores: Array, labels: Array) -> Array:
     labels. Half the prior is on no response, so none is under log(1/2).
     """
     member = labels == np.unique(labels)[:, np.newaxis]
-    own, total = member.sum(axis=1, keepdims=True), len(labels)
+    own = member.sum(axis=1, keepdims=True)
+    total = len(labels)
     if len(member) < 2 or total < 3:
         return np.zeros((len(member), scores.shape[1]))
     scores = scores - scores.mean(axis=0)

@@ -62,7 +62,8 @@ def read_trials(
     elif not isinstance(paradigm, Paradigm | None):
         paradigm = load_paradigm(paradigm)
     pairs = tuple(f"{text}={target}" for text, target in dict(markers or {}).items())
-    import_options, path = replace(_checked(options), paradigm=paradigm, markers=pairs), Path(path)
+    import_options = replace(_checked(options), paradigm=paradigm, markers=pairs)
+    path = Path(path)
     foreign = set(reading.READERS) - {".npz", ".xdf"}
     if import_options == ImportOptions() and not foreign & {*map(str.lower, path.suffixes[-2:])}:
         return reading.read_trials(path)

@@ -207,7 +207,8 @@ def _npz(path: Path, options: ImportOptions) -> Read:
             raise
         return from_array(arrays, options)
     trials = replace(trials, sample_rate=options.rate or trials.sample_rate)
-    subject, remarks = notes.get("subject"), [UNCUED] if notes.get("uncued") else []
+    subject = notes.get("subject")
+    remarks = [UNCUED] if notes.get("uncued") else []
     return FileTrials(trials, subject if isinstance(subject, str) else None, notes, remarks)
 
 

@@ -64,7 +64,10 @@ class Recorder:
             self._writer.close()
 
     def flush(self) -> None:
-        chunks, flips, self._chunks, self._flips = self._chunks, self._flips, [], []
+        chunks = self._chunks
+        flips = self._flips
+        self._chunks = []
+        self._flips = []
         if chunks:
             stamps = np.concatenate([chunk.stamps for chunk in chunks])
             self._writer.samples(self._eeg, stamps, np.concatenate([c.values for c in chunks]))

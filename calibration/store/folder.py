@@ -17,7 +17,8 @@ RECORDING = "recording.xdf"
 RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 LONGEST_NAME = 200
 TIME_FORMAT = "%Y-%m-%d_%H%M%S"
-HEADER_TIME, HEADER_BYTES = re.compile(rb"<datetime>([^<]+)</datetime>"), 256
+HEADER_TIME = re.compile(rb"<datetime>([^<]+)</datetime>")
+HEADER_BYTES = 256
 
 
 def is_name(value: object) -> bool:
@@ -75,7 +76,8 @@ class DataFolder:
 
     def new_session(self, kind: str, when: datetime | None = None) -> Path:
         """An empty folder that no earlier session has used."""
-        sessions, time = self.root / "sessions", when or datetime.now()
+        sessions = self.root / "sessions"
+        time = when or datetime.now()
         try:
             sessions.mkdir(parents=True, exist_ok=True)
             while any(sessions.glob(f"{time:{TIME_FORMAT}}_*")):

@@ -17,7 +17,9 @@ from calibration.store.staging import move
 from calibration.store.unordered import unordered
 from decoders import Trials
 
-ADDED, REPLACED, THERE_ALREADY = "added", "replaced", "there already"
+ADDED = "added"
+REPLACED = "replaced"
+THERE_ALREADY = "there already"
 EARLIER_KEPT = "earlier one kept"
 
 
@@ -68,7 +70,8 @@ def origin_of(path: Path, part: str = "") -> str:
 
 class Library:
     def __init__(self, data: DataFolder) -> None:
-        self._data, self._warn = data, data.notify
+        self._data = data
+        self._warn = data.notify
         self._stored = [
             _Stored.of(person, run.path, run.trials, run.notes)
             for person in everyone(data)
@@ -139,7 +142,8 @@ class Library:
 
     def _free(self, wanted: str) -> str:
         """Two data sets may each have an "S1", and those are two people."""
-        name, number = wanted, 1
+        name = wanted
+        number = 1
         while Person.named(self._data, name).is_stored:
             number += 1
             name = f"{wanted}-{number}"

@@ -29,7 +29,8 @@ def save_selector(
     continues: bool = False,
 ) -> None:
     """`stored_in` names the arrays that an earlier decoder of the session has, and its number."""
-    decoder, stored_in = selector.decoder, stored_in or {}
+    decoder = selector.decoder
+    stored_in = stored_in or {}
     settings = decoder.settings() | {"paradigm": decoder.paradigm.to_table(), "name": decoder.name}
     course = {"stored_in": stored_in, "continues": continues}
     described = {"decoder": settings, "rule": asdict(selector.rule), **course}
@@ -88,7 +89,8 @@ def read_selector(path: Path) -> StoredSelector:
     shared = dict.fromkeys(described.get("shared", ()), 0) | described.get("stored_in", {})
     earlier = {n: read_arrays(model_path(path.parent, int(n))) for n in set(shared.values())}
     arrays |= {name: earlier[number][name] for name, number in shared.items()}
-    settings, stated = described["decoder"], {"version": 1} | described["rule"]
+    settings = described["decoder"]
+    stated = {"version": 1} | described["rule"]
     if stated["version"] > RULE_VERSION:
         raise SpellerError(f"{path} was decided by a later stopping rule. Update ssvep-speller.")
     settings["paradigm"] = paradigm_from_table(settings["paradigm"])

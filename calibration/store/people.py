@@ -26,8 +26,12 @@ from decoders import Trials
 from decoders.trials import IDLE, joined
 from paradigms import Paradigm, SpellerError
 
-CALIBRATED, LEARNED, SUPERSEDED, UNFINISHED = "trials", "learned", "replaced", "unfinished"
-CARD, PACE = "person.json", "pace.json"
+CALIBRATED = "trials"
+LEARNED = "learned"
+SUPERSEDED = "replaced"
+UNFINISHED = "unfinished"
+CARD = "person.json"
+PACE = "pace.json"
 MOST_LEARNED_TRIALS = 160
 MOST_LEARNED_RUNS = 20
 
@@ -87,7 +91,8 @@ class Person:
         Selections lose their order, and push out the runs that are too old to be used.
         """
         self.register()
-        path, notes = self.path_of(kind, run), {**notes, "subject": self.name}
+        path = self.path_of(kind, run)
+        notes = {**notes, "subject": self.name}
         if kind != LEARNED:
             write_trials_file(path, trials, notes)
             return path
@@ -235,7 +240,8 @@ def source_library(
     """
     left_out = {person_key(name) for name in leave_out}
     own_prints = set().union(*(fingerprints(run.trials) for run in own))
-    sources, problems = [], list[str]()
+    sources = []
+    problems = list[str]()
     for person in everyone(replace(data, notify=problems.append)):
         wanted = person_key(person.name) not in left_out and person.is_source
         runs = person.runs(CALIBRATED, paradigm) if wanted else []

@@ -77,13 +77,16 @@ def paradigm_of(trials: Trials, given: Paradigm | None = None) -> Paradigm:
 
 
 def _checked(arrays: Mapping[str, NDArray]) -> Trials:
-    eeg, target, block = arrays["eeg"], _whole(arrays["target"]), _whole(arrays["block"])
+    eeg = arrays["eeg"]
+    target = _whole(arrays["target"])
+    block = _whole(arrays["block"])
     if eeg.ndim != 3 or eeg.dtype.kind not in "fiu" or not eeg.size:
         raise ValueError(
             f"eeg is {eeg.dtype} {eeg.shape}, not numbers as (trial, channel, sample)."
         )
     channels = [str(name) for name in arrays["channels"].astype(str).ravel()]
-    rate, onset = float(arrays["sample_rate"].item()), _whole(arrays["onset"]).item()
+    rate = float(arrays["sample_rate"].item())
+    onset = _whole(arrays["onset"]).item()
     faults = {
         "target and block need one value for each trial": {len(target), len(block)} != {len(eeg)},
         "channels needs one name for each channel": len(channels) != eeg.shape[1],

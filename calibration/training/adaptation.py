@@ -14,7 +14,8 @@ from decoders.stopping.selector import Selector
 from decoders.trials import IDLE
 
 # The profile is called stale once it has had less than this weight for so many trials running.
-STALE_WEIGHT, STALE_TRIALS = 0.05, 4
+STALE_WEIGHT = 0.05
+STALE_TRIALS = 4
 LEADING_WEIGHT = 0.9
 STALE = (
     "The profile does not fit today's EEG, so it is set aside. Spelling goes on{}. "
@@ -32,7 +33,9 @@ class Adaptation:
     def __init__(
         self, trainer: Trainer, trained: Trained, channels: tuple[str, ...], learn: bool
     ) -> None:
-        self._trainer, self.trained, self._channels = trainer, trained, channels
+        self._trainer = trainer
+        self.trained = trained
+        self._channels = channels
         self.learns = learn and trainer.setup.can_learn
         self._learner = Learner()
         self._stale_trials = self._decided = 0
@@ -49,10 +52,12 @@ class Adaptation:
     def add(self, number: int, eeg: Array, decision: Decision) -> None:
         """A trial and its decision, which may be none."""
         if self.learns and decision.label:
-            setup, paradigm = self._trainer.setup, self._trainer.setup.paradigm
+            setup = self._trainer.setup
+            paradigm = self._trainer.setup.paradigm
             rig = setup.sample_rate, setup.onset, self._channels, paradigm.name, paradigm
             trial = Trials(single(eeg[np.newaxis]), np.array([IDLE]), np.zeros(1, int), *rig)
-            selected, confident = decision.target is not None, decision.probability is not None
+            selected = decision.target is not None
+            confident = decision.probability is not None
             self._learner.add(number, Example(trial, decision.label, selected, confident))
         if decision.target is None:
             return
@@ -66,7 +71,8 @@ class Adaptation:
 
     def refit(self, usable: Sequence[str]) -> Callable[[], Trained]:
         """The slow work, on the examples as they are now."""
-        taken, decoder = self._learner.take(), self.selector.decoder
+        taken = self._learner.take()
+        decoder = self.selector.decoder
         # A profile that fits takes in today's trials, and does better than they can alone.
         fits = self.selector.tracking.weights.get(PROFILE, 0) >= LEADING_WEIGHT
 

@@ -14,11 +14,13 @@ from decoders.stopping.rule import Label
 from decoders.trials import joined
 
 # From any less, templates learn the noise by heart.
-FEWEST_SELECTIONS, FEWEST_SECONDS = 3, 4.0
+FEWEST_SELECTIONS = 3
+FEWEST_SECONDS = 4.0
 # Fitting again is worth its time once the examples have changed by this share.
 WORTHWHILE_CHANGE = 0.2
 # Labels are worked out again while there are this few. So many undecided trials wait for that.
-RELABELLED_TRIALS, MOST_UNDECIDED = range(5, 61), 24
+RELABELLED_TRIALS = range(5, 61)
+MOST_UNDECIDED = 24
 
 
 class Example(NamedTuple):

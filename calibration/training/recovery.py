@@ -36,7 +36,8 @@ def recover_calibrations(data: DataFolder, person: Person, notify: Callable[[str
 
 def _recovered(recording: Path, person: Person, notify: Callable[[str], None]) -> bool:
     """Whether the profile now has all that the recording holds."""
-    file, name = read_xdf(recording), recording.parent.name
+    file = read_xdf(recording)
+    name = recording.parent.name
     if not any(record.end and not record.spoiled for record in trial_records(our_events(file))):
         # One that was cut short may yet be replaced by a whole copy.
         return bool(file.streams) and not file.skipped

@@ -42,7 +42,8 @@ def _lines(trials: Trials, decoder: Decoder) -> tuple[Array, Array, Array]:
 
     The sums are complex, and noise gives them a power of 1 for each second.
     """
-    steps, noise = decoder.preprocessing, Autoregression(decoder.preprocessing)
+    steps = decoder.preprocessing
+    noise = Autoregression(decoder.preprocessing)
     eeg = steps.cleaned_ragged(trials.eeg.astype(float))
     recorded = np.arange(eeg.shape[-1]) < lengths(eeg)[:, np.newaxis]
     eeg = noise.high_passed(eeg) * recorded[:, np.newaxis]
@@ -64,10 +65,12 @@ def _shared_fit(lines: Array, seconds: Array, prior: Array) -> Array:
     Each trial is judged by the amplitudes of the other trials, so none can vouch for itself.
     """
     # As pairs of reals, a dot product is the real part of the complex one.
-    lines, joint = lines.reshape(*prior.shape, -1).view(np.float32), prior
+    lines = lines.reshape(*prior.shape, -1).view(np.float32)
+    joint = prior
     for _ in range(ROUNDS):
         shares = np.exp(joint - _total(joint)[:, np.newaxis]).astype(np.float32)
-        sums, counts = np.vecmat(shares, lines), seconds * np.vecdot(shares, shares)
+        sums = np.vecmat(shares, lines)
+        counts = seconds * np.vecdot(shares, shares)
         shrinkage = 1 / (1 / LINE_POWER + counts.sum() - counts)
         amplitudes = ((sums.sum(axis=0) - sums) * shrinkage[:, np.newaxis]).astype(np.float32)
         energy = seconds * np.vecdot(amplitudes, amplitudes)

@@ -17,7 +17,8 @@ class SourceCache:
     """One that is damaged, out of date or cannot be written only costs the time again."""
 
     def __init__(self, folder: Path, paradigm: Paradigm) -> None:
-        self._stem, self._paradigm = folder / safe_name(paradigm.name), paradigm
+        self._stem = folder / safe_name(paradigm.name)
+        self._paradigm = paradigm
 
     def mislabelled(self, sources: Sequence[Trials]) -> list[bool]:
         path = self._stem.with_suffix(".json")
@@ -38,10 +39,8 @@ class SourceCache:
             return
         # The refresh rate is measured anew at each start.
         settings = decoder.settings() | {"refresh_hz": f"{decoder.refresh_hz:.1f}"}
-        path, mark = (
-            self._stem.with_suffix(".npz"),
-            mark_of(decoder.sources, (self._paradigm, settings)),
-        )
+        path = self._stem.with_suffix(".npz")
+        mark = mark_of(decoder.sources, (self._paradigm, settings))
         channels = len(decoder.channels or ())
         stored = if_readable(path, read_arrays, on_standard_error) or {}
         if stored.get("mark") == mark:

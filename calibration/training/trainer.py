@@ -51,8 +51,11 @@ class Trainer:
         person: Person | None = None,
         cache: SourceCache | None = None,
     ) -> None:
-        self.profile, self._person, self._cache = profile, person, cache
-        self.setup, self._notify = profile.setup, profile.notify
+        self.profile = profile
+        self._person = person
+        self._cache = cache
+        self.setup = profile.setup
+        self._notify = profile.notify
         self.sources = believed_sources(
             sources, self.setup.paradigm, self._notify, cache.mislabelled if cache else None
         )
@@ -78,7 +81,8 @@ class Trainer:
 
     def decoder(self, name: str, channels: Sequence[str]) -> Decoder:
         """One of each is kept, since it remembers what it learned from the sources."""
-        setup, key = self.setup, (name, tuple(channels))
+        setup = self.setup
+        key = (name, tuple(channels))
         if key not in self._decoders:
             rig = setup.sample_rate, setup.onset, channels, setup.refresh_hz
             factory = DecoderFactory(setup.paradigm, *rig, self.sources, setup.bands)
@@ -99,7 +103,8 @@ class Trainer:
         return self.profile.channels(usable) if learns else list(usable)
 
     def train(self, usable: Sequence[str], today: Today | None = None) -> Trained:
-        setup, today = self.setup, today or Today()
+        setup = self.setup
+        today = today or Today()
         channels = self.channels(usable)
         calibration, earlier = self.stored(channels)
         name = setup.decoder or self._default(bool(calibration or earlier or today.alone))
@@ -120,8 +125,10 @@ class Trainer:
         )
 
     def _default(self, has_trials: bool) -> str:
-        paradigm, locked = self.setup.paradigm, self.profile.locked
-        plain, network = default_decoder(paradigm, has_data=False), continuous_decoder()
+        paradigm = self.setup.paradigm
+        locked = self.profile.locked
+        plain = default_decoder(paradigm, has_data=False)
+        network = continuous_decoder()
         if self.setup.rule.continuous:
             stored = self._person and fit_path(self._person, paradigm, network).exists()
             return network if stored else plain
@@ -149,7 +156,8 @@ class Trainer:
             fit()
 
     def _rule(self, decoder: Decoder) -> Rule:
-        rule, code_seconds = self.setup.rule, self.setup.paradigm.code_seconds
+        rule = self.setup.rule
+        code_seconds = self.setup.paradigm.code_seconds
         if rule.window_seconds is None and not can_stop_early(decoder):
             self._notify(
                 f"{decoder.name} cannot tell all these targets apart, so it never stops early."

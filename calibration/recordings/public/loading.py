@@ -51,7 +51,8 @@ class Loader:
     """Gives trials of `paradigm`, which by default is the data set's own."""
 
     def __init__(self, described: DataSet, paradigm: Paradigm | None = None) -> None:
-        self._described, self._moabb = described, getattr(moabb.datasets, described.name)()
+        self._described = described
+        self._moabb = getattr(moabb.datasets, described.name)()
         events = list(self._moabb.event_id)
         hz = np.array(events, dtype=float)
         if described.paradigm:
@@ -102,13 +103,16 @@ class Loader:
         with self._reading(subject), mock.patch.dict(os.environ, provider):
             sessions = self._moabb.get_data([subject])[subject]
         runs = [raw for session in sessions.values() for raw in session.values()]
-        rate, names, kinds = runs[0].info["sfreq"], runs[0].ch_names, runs[0].get_channel_types()
+        rate = runs[0].info["sfreq"]
+        names = runs[0].ch_names
+        kinds = runs[0].get_channel_types()
         described = [(name, "V", kind) for name, kind in zip(names, kinds, strict=True)]
         some = runs[0].get_data(stop=round(30 * rate))
         montage = make_montage(self._described.name, rate, described, some, channels, "V")
         lead = int(LEAD_SECONDS * rate)
         samples = lead + latency_samples(rate) + round(seconds * rate)
-        eeg, targets = [], []
+        eeg = []
+        targets = []
         for raw in runs:
             for first, target in self._onsets(raw):
                 values = raw.get_data(start=max(0, first - lead), stop=first - lead + samples)
@@ -117,7 +121,8 @@ class Loader:
                     targets.append(target)
         if not eeg:
             raise SpellerError(f"It holds no whole trial. Delete its file under {self.cache}.")
-        labels, paradigm = (np.array(targets), repetitions(np.array(targets))), self.paradigm
+        labels = (np.array(targets), repetitions(np.array(targets)))
+        paradigm = self.paradigm
         trials = Trials(np.array(eeg), *labels, rate, lead, montage.names, paradigm.name, paradigm)
         return trials.select(np.argsort(trials.block, kind="stable"))
 

@@ -32,13 +32,15 @@ def needing_markers(cause: str, markers: Sequence[Marker], options: ImportOption
     if options.paradigm is None and is_own_export(markers):
         said = "It is an export of this speller, whose markers name their targets."
         return NeedsOptions(f"{said} Pass the session's --paradigm.", paradigm=["NAME"])
-    said, paradigm = f"{cause} {listing(markers)}", options.paradigm
+    said = f"{cause} {listing(markers)}"
+    paradigm = options.paradigm
     groups = [(column, group) for column, counts in _names(markers) for group in _alike(counts)]
     if not groups:
         return NeedsOptions(said)
     column, counts = max(groups, key=lambda pair: _promise(pair[0], pair[1], paradigm))
     names = sorted(counts, key=lambda name: (_number(name) or 0, name))
-    hz, likely = frequencies_in(names), {}
+    hz = frequencies_in(names)
+    likely = {}
     if paradigm is None:
         likely["frequencies"] = [f"{each:g}" for each in hz] or ["HZ"] * len(names)
     targets = _by_frequency(names, paradigm) or range(len(paradigm.targets if paradigm else names))

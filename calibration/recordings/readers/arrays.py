@@ -44,12 +44,14 @@ def from_array(variables: Mapping[str, Any], options: ImportOptions) -> Recordin
         n: v for n, v in variables.items() if getattr(v, "ndim", 0) > 1 and v.dtype.kind in "fiu"
     }
     name = options.variable or max(arrays, key=lambda each: arrays[each].size, default="")
-    rate, vectors = options.rate or stated_rate(variables), dict(_vectors(variables))
+    rate = options.rate or stated_rate(variables)
+    vectors = dict(_vectors(variables))
     # A continuous recording may have its times with it.
     timed = name in arrays and arrays[name].ndim == 2
     if name not in arrays or not options.axes or not (rate or timed):
         raise _needing_axes(variables, arrays, vectors, options, bool(rate or timed))
-    array, axes = arrays[name], [_axis(each) for each in options.axes]
+    array = arrays[name]
+    axes = [_axis(each) for each in options.axes]
     if len(set(axes)) != array.ndim or len(axes) != array.ndim or not {*AXES[3:]} <= {*axes}:
         raise SpellerError(
             f"{name} has the shape {array.shape}. Name each axis once in --axes, from "
@@ -60,7 +62,8 @@ def from_array(variables: Mapping[str, Any], options: ImportOptions) -> Recordin
     require_within_limits(channels, array.size // max(1, channels), rate or 1)
     if array.ndim == 2 or not rate:
         return _continuous(np.array(array.T), variables, rate, options)
-    values, onset = np.array(array).reshape(-1, *array.shape[-2:]), options.onset or 0
+    values = np.array(array).reshape(-1, *array.shape[-2:])
+    onset = options.onset or 0
     if "target" not in axes:
         return Epochs(values, rate, onset, [], _trial_texts(vectors, options, len(values)))
     count = array.shape[-3]
@@ -139,9 +142,11 @@ def _needing_axes(
     name = max(arrays, key=lambda n: (n == options.variable, arrays[n].size), default=None)
     if name is None:
         return NeedsOptions(said)
-    shape, lengths = arrays[name].shape, {len(cells): n for n, cells in vectors.items()}
+    shape = arrays[name].shape
+    lengths = {len(cells): n for n, cells in vectors.items()}
     likely = {"variable": [name]} if len(arrays) > 1 or options.variable else {}
-    axes, targets = {int(np.argmax(shape)): "sample"}, options.paradigm and options.paradigm.targets
+    axes = {int(np.argmax(shape)): "sample"}
+    targets = options.paradigm and options.paradigm.targets
 
     def assign(axis: str, sizes: Container[int]) -> list[int]:
         """To the longest of those axes that have no name yet, and one of these sizes."""
@@ -183,7 +188,8 @@ def _axis(word: str) -> str:
 def _trial_texts(variables: Mapping[str, NDArray], options: ImportOptions, count: int) -> list[str]:
     from calibration.recordings.readers.tables import read_table
 
-    given, labels = options.events or "", np.empty(0)
+    given = options.events or ""
+    labels = np.empty(0)
     if options.target is not None:
         return [options.target] * count
     if given in variables:

@@ -34,7 +34,9 @@ class Clock:
         cls, readings: Array, resets: NDArray[np.intp], period: float
     ) -> tuple["Clock", Array]:
         """The clock and the times of samples with such readings. A reset takes no time."""
-        eras, times, start = [], readings.copy(), 0.0
+        eras = []
+        times = readings.copy()
+        start = 0.0
         for first, stop in pairwise([0, *resets, len(readings)]):
             eras.append(Era(readings[first], readings[stop - 1], start - readings[first]))
             times[first:stop] += eras[-1].shift
@@ -50,7 +52,8 @@ class Clock:
         readings = self.unit * (np.asarray(stamps, float) - self.origin)
         if len(self.eras) < 2:
             return readings + sum(era.shift for era in self.eras)
-        times, known = np.full(len(readings), np.nan), np.isfinite(readings)
+        times = np.full(len(readings), np.nan)
+        known = np.isfinite(readings)
         times[known] = self._across_resets(readings[known])
         return times
 
@@ -79,7 +82,8 @@ def resets_in(seconds: Array, period: float) -> NDArray[np.intp]:
 
 def _in_order(readings: Array, outside: Array) -> NDArray[np.intp]:
     """For each reading, the first era that it can be of, given those before it."""
-    eras, era = np.zeros(len(readings), np.intp), 0
+    eras = np.zeros(len(readings), np.intp)
+    era = 0
     for index, distances in enumerate(outside):
         went_back = index > 0 and readings[index] < readings[index - 1] - JITTER_SECONDS
         era = min(era + went_back, len(distances) - 1)

@@ -19,7 +19,8 @@ def lost_by_counter(counter: Array) -> Array | None:
     if len(moves) < 0.05 * len(steps) or not (steps > 0).any():
         return None
     usual = np.quantile(steps[steps > 0], 0.25, method="lower")
-    before, after = counter[moves], counter[moves + 1]
+    before = counter[moves]
+    after = counter[moves + 1]
     cycle = np.ptp(counter) + usual
     skipped = ((after - before) % cycle) / usual - 1
     skipped[(skipped < 0) | ((after < before) & (skipped > cycle / usual / 2))] = np.inf
@@ -34,7 +35,8 @@ def lost_by_counter(counter: Array) -> Array | None:
 
 def _is_habit(before: Array, after: Array) -> NDArray[np.bool_]:
     """Steps that the counter takes in most rounds, as a Ganglion's does from 0 to 101."""
-    visits, repeats = _how_often(before), _how_often(before + 1j * after)
+    visits = _how_often(before)
+    repeats = _how_often(before + 1j * after)
     return (repeats > 2) & (repeats > visits / 2)
 
 

@@ -51,7 +51,8 @@ def cut(recording: Recording, options: ImportOptions) -> FileTrials:
         markers += filter(spoils, recording.markers)
     with _advising(markers, options) as paradigm:
         plan = plan_trials(markers, recording.time_axis, options, paradigm)
-    rate, since = recording.time_axis.rate, np.nan_to_num(plan.onsets[0].time) - 1
+    rate = recording.time_axis.rate
+    since = np.nan_to_num(plan.onsets[0].time) - 1
     montage = _montage_of(recording, options, since, plan.columns)
     time_axis, values = _present(recording, montage)
     lead = round(LEAD_SECONDS * rate)
@@ -86,7 +87,8 @@ def cut(recording: Recording, options: ImportOptions) -> FileTrials:
 
 def uncut(recording: Recording, options: ImportOptions) -> Trials:
     """All the samples, one after the other, as one idle trial of no paradigm."""
-    rate, count = recording.time_axis.rate, len(recording.values)
+    rate = recording.time_axis.rate
+    count = len(recording.values)
     if count < SHORTEST_UNCUT_SECONDS * rate:
         raise SpellerError(
             f"It holds {count / rate:.1f} s of EEG. Give {SHORTEST_UNCUT_SECONDS} s or more."
@@ -100,7 +102,8 @@ def uncut(recording: Recording, options: ImportOptions) -> Trials:
 def labelled(epochs: Epochs, options: ImportOptions) -> FileTrials:
     if options.split_seconds or options.label_column:
         raise SpellerError("It is cut into trials already. Leave --split and --label-column out.")
-    rate, markers = epochs.rate, [Marker(n, text) for n, text in enumerate(epochs.texts)]
+    rate = epochs.rate
+    markers = [Marker(n, text) for n, text in enumerate(epochs.texts)]
     with _advising(markers, options) as paradigm:
         targets, remarks = _targets_of(markers, options, paradigm)
     present = np.isfinite(epochs.values).any(axis=(1, 2))
@@ -125,7 +128,8 @@ def labelled(epochs: Epochs, options: ImportOptions) -> FileTrials:
 
 def revised(found: FileTrials, options: ImportOptions) -> FileTrials:
     """Trials that need no options, under those that were given all the same."""
-    trials, asked = found.trials, (options.markers, options.labels, options.units, options.target)
+    trials = found.trials
+    asked = (options.markers, options.labels, options.units, options.target)
     cuts = (
         options.window_seconds,
         options.after_seconds,
@@ -137,7 +141,8 @@ def revised(found: FileTrials, options: ImportOptions) -> FileTrials:
         names = [trials.channels[row] for row in rows]
         return replace(found, trials=trials.with_channels(names)) if names else found
     paradigm = paradigm_of(trials, options.paradigm)
-    described, texts = [(name, "uV", "") for name in trials.channels], [*map(str, trials.target)]
+    described = [(name, "uV", "") for name in trials.channels]
+    texts = [*map(str, trials.target)]
     epochs = Epochs(trials.eeg, trials.sample_rate, trials.onset, described, texts, trials.block)
     markers = options.markers or tuple(f"{text}={text}" for text in set(texts))
     every = options.channels or tuple(str(row + 1) for row in range(len(described)))
@@ -149,7 +154,8 @@ def revised(found: FileTrials, options: ImportOptions) -> FileTrials:
 
 def _blocks(targets: NDArray[np.integer]) -> NDArray[np.integer]:
     """Each target's repetitions. Idle trials are spread over those, and open no block."""
-    blocks, idle = repetitions(targets), targets == IDLE
+    blocks = repetitions(targets)
+    idle = targets == IDLE
     count = blocks[~idle].max(initial=0) + 1
     blocks[idle] = blocks[idle] * count // max(count, idle.sum())
     return blocks
@@ -177,7 +183,8 @@ def _targets_of(
     """The target of each epoch's marker, if it has one; and any remarks."""
     if options.target is not None:
         return [file_target(options.target, paradigm)] * len(markers), []
-    texts, pairs = {marker.text for marker in markers}, options.markers
+    texts = {marker.text for marker in markers}
+    pairs = options.markers
     # Numbers are taken as targets only where they cannot be counting from 1.
     if not pairs and "0" in texts and texts <= {*map(str, range(-1, len(paradigm.targets)))}:
         pairs = tuple(f"{text}={text}" for text in texts)
@@ -208,7 +215,8 @@ def _trials_at(
 ) -> Iterator[tuple[int, NDArray[np.float32]]]:
     """The index and the (channel, sample) microvolts of each trial that lies within a stretch."""
     starts = np.array([np.nan if onset.fault else onset.time for onset in onsets])
-    edges, period = None if montage.onsets is None else len(montage.used), time_axis.period
+    edges = None if montage.onsets is None else len(montage.used)
+    period = time_axis.period
     for times, part in time_axis.filled(values):
         timeline = Timeline(time_axis.rate, part, times, edges)
         for index in np.flatnonzero((starts > times[0] - period / 2) & (starts < times[-1])):
@@ -244,7 +252,8 @@ def _montage_of(
     recording: Recording, options: ImportOptions, since: float, not_eeg: set[str]
 ) -> Montage:
     """Judged by half a minute from the time `since`."""
-    rate, times = recording.time_axis.rate, recording.time_axis.times
+    rate = recording.time_axis.rate
+    times = recording.time_axis.times
     first = max(0, min(int(np.searchsorted(times, since)), len(times) - round(2 * rate)))
     some = recording.values[first : first + round(30 * rate)].T.astype(float)
     rows = [*recording.described, *[("", "", "")] * len(some)]

@@ -52,7 +52,8 @@ def read_edf(path: Path, options: ImportOptions) -> Recording:
     eeg = [signal for signal in signals if not NOT_EEG.search(signal.label)] or signals
     eeg = [signal for signal in eeg if ELECTRODE.search(signal.label)] or eeg
     count = Counter(signal.samples for signal in eeg).most_common(1)[0][0]
-    samples, declared = count * len(signals[0].cells), count / record_seconds
+    samples = count * len(signals[0].cells)
+    declared = count / record_seconds
     require_within_limits(len(signals), samples, options.rate or declared)
     values = np.empty((samples, len(signals)), np.float32)
     for column, signal in enumerate(signals):
@@ -78,13 +79,16 @@ def _signals(path: Path) -> tuple[list[_Signal], float, bool]:
     """The signals, the seconds of a record, and whether fewer records are there than it says."""
     with path.open("rb") as file:
         head = file.read(256)
-        total, width = int(_number(head[252:256])), 3 if head[:1] == b"\xff" else 2
+        total = int(_number(head[252:256]))
+        width = 3 if head[:1] == b"\xff" else 2
         fields = [[file.read(size) for _ in range(total)] for size in FIELD_BYTES]
     counts = [int(_number(each)) for each in fields[8]]
     if min(counts) < 1:
         raise ValueError("a signal has no samples")
-    edges, first = width * np.cumsum([0, *counts]), 256 * (total + 1)
-    there, stated = (path.stat().st_size - first) // edges[-1], int(_number(head[236:244]))
+    edges = width * np.cumsum([0, *counts])
+    first = 256 * (total + 1)
+    there = (path.stat().st_size - first) // edges[-1]
+    stated = int(_number(head[236:244]))
     records = min(there, stated) if stated > 0 else there
     if records < 1:
         raise ValueError("it has no samples")
@@ -92,7 +96,8 @@ def _signals(path: Path) -> tuple[list[_Signal], float, bool]:
     signals = []
     for row, count in enumerate(counts):
         low, high, least, most = (_number(field[row]) for field in fields[3:7])
-        label, unit = _text(fields[0][row]), _text(fields[2][row])
+        label = _text(fields[0][row])
+        unit = _text(fields[2][row])
         # BioSemi's triggers are bits, whatever range the header gives them.
         scaled = most != least and high != low and not (label == "Status" and width == 3)
         gain = (high - low) / (most - least) if scaled else 1.0
@@ -107,7 +112,8 @@ def _values(signal: _Signal, count: int) -> NDArray[np.float64]:
     words = np.zeros((len(parts), 4), np.uint8)
     words[:, -parts.shape[1] :] = parts
     stored = words.view("<i4").ravel() >> 8 * (4 - parts.shape[1])
-    values, step = signal.gain * stored + signal.offset, abs(signal.gain)
+    values = signal.gain * stored + signal.offset
+    step = abs(signal.gain)
     if np.mean(np.diff(stored) != 0) < 0.1:
         # Codes were stored to within one step, and must read 1 and not 0.9999.
         rounded = values.round(max(0, int(1e-3 - np.log10(step))))

@@ -124,7 +124,8 @@ def _timing(columns: Columns) -> tuple[str, NDArray]:
 
 def _on_the_axis(name: str, when: NDArray, recording: Recording) -> tuple[NDArray, float, str]:
     """The events' times, the seconds in one of the column's units, and in words what it counts."""
-    time_axis, known = recording.time_axis, when[np.isfinite(when)]
+    time_axis = recording.time_axis
+    known = when[np.isfinite(when)]
 
     def inside(times: NDArray) -> bool:
         return bool(np.sum((times > -1) & (times < time_axis.end)) > len(known) / 2)

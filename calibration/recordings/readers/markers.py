@@ -15,7 +15,8 @@ from calibration.recordings.readers.values import Marker, as_text
 from decoders.trials import IDLE
 from paradigms import Paradigm, SpellerError
 
-MOST_LISTED, MOST_PASSED_OVER = 200, 8
+MOST_LISTED = 200
+MOST_PASSED_OVER = 8
 # Markers this close are one, which came by two ways.
 SAME_SECONDS = 0.05
 NUMBER = re.compile(r"[-+]?\d+\.?\d*")
@@ -46,7 +47,8 @@ def meanings(
         wanted = dict(_parsed(pair, paradigm) for pair in pairs)
         meant = _matched(markers, wanted)
     else:
-        wanted, own = {}, {text: _self_evident(text, paradigm) for text in _texts(markers)}
+        wanted = {}
+        own = {text: _self_evident(text, paradigm) for text in _texts(markers)}
         meant = [(m, target) for m in markers if (target := own[m.text]) is not None]
     if not meant:
         raise NoSuchMarker(
@@ -120,7 +122,8 @@ def _matched(markers: Sequence[Marker], wanted: dict[str, int]) -> Meant:
         for part in wanted:
             for text, frame in _fitting(part, column, by_text):
                 fits[_Place(column, frame)][part] += by_text[text]
-    left, numbers = set(wanted), {part for part in wanted if NUMBER.fullmatch(part)}
+    left = set(wanted)
+    numbers = {part for part in wanted if NUMBER.fullmatch(part)}
     meant: Meant = []
     while offers := {s: found for s, each in fits.items() if (found := _among(each, left))}:
         best = _best(offers, wanted, left)
@@ -183,7 +186,8 @@ def _fitting(part: str, column: str, texts: Iterable[str]) -> list[tuple[str, st
 
     The frame of a number is the word before it, which tells "Stimulus/S 1" from "Response/R 1".
     """
-    head, plain = f"{_plain(column)}:", _plain(part)
+    head = f"{_plain(column)}:"
+    plain = _plain(part)
     if column and plain.startswith(head) and plain not in {*map(_plain, texts), head}:
         part = part.split(":", head.count(":"))[-1].strip()
     whole = [text for text in texts if text == part]
@@ -238,10 +242,8 @@ def _passed_over(markers: Sequence[Marker], meant: Meant, wanted: Iterable[str])
     used = {(marker.column, marker.text) for marker, _ in meant}
     times = np.sort([marker.time for marker, _ in meant])
     shapes = {(column, _shape(text)) for column, text in used}
-    patterns, words = (
-        [_inside(part, as_word=False) for part in wanted],
-        [_plain(part) for part in wanted],
-    )
+    patterns = [_inside(part, as_word=False) for part in wanted]
+    words = [_plain(part) for part in wanted]
 
     def resembles(column: str, text: str) -> bool:
         if any(pattern.search(text) for pattern in patterns):

@@ -31,7 +31,8 @@ from paradigms.loading import paradigm_from_table
 OCCIPITAL = ("Pz", "PO5", "PO3", "POz", "PO4", "PO6", "O1", "Oz", "O2")
 OCCIPITAL_ROWS = [47, 53, 54, 55, 56, 57, 60, 61, 62]
 NAKANISHI_CHANNELS = ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2")
-CODE_FILE, CHEN = "reqCodeword.mat", "mfsc160-chen"
+CODE_FILE = "reqCodeword.mat"
+CHEN = "mfsc160-chen"
 
 
 def read_matlab(path: Path, options: ImportOptions) -> FileTrials | Recording | Epochs:
@@ -69,18 +70,23 @@ def _known(path: Path, variables: dict[str, Any], options: ImportOptions) -> Tri
         paradigm = paradigm_from_table(json.loads(variables["paradigm_table"]))
         channels = tuple(np.atleast_1d(variables["channels"]).tolist())
         own = data.reshape(len(channels), data.shape[len(channels) > 1], len(paradigm.targets), -1)
-        rate, onset = float(variables["sample_rate"]), int(variables["onset"])
+        rate = float(variables["sample_rate"])
+        onset = int(variables["onset"])
         return _trials(own.transpose(3, 2, 0, 1), rate, onset, channels, paradigm)
     # Each as (block, target, channel, sample), with its rate, onset in seconds, and channels.
     found: tuple[NDArray, float, float, tuple[str, ...]]
     if (eeg := _shaped(variables.get("data.EEG"), (64, None, None, 40))) is not None:
-        found, name = (eeg[OCCIPITAL_ROWS].transpose(2, 3, 0, 1), 250, 0.5, OCCIPITAL), "qwerty40"
+        found = (eeg[OCCIPITAL_ROWS].transpose(2, 3, 0, 1), 250, 0.5, OCCIPITAL)
+        name = "qwerty40"
     elif (eeg := _shaped(data, (64, None, 40, None))) is not None:
-        found, name = (eeg[OCCIPITAL_ROWS].transpose(3, 2, 0, 1), 250, 0.5, OCCIPITAL), "jfpm40"
+        found = (eeg[OCCIPITAL_ROWS].transpose(3, 2, 0, 1), 250, 0.5, OCCIPITAL)
+        name = "jfpm40"
     elif (eeg := _shaped(variables.get("eeg"), (12, 8, None, None))) is not None:
-        found, name = (eeg.transpose(3, 0, 1, 2), 256, 38 / 256, NAKANISHI_CHANNELS), "jfpm12"
+        found = (eeg.transpose(3, 0, 1, 2), 256, 38 / 256, NAKANISHI_CHANNELS)
+        name = "jfpm12"
     elif (eeg := _shaped(variables.get("EEG_downsample"), (160, 9, None))) is not None:
-        found, name = (eeg[np.newaxis], 250, 0, OCCIPITAL), CHEN
+        found = (eeg[np.newaxis], 250, 0, OCCIPITAL)
+        name = CHEN
     else:
         return None
     eeg, usual_rate, lead_seconds, channels = found
@@ -109,7 +115,8 @@ def _as_stated(
         values = (v for name, v in variables.items() if re.search(rf"(?i)(^|\.)({pattern})$", name))
         return next((v for v in values if _shaped(v, (len(paradigm.targets),)) is not None), None)
 
-    hz, phases = stated("freqs?|frequenc(y|ies)"), stated("phases?")
+    hz = stated("freqs?|frequenc(y|ies)")
+    phases = stated("phases?")
     if hz is None or np.allclose(hz, paradigm.frequencies[:, 0], atol=0.01):
         return paradigm
     if options.paradigm:

@@ -72,7 +72,8 @@ def _mended(path: Path) -> Iterator[Path]:
         files = [own, *(path.with_suffix(each) for each in filter(None, (own.suffix, *suffixes)))]
         return next((file.absolute() for file in files if file.is_file()), None)
 
-    samples, markers = place("DataFile", ".eeg", ".dat"), place("MarkerFile", ".vmrk")
+    samples = place("DataFile", ".eeg", ".dat")
+    markers = place("MarkerFile", ".vmrk")
     if samples is None:
         raise SpellerError(f"Its samples are missing. Put {path.stem}.eeg into the same folder.")
     with tempfile.TemporaryDirectory() as scratch:
@@ -98,12 +99,16 @@ def _in_utf8(path: Path) -> str:
 
 
 def _continuous(raw: Any, options: ImportOptions, is_eeglab: bool) -> Recording:
-    own_rate, samples, channels = raw.info["sfreq"], int(raw.n_times), len(raw.ch_names)
+    own_rate = raw.info["sfreq"]
+    samples = int(raw.n_times)
+    channels = len(raw.ch_names)
     require_within_limits(channels, samples, rate := options.rate or own_rate)
-    values, piece = np.empty((samples, channels), np.float32), PIECE_VALUES // channels
+    values = np.empty((samples, channels), np.float32)
+    piece = PIECE_VALUES // channels
     for first in range(0, samples, piece):
         values[first : first + piece] = raw.get_data(start=first, stop=first + piece).T
-    time_axis, markers = even_axis(samples, rate, own_rate), []
+    time_axis = even_axis(samples, rate, own_rate)
+    markers = []
     for mark in raw.annotations:
         text = str(mark["description"])
         # Where EEGLAB's types of event are numbers, its boundary is one too.

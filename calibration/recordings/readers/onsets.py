@@ -25,8 +25,11 @@ WINDOW_SECONDS = 2.0
 PULSE_SECONDS = 0.5
 BAD = re.compile(r"(comment/)?bad", re.IGNORECASE)
 BOUNDARY = re.compile(r"(comment/)?(edge\b|boundary|new segment)", re.IGNORECASE)
-LACKING, MARKED_BAD = "lack some EEG", "are marked bad"
-UNTIMED, CLASHING, ENDED = "have no certain onset", "have two targets", "end before the window does"
+LACKING = "lack some EEG"
+MARKED_BAD = "are marked bad"
+UNTIMED = "have no certain onset"
+CLASHING = "have two targets"
+ENDED = "end before the window does"
 
 
 class PlannedTrial(NamedTuple):
@@ -51,7 +54,8 @@ class Plan:
 def plan_trials(
     markers: Sequence[Marker], time_axis: TimeAxis, options: ImportOptions, paradigm: Paradigm
 ) -> Plan:
-    markers, remarks = taken_apart(markers), list[str]()
+    markers = taken_apart(markers)
+    remarks = list[str]()
     if options.target is not None:
         whole = Marker(0.0, options.target, "", time_axis.end, held=True)
         meant = [(whole, file_target(options.target, paradigm))]
@@ -128,7 +132,8 @@ def _each_once(meant: Meant, period: float, splitting: bool) -> list[tuple[Marke
     usual = np.quantile(lengths, 0.5, method="higher")
     slack = max(1.5 * period, 3 * np.quantile(np.abs(lengths - usual), 0.25))
     kept: list[tuple[Marker, int, str]] = []
-    clashes, latest = [], -np.inf
+    clashes = []
+    latest = -np.inf
     for marker, target in sorted(meant, key=lambda pair: np.nan_to_num(pair[0].time, nan=np.inf)):
         # Some programs send the marker again with every frame.
         again = kept and target == kept[-1][1] and marker.time - latest <= SAME_SECONDS
@@ -181,10 +186,12 @@ def _pieces(
         spans.append(marker.seconds if lasting and marker.seconds else following - marker.time)
     # Nothing says when the last one ends, and the recording may go on for long.
     longest = max((span for span in spans if np.isfinite(span)), default=np.inf)
-    onsets, run = list[PlannedTrial](), 0
+    onsets = list[PlannedTrial]()
+    run = 0
     for index, ((marker, target, fault), span) in enumerate(zip(marked, spans, strict=True)):
         goes_on = index and marker.after_loss and marked[index - 1][1] == target
-        run, start = run + (not goes_on), marker.time + options.after_seconds
+        run = run + (not goes_on)
+        start = marker.time + options.after_seconds
         end = min(marker.time + min(span, longest), time_axis.end - LATENCY_SECONDS)
         count = 0 if fault else int((end - start + time_axis.period) / seconds)
         starts = start + seconds * np.arange(count)

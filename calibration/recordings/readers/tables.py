@@ -117,7 +117,8 @@ def _layout(lines: list[str], delimiter: str) -> _Layout:
         [n for n in range(width) if sum(bool(p.fullmatch(row[n])) for row in late) > len(late) / 2]
         for p in (NUMBER, CLOCK)
     )
-    numeric, headed = sorted(numeric + clocks), False
+    numeric = sorted(numeric + clocks)
+    headed = False
     for number, line in filled if numeric else ():
         row = _cells(line, delimiter) + [""] * width
         mostly = sum(_is_value(row[column]) for column in numeric) > len(numeric) / 2
@@ -141,7 +142,9 @@ def _header(
 
     The table begins after it, even with a row that is a marker's or is faulty.
     """
-    units, width, first = [""] * layout.width, layout.width, layout.first
+    units = [""] * layout.width
+    width = layout.width
+    first = layout.first
     above = [_cells(line.lstrip("\ufeff#% "), layout.delimiter) for line in lines[:first]]
     hinted = [n for n, row in enumerate(above) if hint and len(row) >= width and _names(row, hint)]
     if hinted:
@@ -180,7 +183,8 @@ def _frames(
     with _opened(path) as file, warnings.catch_warnings(action="ignore"):
         for _ in range(layout.first):
             file.readline()
-        size, done = path.stat().st_size, 0
+        size = path.stat().st_size
+        done = 0
         try:
             for frame in pd.read_csv(
                 file,

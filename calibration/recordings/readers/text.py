@@ -89,7 +89,8 @@ def _is_sparse(cells: NDArray) -> bool:
 
 def _sample_rows(columns: list[tuple[str, NDArray]], count: int) -> NDArray[np.bool_]:
     """A row with no EEG is of a marker or another sensor, unless it has nothing else either."""
-    has_eeg, has_more = np.zeros(count, bool), np.zeros(count, bool)
+    has_eeg = np.zeros(count, bool)
+    has_more = np.zeros(count, bool)
     for name, cells in columns:
         filled = cells != "" if cells.dtype == object else np.isfinite(cells)
         if cells.dtype != object and not NOT_EEG.search(name) and not _is_sparse(cells):
@@ -134,7 +135,8 @@ def _stated_rate(preamble: str) -> float | None:
 
 
 def _guessed_names(table: Table) -> list[str]:
-    columns, names = table.columns, [""] * len(table.columns)
+    columns = table.columns
+    names = [""] * len(table.columns)
     for index, column in enumerate(columns):
         if column.dtype != object and len(column) > 20:
             steps = np.diff(column)

@@ -69,7 +69,8 @@ class TimeAxis:
     def filled(self, values: NDArray) -> Iterator[tuple[Array, NDArray]]:
         """The times and the (sample, channel) values of each stretch, with no sample missing."""
         for first, stop in pairwise([0, *self.breaks, len(self.times)]):
-            times, places = self.times[first:stop], self.places[first:stop]
+            times = self.times[first:stop]
+            places = self.places[first:stop]
             part = values[first:stop]
             every = np.arange(places[0], places[-1] + 1)
             if len(every) > len(places):
@@ -80,7 +81,9 @@ class TimeAxis:
 
     def losses(self) -> list[str]:
         """In words, what is missing."""
-        lost, breaks, said = np.diff(self.places) - 1, self.breaks, []
+        lost = np.diff(self.places) - 1
+        breaks = self.breaks
+        said = []
         if filled := int(lost.sum() - lost[breaks - 1].sum()):
             total = filled + len(self.times)
             said.append(
@@ -144,7 +147,8 @@ def _at_rate(found: TimeAxis, rate: float | None, nominal: float | None) -> Time
     measured = 1 / found.period
     usual = float(USUAL_RATES[np.abs(np.log(USUAL_RATES / measured)).argmin()])
     expected = rate or nominal or usual
-    working, said = working_rate(expected, measured), f"Its times give {measured:.4g} Hz"
+    working = working_rate(expected, measured)
+    said = f"Its times give {measured:.4g} Hz"
     unseen = "Samples may be lost where the times are too uneven to show it. " * (not found.exact)
     if working == expected:
         return replace(found, rate=working)
@@ -152,7 +156,8 @@ def _at_rate(found: TimeAxis, rate: float | None, nominal: float | None) -> Time
         doubt = f"not the {nominal:g} Hz that it declares" if nominal else "which is unusual"
         remark = f"{said}, {doubt}. {unseen}--rate overrules the times."
         return replace(found, rate=working, remarks=(remark,) * bool(nominal or not found.exact))
-    factor, breaks = measured / rate, found.breaks
+    factor = measured / rate
+    breaks = found.breaks
     # A break must stay one, though the same number of samples is now a shorter time.
     lost = np.diff(found.places) - 1
     lost[breaks - 1] += _bridged(1 / rate)
@@ -224,7 +229,8 @@ def _lost_in_jitter(
     lost = counted.copy()
     lost[(np.diff(seconds) > PAUSE_SECONDS) | (lost > _bridged(rough))] = np.inf
     lost[resets - 1] = np.inf
-    steps, period = np.diff(seconds), rough
+    steps = np.diff(seconds)
+    period = rough
     in_a_second = np.array_split(steps, max(1, round(len(steps) * rough)))
     burst = np.median([each.max() for each in in_a_second])
     # A wide gap makes the bursts after it look like gaps too, so the wide ones are taken out first.
@@ -255,7 +261,9 @@ def _smoothed(seconds: Array, places: NDArray[np.int64], period: float) -> Array
     if len(places) <= 8 or not seconds[-1] > seconds[0]:
         return period * places + np.min(seconds - period * places)
     every = np.arange(places[-1] + 1)
-    stamps, middles, offsets = np.interp(every, places, seconds), [], []
+    stamps = np.interp(every, places, seconds)
+    middles = []
+    offsets = []
     for part in np.array_split(every, max(1, int(len(every) * period / STEADY_SECONDS))):
         last, slope = fit_line(stamps[part], period)
         middles.append(part.mean())
@@ -306,7 +314,8 @@ def _rough_step(stamps: Array) -> float:
 
 def _known(stamps: Array) -> Array:
     """A row with no stamp, or with a stray one such as 0, lies between its neighbours."""
-    rows, known = np.arange(len(stamps)), np.flatnonzero(np.isfinite(stamps))
+    rows = np.arange(len(stamps))
+    known = np.flatnonzero(np.isfinite(stamps))
     if len(known) < 3:
         return stamps
     usual = np.quantile(np.abs(np.diff(stamps[known])), 0.9)

@@ -27,14 +27,16 @@ MOST_CODES = 256
 
 def markers_of(recording: Recording, options: ImportOptions) -> list[Marker]:
     """All that it has, or those of one column, by its name or its number from 1."""
-    columns, time_axis = columns_of(recording), recording.time_axis
+    columns = columns_of(recording)
+    time_axis = recording.time_axis
     if (label_column := options.label_column) is None:
         if options.events and recording.markers:
             return list(recording.markers)
         lines = [(name, cells) for name, cells in columns if _holds_markers(name, cells)]
         changes = (m for name, cells in lines for m in _changes(name, cells, time_axis))
         return [*recording.markers, *changes]
-    names, wanted = [name for name, _ in columns], label_column.strip().casefold()
+    names = [name for name, _ in columns]
+    wanted = label_column.strip().casefold()
     if own := [marker for marker in recording.markers if marker.column.casefold() == wanted]:
         return own
     name, cells = columns[_place(label_column, names, recording.markers)]
@@ -90,7 +92,8 @@ def _changes(name: str, cells: NDArray, time_axis: TimeAxis) -> Iterator[Marker]
     if cells.dtype != object:
         cells = _settled(cells, max(1, round(SETTLING_SECONDS * time_axis.rate)))
     starts = np.union1d(_starts(cells), time_axis.breaks)
-    times, steps = time_axis.times, np.diff(time_axis.places, prepend=-np.inf)
+    times = time_axis.times
+    steps = np.diff(time_axis.places, prepend=-np.inf)
     ends = times[np.append(starts[1:], len(cells)) - 1] + time_axis.period
     # A value lasts over samples that are filled in.
     ends[:-1] = np.where(np.isin(starts[1:], time_axis.breaks), ends[:-1], times[starts[1:]])
@@ -103,11 +106,14 @@ def _changes(name: str, cells: NDArray, time_axis: TimeAxis) -> Iterator[Marker]
 def _settled(codes: NDArray, brief: int) -> NDArray:
     """Without the codes that only show while the bits of one give way to those of the next."""
     starts = _starts(codes)
-    values, lengths = codes[starts], np.diff(starts, append=len(codes))
+    values = codes[starts]
+    lengths = np.diff(starts, append=len(codes))
     bits = np.where((values >= 0) & (values < 2**32) & (values == np.floor(values)), values, -1)
     steady = np.flatnonzero(lengths > 2 * brief)
     for before, after in pairwise(steady):
-        old, new, passing = int(bits[before]), int(bits[after]), bits[before + 1 : after]
+        old = int(bits[before])
+        new = int(bits[after])
+        passing = bits[before + 1 : after]
         if old == new or min(old, new) < 0 or lengths[before + 1 : after].sum() > 2 * brief:
             continue
         if all(int(code) & ~(old | new) == 0 and old & new & ~int(code) == 0 for code in passing):

@@ -117,7 +117,8 @@ def _scan(path: Path, size: int) -> tuple[int, list[int], Counter[int]]:
                 break
             tag = int.from_bytes(file.read(2), "little")
             if tag == SAMPLES and length > 7:
-                stream, width = int.from_bytes(file.read(4), "little"), file.read(1)[0]
+                stream = int.from_bytes(file.read(4), "little")
+                width = file.read(1)[0]
                 counts[stream] += min(length, int.from_bytes(file.read(min(8, width)), "little"))
             elif tag == STREAM_HEADER:
                 content = file.read(length - 2)
@@ -139,7 +140,8 @@ class _Prefix(io.FileIO):
 
 
 def _stream(stream: dict[str, Any]) -> XdfStream:
-    info, stamps = stream["info"], np.asarray(stream["time_stamps"], dtype=float)
+    info = stream["info"]
+    stamps = np.asarray(stream["time_stamps"], dtype=float)
     listed = _first(_first(info, "desc"), "channels") or {}
     described = listed.get("channel", []) if isinstance(listed, dict) else []
     offsets = np.column_stack([stream.get("clock_times", []), stream.get("clock_values", [])])

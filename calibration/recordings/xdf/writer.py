@@ -46,7 +46,8 @@ class XdfWriter:
     """Creates the file, and refuses to replace one. `began` goes into its header, if given."""
 
     def __init__(self, path: Path, began: datetime | None = None) -> None:
-        self.path, self.written_bytes = path, 0
+        self.path = path
+        self.written_bytes = 0
         self.failure: SpellerError | None = None
         try:
             self._file = path.open("xb", buffering=0)
@@ -86,7 +87,9 @@ class XdfWriter:
         else:
             layout = ("values", SAMPLE_TYPES[channel_format], (len(values[0]),))
             rows = np.empty(len(stamps), dtype=[("width", "u1"), ("stamp", "<f8"), layout])
-            rows["width"], rows["stamp"], rows["values"] = 8, stamps, values
+            rows["width"] = 8
+            rows["stamp"] = stamps
+            rows["values"] = values
             body = rows.tobytes()
         self._chunk(SAMPLES, struct.pack("<I", stream) + _length(len(stamps)) + body)
         first, _, count = self._extents.get(stream, (stamps[0], 0, 0))
