@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Self
 
-from decoders.signal.linalg import Array
 from decoders.trials import Trials
+from paradigms.arrays import Array
 
 
 class Ability(ABC):  # noqa: B024

@@ -11,12 +11,12 @@ from decoders.abilities import LearnsOnline, UsesSources
 from decoders.evidence import PROFILE, Evidence, Filtered, Increments
 from decoders.released import Released
 from decoders.signal.filters import FilterBank
-from decoders.signal.linalg import Array
 from decoders.signal.memo import Memo
 from decoders.signal.noise import Autoregression
 from decoders.signal.preprocessing import LATENCY_SECONDS, SHORTEST_WINDOW_SECONDS, Preprocessing
 from decoders.trials import IDLE, Trials, recorded_lengths
 from paradigms import Paradigm, SpellerError
+from paradigms.arrays import Array
 
 BANDS, HARMONICS = 5, 5
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoders.signal.linalg import Array
+from paradigms.arrays import Array
 
 # Whose evidence it is. The names appear in summaries and markers.
 CALIBRATION_FREE, SOURCES, PROFILE, TODAY = "calibration-free", "sources", "profile", "today"

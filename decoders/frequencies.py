@@ -11,11 +11,12 @@ from decoders.evidence import Evidence, Filtered, Follower, Odds, Stretches
 from decoders.signal.alpha import alpha_share
 from decoders.signal.detection import Detector, expected_waves
 from decoders.signal.filters import MAINS_HZ, MAINS_WIDTH_HZ
-from decoders.signal.linalg import Array, log_sum, single
+from decoders.signal.linalg import log_sum, single
 from decoders.signal.noise import Autoregression, Whitener, without_lines
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.recent_noise import RecentNoise
 from decoders.signal.references import spectral_lines
+from paradigms.arrays import Array
 
 MEMORY_SECONDS = 40.0
 # Stretches of this many steps are worked out, and the others interpolated.

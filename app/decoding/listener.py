@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from calibration.acquisition.montage import Montage
 from calibration.acquisition.timeline import Anchor, Gap, Timeline
 from decoders import Decoder
-from decoders.signal.linalg import Array
 from decoders.stopping.rule import Decision
 from paradigms import events
+from paradigms.arrays import Array
 from paradigms.events import Event
 
 BACKGROUND_SECONDS = 10.0

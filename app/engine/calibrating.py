@@ -20,10 +20,10 @@ from calibration.training.factory import DecoderFactory
 from calibration.training.recovery import note_unfinished
 from calibration.training.vetting import was_watched
 from decoders import Trials
-from decoders.signal.linalg import Array
 from decoders.signal.preprocessing import latency_samples
 from decoders.trials import IDLE, joined
 from paradigms import SpellerError, events
+from paradigms.arrays import Array
 from paradigms.events import Event
 
 JUDGING_TRIALS = 40

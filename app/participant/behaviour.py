@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from paradigms.arrays import Array
+
 Span = tuple[float, float]
 
 CLOSED_ALPHA, ALPHA_RISE_SECONDS = 3.0, 1.0

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from calibration.acquisition.labels import channel_row
 from calibration.acquisition.units import parse_units
+from paradigms.arrays import Array
 
-Array = NDArray[np.float64]
 COUNT_MICROVOLTS = 0.02235
 RAIL_MICROVOLTS = 187_500.0
 RESET_SECONDS = 1000.0

@@ -3,15 +3,14 @@
 from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from decoders import Trials
 from decoders.signal.noise import without_lines
 from decoders.signal.references import sinusoids
 from decoders.trials import IDLE
 from paradigms import Paradigm
+from paradigms.arrays import Array
 
-Array = NDArray[np.float64]
 JOIN_SECONDS = 0.02
 FADE_SECONDS = 0.05
 

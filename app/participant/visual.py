@@ -4,13 +4,11 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
 from app.participant.behaviour import Behaviour
 from decoders import Trials
-
-Array = NDArray[np.float64]
+from paradigms.arrays import Array
 
 CHANNELS = ("Pz", "PO5", "PO3", "POz", "PO4", "PO6", "O1", "Oz", "O2")
 RESPONSE_PATTERN = np.array([0.25, 0.45, 0.6, 0.8, 0.6, 0.45, 0.85, 1.0, 0.85])

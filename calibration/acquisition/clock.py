@@ -1,9 +1,8 @@
 """From an amplifier's time stamps to this computer's clock, the same way live and from a file."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from paradigms.arrays import Array
 
 # An offset applies to stamps from this long after it was measured. Those samples arrive later than
 # the offset does, so the result cannot depend on how the stream was chunked.

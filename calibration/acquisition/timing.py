@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import minimum_filter1d
 
-Array = NDArray[np.float64]
+from paradigms.arrays import Array
 
 # A declared rate is believed when the measured one is this close.
 RATE_TOLERANCE = 0.02

@@ -22,10 +22,10 @@ from calibration.training.trainer import Trainer
 from decoders import Trials
 from decoders.abilities import Network, TransfersBetweenTargets, UsesSources
 from decoders.registry import decoder_class
-from decoders.signal.linalg import Array
 from decoders.stopping.rule import LISTENING_SECONDS, Rule
 from decoders.trials import IDLE
 from paradigms import Paradigm, SpellerError
+from paradigms.arrays import Array
 from paradigms.errors import suggestion
 from paradigms.subsets import spread_targets
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from decoders.base import NotEnoughCalibration
-from decoders.signal.linalg import Array
 from decoders.trials import Trials, repetitions
+from paradigms.arrays import Array
 
 # Masks of the training and the test trials.
 Fold = tuple[Array, Array]

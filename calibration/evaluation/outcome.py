@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoders.signal.linalg import Array
 from decoders.signal.preprocessing import LATENCY_SECONDS
 from decoders.stopping.rule import Decision
 from decoders.trials import IDLE
+from paradigms.arrays import Array
 
 # The time to move the gaze that the literature assumes, so that figures can be compared.
 GAZE_SHIFT_SECONDS = 0.5

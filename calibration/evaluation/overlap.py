@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from decoders.signal.linalg import Array
 from decoders.trials import Trials
+from paradigms.arrays import Array
 
 BITS = 64
 MOST_COMPONENTS = 4

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from calibration.training.adaptation import Adaptation
-from decoders.signal.linalg import Array
 from decoders.stopping.rule import Decision
+from paradigms.arrays import Array
 
 # From the last sample of a trial to its feedback on the screen.
 FEEDBACK_SECONDS = 0.03

@@ -11,10 +11,10 @@ from scipy.sparse.csgraph import connected_components
 
 from calibration.labels.contrast import fundamental_excess, scores_of, support
 from decoders import Trials
-from decoders.signal.linalg import Array
 from decoders.signal.preprocessing import LATENCY_SECONDS
 from decoders.trials import IDLE, repetitions
 from paradigms import Paradigm, SpellerError
+from paradigms.arrays import Array
 
 RATES = (125, 128, 200, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
 # The log-odds at which an account of the EEG is believed.

@@ -8,8 +8,9 @@ from scipy.special import ndtri, stdtr
 
 from decoders import Trials, make_decoder
 from decoders.registry import default_decoder
-from decoders.signal.linalg import Array, log_sum
+from decoders.signal.linalg import log_sum
 from paradigms import Paradigm
+from paradigms.arrays import Array
 
 # By how many of its standard deviations a response may raise the score of one trial.
 EFFECTS = np.array([0.5, 1.0, 2.0, 4.0])

@@ -7,11 +7,11 @@ import numpy as np
 
 from calibration.labels.check import check_labels
 from decoders import Trials
-from decoders.signal.linalg import Array
 from decoders.signal.memo import Memo
 from decoders.stopping.rule import RULE_VERSION
 from decoders.trials import IDLE, recorded_lengths
 from paradigms import Paradigm
+from paradigms.arrays import Array
 
 MOST_TRIALS = 24
 

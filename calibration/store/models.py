@@ -11,10 +11,10 @@ import numpy as np
 
 from calibration.store.files import read_arrays, write_arrays
 from decoders import make_decoder
-from decoders.signal.linalg import Array
 from decoders.stopping.rule import RULE_VERSION, Rule
 from decoders.stopping.selector import Selector
 from paradigms import SpellerError
+from paradigms.arrays import Array
 from paradigms.loading import paradigm_from_table
 
 

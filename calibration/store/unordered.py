@@ -6,8 +6,8 @@ import numpy as np
 
 from decoders import Trials
 from decoders.signal.filters import without_drift_and_mains
-from decoders.signal.linalg import Array
 from decoders.trials import recorded_lengths
+from paradigms.arrays import Array
 
 # The note of a trials file that is in this form.
 UNORDERED = "unordered"

@@ -8,10 +8,11 @@ from calibration.training.learning import Example, Learner, aligned, believed, s
 from calibration.training.trainer import Today, Trained, Trainer
 from decoders import Trials
 from decoders.evidence import PROFILE, TODAY
-from decoders.signal.linalg import Array, single
+from decoders.signal.linalg import single
 from decoders.stopping.rule import Decision
 from decoders.stopping.selector import Selector
 from decoders.trials import IDLE
+from paradigms.arrays import Array
 
 # The profile is called stale once it has had less than this weight for so many trials running.
 STALE_WEIGHT = 0.05

@@ -7,9 +7,10 @@ no single trial shows its key, and an early mistake does not take root.
 import numpy as np
 
 from decoders import Decoder, Trials
-from decoders.signal.linalg import Array, divide, log_sum
+from decoders.signal.linalg import divide, log_sum
 from decoders.signal.noise import Autoregression, lengths
 from decoders.signal.references import phasors, spectral_lines
+from paradigms.arrays import Array
 
 LATENCIES_SECONDS = np.arange(0.06, 0.3, 0.01)
 ROUNDS = 8

@@ -7,7 +7,6 @@ import numpy as np
 
 from decoders.base import Decoder
 from decoders.signal.linalg import (
-    Array,
     all_scatters,
     gram,
     largest_root,
@@ -16,6 +15,7 @@ from decoders.signal.linalg import (
     single,
 )
 from decoders.signal.references import components, sinusoids
+from paradigms.arrays import Array
 
 # Bands, harmonics and the step between bands in Hz (Wong, Table III).
 TABLE_III = {"sequence": (6, 5, 8.0), "dual": (6, 3, 8.0), "am": (3, 1, 9.0)}

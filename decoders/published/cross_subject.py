@@ -9,7 +9,6 @@ import numpy as np
 from decoders.abilities import UsesSources
 from decoders.published.templates import TemplateDecoder, cosine
 from decoders.signal.linalg import (
-    Array,
     centred,
     correlation,
     divide,
@@ -19,6 +18,7 @@ from decoders.signal.linalg import (
     whitener,
 )
 from decoders.signal.references import sinusoids
+from paradigms.arrays import Array
 
 # Each source adds to the time of a decision, and the paper finds no gain past five.
 MOST_SOURCES = 8

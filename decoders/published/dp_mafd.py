@@ -9,7 +9,6 @@ from decoders.abilities import TransfersBetweenTargets
 from decoders.base import HARMONICS, NotEnoughCalibration
 from decoders.published.templates import TemplateDecoder, filtered_correlation
 from decoders.signal.linalg import (
-    Array,
     canonical_correlation,
     canonical_pairs,
     canonical_weights,
@@ -18,6 +17,7 @@ from decoders.signal.linalg import (
     signed_square,
 )
 from decoders.trials import IDLE
+from paradigms.arrays import Array
 
 LEVELS = 50
 ENERGY_SHARE, FENCE, OUTLIER_SHARE = 0.9, 1.5, 0.2  # alpha, kappa, beta

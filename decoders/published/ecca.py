@@ -4,10 +4,10 @@ import numpy as np
 
 from decoders.published.templates import TemplateDecoder, filtered_correlation
 from decoders.signal.linalg import (
-    Array,
     canonical_weights,
     signed_square,
 )
+from paradigms.arrays import Array
 
 
 class ExtendedCCA(TemplateDecoder):

@@ -4,7 +4,6 @@ import numpy as np
 
 from decoders.published.templates import TemplateDecoder, cosine
 from decoders.signal.linalg import (
-    Array,
     canonical_pairs,
     centred,
     divide,
@@ -12,6 +11,7 @@ from decoders.signal.linalg import (
     signed_square,
     single,
 )
+from paradigms.arrays import Array
 
 NEIGHBOURS = 12
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from decoders.signal.linalg import Array
+from paradigms.arrays import Array
 
 DROPOUT = 0.4
 L2 = 0.01

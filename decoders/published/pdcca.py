@@ -7,7 +7,6 @@ import numpy as np
 from decoders.abilities import JoinsFrequencies
 from decoders.published.cca import FilterBankCCA, Problem
 from decoders.signal.linalg import (
-    Array,
     gram,
     orthonormal,
     scatter,
@@ -15,6 +14,7 @@ from decoders.signal.linalg import (
     whitener,
 )
 from decoders.signal.references import mixtures
+from paradigms.arrays import Array
 
 
 class PhaseDifferenceCCA(FilterBankCCA, JoinsFrequencies):

@@ -8,9 +8,9 @@ import scipy
 
 from decoders.abilities import Network, UsesSources
 from decoders.base import Decoder, NotEnoughCalibration, prefixed, under
-from decoders.signal.linalg import Array
 from decoders.trials import IDLE, matching_sources
 from paradigms import SpellerError
+from paradigms.arrays import Array
 from paradigms.extras import not_installed
 
 TOP_HZ = 50.0

@@ -4,13 +4,13 @@ import numpy as np
 
 from decoders.published.templates import TemplateDecoder, cosine
 from decoders.signal.linalg import (
-    Array,
     centred,
     leading_eigenvectors,
     orthonormal,
     scatter,
     whitener,
 )
+from paradigms.arrays import Array
 
 DELAYS = 2
 COMPONENTS = 8

@@ -5,10 +5,11 @@ import numpy as np
 from decoders.base import Decoder, NotEnoughCalibration
 from decoders.signal.chance import Scored, standardised
 from decoders.signal.detection import log_odds_of_z
-from decoders.signal.linalg import Array, centred, correlation, divide, scatter
+from decoders.signal.linalg import centred, correlation, divide, scatter
 from decoders.signal.references import sinusoids
 from decoders.trials import IDLE
 from paradigms import SpellerError
+from paradigms.arrays import Array
 
 
 def filtered_correlation(weights: Array, trial: Array, templates: Array) -> Array:

@@ -4,12 +4,12 @@ import numpy as np
 
 from decoders.published.templates import TemplateDecoder, cosine
 from decoders.signal.linalg import (
-    Array,
     leading_eigenvectors,
     scatter,
     single,
     whitener,
 )
+from paradigms.arrays import Array
 
 
 class EnsembleTRCA(TemplateDecoder):

@@ -20,10 +20,10 @@ from decoders.scikit.phases import Lines, is_locked
 from decoders.scikit.probabilities import inverse_temperature
 from decoders.scikit.sources import source_on
 from decoders.scikit.training import Training
-from decoders.signal.linalg import Array
 from decoders.signal.preprocessing import LATENCY_SECONDS
 from decoders.trials import Trials, repetitions
 from paradigms import Paradigm, SpellerError, load_paradigm
+from paradigms.arrays import Array
 
 
 class Classifier(ClassifierMixin, BaseEstimator):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array
 
-from decoders.signal.linalg import Array
 from decoders.signal.preprocessing import latency_samples
 from decoders.trials import Trials
 from paradigms import SpellerError
+from paradigms.arrays import Array
 
 MICROVOLTS_IN_A_VOLT = 1e6
 FOR_MOABB = "In a MOABB evaluation, pass return_epochs=True and mne_labels=True."

@@ -7,9 +7,9 @@ import numpy as np
 
 from decoders.base import Decoder
 from decoders.scikit.inputs import FOR_MOABB
-from decoders.signal.linalg import Array
 from decoders.trials import IDLE, Trials
 from paradigms import Paradigm, SpellerError, make_paradigm
+from paradigms.arrays import Array
 from paradigms.matching import SAME_HZ
 
 NUMBER = re.compile(r"\s*(-?\d+\.?\d*)\s*(hz)?\s*", re.IGNORECASE)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoders.signal.linalg import Array
 from decoders.trials import IDLE, Trials
+from paradigms.arrays import Array
 
 # A response has lines at these multiples of the flicker; a negative one counts down from the
 # refresh rate. A line's phase is the same multiple of the target's.

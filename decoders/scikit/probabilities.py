@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from decoders.signal.linalg import Array
+from paradigms.arrays import Array
 
 
 def inverse_temperature(scores: Array, targets: Array) -> float:

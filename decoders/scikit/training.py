@@ -8,9 +8,9 @@ import numpy as np
 from decoders.abilities import UsesSources
 from decoders.base import Decoder, NotEnoughCalibration
 from decoders.scikit.phases import Lines, measured_phases
-from decoders.signal.linalg import Array
 from decoders.trials import IDLE, Trials
 from paradigms import Paradigm
+from paradigms.arrays import Array
 
 FOLDS = 4
 

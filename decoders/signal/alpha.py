@@ -3,7 +3,8 @@
 import numpy as np
 
 from decoders.signal.detection import RESPONSE_STRENGTHS, log_mean_over_directions
-from decoders.signal.linalg import Array, log_sum, single
+from decoders.signal.linalg import log_sum, single
+from paradigms.arrays import Array
 
 # Where its peak lies in adults.
 ALPHA_HZ, ALPHA_SPREAD_HZ = 10.2, 1.5

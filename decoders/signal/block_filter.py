@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from decoders.signal.linalg import Array
+from paradigms.arrays import Array
 
 BLOCK, MOST_BLOCKS = 32, 64
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from decoders.signal.linalg import Array
+from paradigms.arrays import Array
 
 MOST_TRIALS = 24
 SHORT_SECONDS = 0.4

@@ -6,10 +6,11 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaln, hyp1f1
 
-from decoders.signal.linalg import Array, log_sum, scatter, single
+from decoders.signal.linalg import log_sum, scatter, single
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import LINES, sinusoids, spectral_lines
 from paradigms import Paradigm
+from paradigms.arrays import Array
 
 # The signal-to-noise ratios that one second of the fundamental may have, from faint to strong.
 STRENGTHS = np.array([3.0, 12.0, 50.0, 400.0])

@@ -4,7 +4,8 @@ import statistics
 
 import numpy as np
 
-from decoders.signal.linalg import Array, divide, scatter
+from decoders.signal.linalg import divide, scatter
+from paradigms.arrays import Array
 
 # Noise counts once it is this many times the usual, relative to the other electrodes.
 NOISY_RATIO = 3.0

@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from decoders.signal.block_filter import BLOCK, MOST_BLOCKS, BlockFilter
-from decoders.signal.linalg import Array, centred, orthonormal
+from decoders.signal.linalg import centred, orthonormal
+from paradigms.arrays import Array
 
 MAINS_HZ = (50.0, 60.0)
 # Removing the mains leaves a trace this near to it.

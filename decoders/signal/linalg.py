@@ -3,12 +3,9 @@
 Signals are (..., row, sample). Everything tolerates rank-deficient data and any units.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from paradigms.arrays import Array
 
 # Variance below this share of the largest is rounding error, even in data stored as float32.
 RANK_TOLERANCE = 1e-9

@@ -7,7 +7,6 @@ import scipy
 from scipy.linalg import cholesky, solve_triangular
 
 from decoders.signal.linalg import (
-    Array,
     divide,
     inverse_root,
     orthonormal,
@@ -16,6 +15,7 @@ from decoders.signal.linalg import (
     whitener,
 )
 from decoders.signal.preprocessing import Preprocessing
+from paradigms.arrays import Array
 
 # More than a cycle of alpha. The order within that is chosen from the data.
 MEMORY_SECONDS = 0.13

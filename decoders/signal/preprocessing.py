@@ -6,9 +6,10 @@ import numpy as np
 import scipy
 
 from decoders.signal.filters import without_drift_and_mains
-from decoders.signal.linalg import Array, centred
+from decoders.signal.linalg import centred
 from decoders.trials import IDLE, Trials, recorded_lengths
 from paradigms import Paradigm, SpellerError
+from paradigms.arrays import Array
 
 LATENCY_SECONDS = 0.14
 SHORTEST_WINDOW_SECONDS = 0.05

@@ -10,8 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from decoders.signal.electrodes import NOISY_RATIO, artefact_weights, mended
-from decoders.signal.linalg import Array, divide, scatter, single
+from decoders.signal.linalg import divide, scatter, single
 from decoders.signal.noise import Whitener
+from paradigms.arrays import Array
 
 RECENT_SECONDS = 2.0
 # The usual background counts as this many samples of the recent one.

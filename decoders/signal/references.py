@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from decoders.signal.linalg import Array
 from paradigms import Paradigm
+from paradigms.arrays import Array
 
 # Waves are worked out for every so many samples, and turned on from there, which is much quicker.
 STRIDE = 32

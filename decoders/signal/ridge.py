@@ -3,7 +3,8 @@
 import numpy as np
 import scipy.linalg
 
-from decoders.signal.linalg import Array, scatter, single
+from decoders.signal.linalg import scatter, single
+from paradigms.arrays import Array
 
 
 def ridge(gram: Array, cross: Array, groups: Array, rounds: int = 5) -> Array:

@@ -12,9 +12,10 @@ from scipy.ndimage import uniform_filter1d
 
 from decoders.signal.electrodes import artefact_weights
 from decoders.signal.filters import MAINS_HZ, MAINS_WIDTH_HZ
-from decoders.signal.linalg import Array, divide, inverse_root, scatter, single
+from decoders.signal.linalg import divide, inverse_root, scatter, single
 from decoders.signal.noise import Whitener
 from decoders.signal.references import phasors
+from paradigms.arrays import Array
 
 STEPS_A_HZ = 16
 # A line is narrow: it stands above the spectrum this far to either side, as alpha does not.

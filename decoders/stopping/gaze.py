@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from decoders.signal.linalg import Array
+from paradigms.arrays import Array
 
 # A glance is log-normal, and wider than those of reading, so that slow ones type nothing either.
 GLANCE_SECONDS, GLANCE_SPREAD = 0.3, 0.5

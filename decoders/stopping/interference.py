@@ -7,7 +7,7 @@ import numpy as np
 
 from decoders.evidence import Filtered
 from decoders.signal.filters import without_drift_and_mains
-from decoders.signal.linalg import Array, single
+from decoders.signal.linalg import single
 from decoders.signal.noise import Autoregression, Whitener
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import phasors
@@ -20,6 +20,7 @@ from decoders.signal.steady_lines import (
     pattern_of,
 )
 from decoders.trials import IDLE
+from paradigms.arrays import Array
 
 MOST_STRETCHES = 16
 # The gaze may move on without typing, so older trials fade from the mean.

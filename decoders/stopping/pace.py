@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
-from decoders.signal.linalg import Array, log_sum
+from decoders.signal.linalg import log_sum
+from paradigms.arrays import Array
 
 # The search time is log-normal. These are the medians and spreads that are told apart.
 MEDIANS, SPREADS = (

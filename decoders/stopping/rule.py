@@ -8,7 +8,7 @@ import numpy as np
 from decoders.abilities import Network, joins_frequencies
 from decoders.base import Decoder
 from decoders.published.cca import FilterBankCCA
-from decoders.signal.linalg import Array
+from paradigms.arrays import Array
 
 # Counts up whenever the same EEG could be decided differently. Sessions record it.
 RULE_VERSION = 4

@@ -12,7 +12,6 @@ from decoders.abilities import LearnsOnline, Network, joins_frequencies
 from decoders.base import Decoder, prefixed, under
 from decoders.evidence import CALIBRATION_FREE, TODAY, Evidence, Filtered
 from decoders.frequencies import WANDER_HZ, Frequencies, WhichKey
-from decoders.signal.linalg import Array
 from decoders.stopping.interference import Interference
 from decoders.stopping.pace import Pace
 from decoders.stopping.rule import Decision, Label, Rule, has_odds
@@ -20,6 +19,7 @@ from decoders.stopping.schedule import Schedule
 from decoders.stopping.tracking import Tracking
 from decoders.stopping.trial import Posterior, Prior, Trial
 from decoders.trials import IDLE, Trials, recorded_lengths
+from paradigms.arrays import Array
 
 # From one trial to the next, someone who is writing stops this often, and someone at rest begins.
 STOPS, BEGINS = 0.15, 0.03

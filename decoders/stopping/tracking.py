@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from decoders.evidence import CALIBRATION_FREE, Evidence
-from decoders.signal.linalg import Array, log_sum
+from decoders.signal.linalg import log_sum
+from paradigms.arrays import Array
 
 # From one trial to the next, the best model or the delay changes this often.
 CHANGE_SHARE = 0.02

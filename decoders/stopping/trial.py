@@ -7,9 +7,10 @@ import numpy as np
 
 from decoders.evidence import Evidence, Filtered
 from decoders.signal.alpha import mimicked_log_odds
-from decoders.signal.linalg import Array, log_sum
+from decoders.signal.linalg import log_sum
 from decoders.stopping.gaze import Search
 from decoders.stopping.tracking import TEMPER, Tracking
+from paradigms.arrays import Array
 
 # Evidence with under half the leader's weight is updated only so often, and before a decision.
 MINOR_EVERY_SECONDS = 0.5

@@ -10,13 +10,13 @@ from decoders.base import Decoder, prefixed, under
 from decoders.evidence import PROFILE, SOURCES, TODAY, Evidence, Filtered
 from decoders.frequencies import Frequencies
 from decoders.published.cca import FilterBankCCA
-from decoders.signal.linalg import Array
 from decoders.signal.noise import lengths
 from decoders.transfer_plus.matched_filter import MatchedFilter
 from decoders.transfer_plus.pooled_sources import pooled
 from decoders.transfer_plus.response import Response
 from decoders.transfer_plus.response_model import ResponseModel
 from decoders.trials import IDLE, Trials
+from paradigms.arrays import Array
 
 UNLOCKED_SECONDS = 10.0
 

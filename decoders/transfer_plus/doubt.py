@@ -3,7 +3,8 @@
 import numpy as np
 import scipy
 
-from decoders.signal.linalg import Array, divide, single
+from decoders.signal.linalg import divide, single
+from paradigms.arrays import Array
 
 # The spreads of a key's phase that are told apart, and the one that is expected with no data.
 SPREADS_RADIANS = np.geomspace(0.03, 1.5, 24)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from decoders.signal.linalg import Array, scatter, single
+from decoders.signal.linalg import scatter, single
 from decoders.signal.references import phasors
 from decoders.signal.ridge import ridge
+from paradigms.arrays import Array
 
 # A kernel has a Gaussian envelope of this width, and taps as far as twice that.
 KERNEL_SECONDS = 0.06

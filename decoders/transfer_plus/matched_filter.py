@@ -8,11 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from decoders.evidence import Evidence, Filtered, Follower, Odds, Stretches
 from decoders.signal.alpha import Spindles
 from decoders.signal.electrodes import precision_of
-from decoders.signal.linalg import Array, scatter, single
+from decoders.signal.linalg import scatter, single
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.recent_noise import RecentNoise, run_up
 from decoders.transfer_plus.doubt import widened
 from decoders.transfer_plus.response import Response
+from paradigms.arrays import Array
 
 # Three refreshes of a 60 Hz screen either way.
 FURTHEST_SECONDS = 0.05

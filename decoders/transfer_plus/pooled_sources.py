@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from decoders.base import Decoder
-from decoders.signal.linalg import Array, divide
+from decoders.signal.linalg import divide
 from decoders.transfer_plus.response_model import ResponseModel
 from decoders.trials import Trials, matching_sources, repetitions
+from paradigms.arrays import Array
 
 SOURCE_SECONDS = 2.0
 # A large library gives fewer blocks of each person, so that starting up stays quick.

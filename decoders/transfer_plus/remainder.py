@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoders.signal.linalg import Array, orthonormal, scatter
+from decoders.signal.linalg import orthonormal, scatter
+from paradigms.arrays import Array
 
 # A response takes about this long to become steady.
 SETTLING_SECONDS = 0.4

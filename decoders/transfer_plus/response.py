@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from decoders.signal.linalg import Array, scatter, single
+from decoders.signal.linalg import scatter, single
 from decoders.signal.noise import Whitener
+from paradigms.arrays import Array
 
 # Templates are kept in whole steps, so many to their RMS. That costs 1/3000 of their power.
 STEPS = 16

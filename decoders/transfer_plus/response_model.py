@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from decoders.signal.electrodes import roughness
-from decoders.signal.linalg import Array, divide, single
+from decoders.signal.linalg import divide, single
 from decoders.signal.noise import EARLY_SECONDS, Autoregression, lengths, without_lines
 from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import sinusoids, spectral_lines
@@ -17,6 +17,7 @@ from decoders.transfer_plus.lines import clock_ratio, deviations, latency_of, sh
 from decoders.transfer_plus.remainder import Sums, remainder
 from decoders.transfer_plus.response import Response
 from decoders.trials import IDLE, repetitions
+from paradigms.arrays import Array
 from paradigms.subsets import keys_below
 
 # The response differs from trial to trial, which counts as further noise.

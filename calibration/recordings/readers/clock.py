@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from paradigms.arrays import Array
 
 # Stamps go back by no more than this through jitter, and markers through being sent late.
 JITTER_SECONDS = 0.5

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from paradigms.arrays import Array
 
 
 def lost_by_counter(counter: Array) -> Array | None:

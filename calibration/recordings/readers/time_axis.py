@@ -24,8 +24,7 @@ from calibration.recordings.readers.clock import Clock, resets_in
 from calibration.recordings.readers.counters import lost_by_counter
 from calibration.recordings.readers.needs import NeedsOptions
 from paradigms import SpellerError
-
-Array = NDArray[np.float64]
+from paradigms.arrays import Array
 
 USUAL_RATES = np.array([100, 125, 128, 160, 200, 240, 250, 256, 300, 500, 512, 1000, 1024, 2048])
 # The seconds in a second, a millisecond, a microsecond, a nanosecond, and a spreadsheet's day.
