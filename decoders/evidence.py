@@ -60,7 +60,7 @@ class Increments(Evidence):
         self._whole = whole
 
     def follower(self, cued: bool = True) -> Follower:
-        stretches, before = Stretches(cued), np.zeros(1)
+        stretches, before = StretchSums(cued), np.zeros(1)
 
         def follow(trial: Filtered) -> Odds:
             nonlocal before
@@ -72,7 +72,7 @@ class Increments(Evidence):
         return follow
 
 
-class Stretches:
+class StretchSums:
     """Adds up what each step of a trial brings, over each stretch of a `Follower`."""
 
     def __init__(self, cued: bool) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import log_ndtr
 
-from decoders.evidence import Evidence, Filtered, Follower, Odds, Stretches
+from decoders.evidence import Evidence, Filtered, Follower, Odds, StretchSums
 from decoders.signal.alpha import alpha_share
 from decoders.signal.detection import Detector, expected_waves
 from decoders.signal.filters import MAINS_HZ, MAINS_WIDTH_HZ
@@ -37,7 +37,7 @@ class LastTrial(NamedTuple):
     odds: Array
 
 
-class Frequencies(Evidence):
+class FrequencyEvidence(Evidence):
     """docs/methods.md, eq. 3. From trial to trial it keeps three things.
 
     The usual background is a `covariance` of so many `samples`. The `pattern` (channel, channel)
@@ -111,7 +111,7 @@ class Frequencies(Evidence):
         return eeg
 
     def follower(self, cued: bool = True) -> Follower:
-        start, stretches, edges = self._steps.start, Stretches(cued), [0]
+        start, stretches, edges = self._steps.start, StretchSums(cued), [0]
         usual: tuple[Whitener, Array, Array] | None = None
         last = self._last_trial()
 

@@ -66,7 +66,7 @@ MECHANISMS = {
     "glances": (gaze, "AWAY_SHARE", 1 - 1 / NO_LIMIT),
     "rest lasts": (selector, "BEGINS", 1 - selector.STOPS),
     "gaze stays": (selector, "STAYS", 0.0),
-    "phase across trials": (frequencies.Frequencies, "remember", lambda *_: None),
+    "phase across trials": (frequencies.FrequencyEvidence, "remember", lambda *_: None),
     "tracking": (tracking.Tracking, "update", lambda *_: None),
     "pace": (pace.Pace, "observe", lambda *_: None),
     "learning": (learning, "FEWEST_SELECTIONS", NO_LIMIT),

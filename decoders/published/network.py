@@ -15,7 +15,7 @@ BATCH = 256
 STRIDE = 5
 
 
-class Network(nn.Module):
+class ConvolutionalNetwork(nn.Module):
     """(window, band, channel, sample) in, class scores out.
 
     The bands share the first three convolutions, but not their batch norms.
@@ -60,12 +60,14 @@ class Network(nn.Module):
     def weights(self) -> dict[str, Array]:
         return {name: value.numpy().copy() for name, value in self.state_dict().items()}
 
-    def with_weights(self, weights: dict[str, Array]) -> "Network":
+    def with_weights(self, weights: dict[str, Array]) -> "ConvolutionalNetwork":
         self.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
         return self
 
 
-def train(banded: Array, targets: Array, samples: int, classes: int, steps: int) -> Network:
+def train(
+    banded: Array, targets: Array, samples: int, classes: int, steps: int
+) -> ConvolutionalNetwork:
     """Train on random windows of (trial, band, channel, sample); keep the best in validation."""
     generator = np.random.default_rng(0)
     windows = np.lib.stride_tricks.sliding_window_view(banded.astype(np.float32), samples, axis=-1)
@@ -80,7 +82,7 @@ def train(banded: Array, targets: Array, samples: int, classes: int, steps: int)
     validation = batch(held_out if held_out.size else training, 2 * BATCH)
     with torch.random.fork_rng():
         torch.manual_seed(0)
-        network = Network(banded.shape[1], banded.shape[2], samples, classes)
+        network = ConvolutionalNetwork(banded.shape[1], banded.shape[2], samples, classes)
         kernels = [weight for weight in network.parameters() if weight.ndim == 3]
         optimiser = torch.optim.Adam(network.parameters(), lr=1e-3)
         best_loss, best = np.inf, network

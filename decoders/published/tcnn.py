@@ -104,7 +104,7 @@ class FilterBankTCNN(Decoder, Network, UsesSources):
     def _network(self) -> Any:
         weights = {name[:-1]: value for name, value in under("network_", self.arrays()).items()}
         shape = len(self._sections), len(self.rows_), self.window, len(self.paradigm.targets)
-        return _network_module().Network(*shape).with_weights(weights)
+        return _network_module().ConvolutionalNetwork(*shape).with_weights(weights)
 
     def _causal_bands(self, eeg: Array) -> Array:
         """(trial, band, channel, sample). Filtering backwards would show a window its future."""

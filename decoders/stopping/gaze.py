@@ -12,7 +12,7 @@ LONGEST_GLANCE_SECONDS = 1.5
 AWAY_SHARE = 0.25
 
 
-class Search:
+class GazeSearch:
     """The forward pass over one trial, for one evidence model. Masses are logarithms."""
 
     def __init__(self, keys: Array, delays: int) -> None:

@@ -11,13 +11,13 @@ import numpy as np
 from decoders.abilities import LearnsOnline, Network, joins_frequencies
 from decoders.base import Decoder, prefixed, under
 from decoders.evidence import CALIBRATION_FREE, TODAY, Evidence, Filtered
-from decoders.frequencies import WANDER_HZ, Frequencies, WhichKey
+from decoders.frequencies import WANDER_HZ, FrequencyEvidence, WhichKey
 from decoders.stopping.interference import Interference
 from decoders.stopping.pace import Pace
+from decoders.stopping.posterior import Posterior, Prior, RunningPosterior
 from decoders.stopping.rule import Decision, Label, Rule, has_odds
 from decoders.stopping.schedule import Schedule
 from decoders.stopping.tracking import Tracking
-from decoders.stopping.trial import Posterior, Prior, Trial
 from decoders.trials import IDLE, Trials, recorded_lengths
 from paradigms.arrays import Array
 
@@ -43,7 +43,7 @@ class Selector:
         self.windows = self._schedule.windows
         self.checkpoints = [decoder.samples(seconds) for seconds in self.windows]
         self.pace, self.tracking = pace or Pace(), Tracking()
-        self._free = Frequencies(
+        self._free = FrequencyEvidence(
             decoder.preprocessing, self.windows[-1], decoder.harmonics, joins_frequencies(decoder)
         )
         self._free.wander_hz = WANDER_HZ
@@ -101,7 +101,7 @@ class Selector:
         """A trial begins, `waited_seconds` after a selection if one went just before it."""
         self._waited_seconds, self._before = waited_seconds, self.arrays()
         keys = np.ones(len(self._left) - 1) if prior is None else prior
-        self._trial = Trial(self.evidence, self.tracking, self._prior(keys / keys.sum()))
+        self._trial = RunningPosterior(self.evidence, self.tracking, self._prior(keys / keys.sum()))
 
     def classify(self, eeg: Array) -> Decision | None:
         """The decision on a trial that has just reached a checkpoint, or None to keep going."""

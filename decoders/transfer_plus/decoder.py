@@ -8,7 +8,7 @@ import numpy as np
 from decoders.abilities import LearnsOnline, PoolsSources
 from decoders.base import Decoder, prefixed, under
 from decoders.evidence import PROFILE, SOURCES, TODAY, Evidence, Filtered
-from decoders.frequencies import Frequencies
+from decoders.frequencies import FrequencyEvidence
 from decoders.published.cca import FilterBankCCA
 from decoders.signal.noise import lengths
 from decoders.transfer_plus.matched_filter import MatchedFilter
@@ -122,5 +122,5 @@ class TransferPlus(Decoder, LearnsOnline, PoolsSources):
                 found[name] = self._frequencies().restore(arrays)
         return found
 
-    def _frequencies(self) -> Frequencies:
-        return Frequencies(self.preprocessing, UNLOCKED_SECONDS, self.harmonics)
+    def _frequencies(self) -> FrequencyEvidence:
+        return FrequencyEvidence(self.preprocessing, UNLOCKED_SECONDS, self.harmonics)

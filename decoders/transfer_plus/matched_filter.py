@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from decoders.evidence import Evidence, Filtered, Follower, Odds, Stretches
+from decoders.evidence import Evidence, Filtered, Follower, Odds, StretchSums
 from decoders.signal.alpha import Spindles
 from decoders.signal.electrodes import precision_of
 from decoders.signal.linalg import scatter, single
@@ -51,7 +51,7 @@ class MatchedFilter(Evidence):
 
     def follower(self, cued: bool = True) -> Follower:
         done, spindles = self._first, Spindles(self._rate)
-        keys, alpha, samples = Stretches(cued), Stretches(cued), Stretches(cued)
+        keys, alpha, samples = StretchSums(cued), StretchSums(cued), StretchSums(cued)
 
         def follow(trial: Filtered) -> Odds:
             nonlocal done

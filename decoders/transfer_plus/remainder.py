@@ -15,7 +15,7 @@ EXPECTED_POWER = np.array([0.25, 0.1])
 POWER_SPREAD = np.array([0.15, 0.1])
 
 
-class Sums(NamedTuple):
+class TrialSums(NamedTuple):
     """Whitened (target, channel, sample) sums of trials, and their (target, 1, sample) weights."""
 
     sums: Array
@@ -23,7 +23,7 @@ class Sums(NamedTuple):
 
 
 def remainder(
-    templates: Array, halves: tuple[Sums, Sums], lines: Array, time: Array, noise: float
+    templates: Array, halves: tuple[TrialSums, TrialSums], lines: Array, time: Array, noise: float
 ) -> Array:
     """(target, channel, sample): what the `templates` leave of each target's mean, shrunk.
 

@@ -14,7 +14,7 @@ from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import sinusoids, spectral_lines
 from decoders.transfer_plus.doubt import alternate_keys, doubts_of
 from decoders.transfer_plus.lines import clock_ratio, deviations, latency_of, shared_templates
-from decoders.transfer_plus.remainder import Sums, remainder
+from decoders.transfer_plus.remainder import TrialSums, remainder
 from decoders.transfer_plus.response import Response
 from decoders.trials import IDLE, repetitions
 from paradigms.arrays import Array
@@ -54,9 +54,9 @@ class ResponseModel:
         watched = recorded & (sample >= arrivals[:, np.newaxis])
         shares = (targets == np.arange(len(self._hz))[:, np.newaxis]) * weights / NOISE_VARIANCE
 
-        def added(shares: Array) -> Sums:
+        def added(shares: Array) -> TrialSums:
             sums = np.tensordot(shares, eeg * watched[:, np.newaxis], axes=1)
-            return Sums(whitener(sums, first), (shares @ watched)[:, np.newaxis, first:])
+            return TrialSums(whitener(sums, first), (shares @ watched)[:, np.newaxis, first:])
 
         sums, counts = added(shares * certainty)
         ratio = clock_ratio(sums, counts, self._hz, time[:samples], rate)
@@ -72,7 +72,7 @@ class ResponseModel:
         templates[:-1] += deviations(left, counts, waves[:, : len(lines[0])])
         doubts = None
         if own:
-            held_out = _held_out(Sums(sums, counts), hz, waves, time - latency)
+            held_out = _held_out(TrialSums(sums, counts), hz, waves, time - latency)
             doubts = doubts_of(templates[:-1, :, :samples], held_out, sums, counts)
         # The remainder learns trials by heart, and would make a mistaken label come true.
         if own and (cued := certainty == 1).any():
@@ -102,7 +102,7 @@ class ResponseModel:
         return np.hstack([hz, beside]), np.hstack([phases, phases[lines]])
 
 
-def _held_out(trials: Sums, hz: Array, waves: Array, time: Array) -> Array:
+def _held_out(trials: TrialSums, hz: Array, waves: Array, time: Array) -> Array:
     """(target, channel, sample) templates, each from the half of the keys that it is not among."""
     samples = trials.sums.shape[-1]
     templates = np.zeros_like(trials.sums)

@@ -15,7 +15,7 @@ from calibration.recordings.session import read_session
 from calibration.store.folder import DataFolder
 from calibration.store.models import read_selector
 from calibration.store.people import CALIBRATED, LEARNED, Person
-from decoders.frequencies import Frequencies
+from decoders.frequencies import FrequencyEvidence
 from decoders.transfer_plus.decoder import TransferPlus
 from paradigms import load_paradigm
 
@@ -139,7 +139,7 @@ def test_an_absurd_sample_costs_its_trial(data):
 
 @pytest.mark.parametrize("failing", [[0], [2], [2, 3]])
 def test_an_error_in_a_decoder_costs_its_trial(data, stream, monkeypatch, failing):
-    sitting, observe = Sitting(data, stream), Frequencies.observe
+    sitting, observe = Sitting(data, stream), FrequencyEvidence.observe
 
     def fail_at_the_end(*given):
         if len(sitting.chosen) in failing:
@@ -147,7 +147,7 @@ def test_an_error_in_a_decoder_costs_its_trial(data, stream, monkeypatch, failin
         observe(*given)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Frequencies, "observe", fail_at_the_end)
+        patch.setattr(FrequencyEvidence, "observe", fail_at_the_end)
         sitting.run()
     assert sitting.chosen == [None if n in failing else key for n, key in enumerate(TARGETS)]
     assert sitting.notices.count("ZeroDivisionError") == 1

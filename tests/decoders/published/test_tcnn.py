@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.support.synthetic import simulated_blocks
 from decoders import make_decoder, published
-from decoders.published.network import Network
+from decoders.published.network import ConvolutionalNetwork
 from paradigms import SpellerError, load_paradigm
 
 pytestmark = pytest.mark.slow
@@ -14,7 +14,9 @@ PARADIGM = load_paradigm("jfpm4")
 
 
 def test_the_network_has_the_papers_size():
-    assert sum(weights.numel() for weights in Network(4, 9, 50, 4).parameters()) == 17_956
+    assert (
+        sum(weights.numel() for weights in ConvolutionalNetwork(4, 9, 50, 4).parameters()) == 17_956
+    )
 
 
 def test_trained_on_sources_it_needs_no_onset_and_refuses_a_short_window():

@@ -9,7 +9,7 @@ from app.participant.visual import Light, Physiology, SimulatedBrain
 from benchmarks.support.sittings import adapting
 from benchmarks.support.synthetic import simulated_blocks
 from decoders import make_decoder
-from decoders.stopping.gaze import Search
+from decoders.stopping.gaze import GazeSearch
 from decoders.stopping.pace import Pace
 from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
@@ -52,7 +52,7 @@ def test_a_decoder_with_no_calibration_waits_too():
 
 
 def test_with_no_evidence_the_search_keeps_all_its_probability():
-    search = Search(np.array([0.5, 0.3, 0.2]), delays=2)
+    search = GazeSearch(np.array([0.5, 0.3, 0.2]), delays=2)
     for step in range(1, 30):
         searching = search.step(step / 10, np.zeros((step, 2, 3)))
     assert np.exp(searching) == pytest.approx([1, 1], abs=0.01)

@@ -10,8 +10,8 @@ from app.participant.visual import Physiology
 from benchmarks.support.population import Viewer
 from calibration import dynamic_stopping
 from decoders import make_decoder
-from decoders.frequencies import Frequencies
-from decoders.transfer_plus.remainder import Sums, remainder
+from decoders.frequencies import FrequencyEvidence
+from decoders.transfer_plus.remainder import TrialSums, remainder
 from paradigms import load_paradigm
 
 JFPM40 = load_paradigm("jfpm40")
@@ -54,7 +54,9 @@ def test_repeated_trials_show_the_size_of_the_remainder(power, kept):
     templates, counts = np.zeros((41, 1, 500)), np.ones((40, 1, 500))
     templates[:-1] = np.sin(np.arange(500) / 3)
     own = np.sqrt(power) * random.normal(size=counts.shape)
-    halves = [Sums(templates[:-1] + own + random.normal(size=own.shape), counts) for _ in range(2)]
+    halves = [
+        TrialSums(templates[:-1] + own + random.normal(size=own.shape), counts) for _ in range(2)
+    ]
     left = (halves[0].sums + halves[1].sums) / 2 - templates[:-1]
     found = remainder(templates, halves, templates[:-1], np.arange(500) / 250, 1.0)
     assert np.sum(found * left) / np.sum(left**2) == pytest.approx(kept, abs=0.06)
@@ -65,7 +67,10 @@ def test_a_key_shares_in_the_odds_of_a_response_between_it_and_its_neighbour(nam
     paradigm = load_paradigm(name)
     decoder = make_decoder("fbcca", paradigm, 250, onset=125)
     trial = decoder.filtered(Viewer(paradigm, Physiology(response=2)).cued([5], 1.0).eeg[0])
-    evidence, order = Frequencies(decoder.preprocessing, 4, 5), paradigm.frequencies[:, 0].argsort()
+    evidence, order = (
+        FrequencyEvidence(decoder.preprocessing, 4, 5),
+        paradigm.frequencies[:, 0].argsort(),
+    )
     exact = np.exp(evidence.follower()(trial).keys[0, 0, order].astype(float))
     evidence.wander_hz = 0.03
     found = np.exp(evidence.follower()(trial).keys[0, 0, order].astype(float))

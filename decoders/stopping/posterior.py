@@ -8,7 +8,7 @@ import numpy as np
 from decoders.evidence import Evidence, Filtered
 from decoders.signal.alpha import mimicked_log_odds
 from decoders.signal.linalg import log_sum
-from decoders.stopping.gaze import Search
+from decoders.stopping.gaze import GazeSearch
 from decoders.stopping.tracking import TEMPER, Tracking
 from paradigms.arrays import Array
 
@@ -43,7 +43,7 @@ class Posterior(NamedTuple):
     leader: str
 
 
-class Track:
+class ModelTrack:
     """The trial as one evidence model sees it. `weights` are its (delay,) log prior.
 
     `masses` (delay, target + 2) are the logarithms of prior times likelihood: for each key, for
@@ -52,7 +52,7 @@ class Track:
 
     def __init__(self, evidence: Evidence, weights: Array, prior: Prior) -> None:
         self.evidence, self.weights, self._prior = evidence, weights, prior
-        self._search = None if prior.found_by is None else Search(prior.keys, len(weights))
+        self._search = None if prior.found_by is None else GazeSearch(prior.keys, len(weights))
         self._follow, self.times = evidence.follower(cued=not self._search), [0.0]
         # (step + 1, delay): the likelihood of a search until the start of each step, and until now.
         self._searched = np.zeros((1 if self._search else 2, len(weights)))
@@ -115,11 +115,11 @@ class Track:
         return np.diff([0, *np.interp(self.middles, *self._prior.found_by), 1]).clip(min=NEVER)
 
 
-class Trial:
+class RunningPosterior:
     def __init__(self, evidence: Mapping[str, Evidence], tracking: Tracking, prior: Prior) -> None:
         self._weights, self._prior = tracking.weights, prior
         self.tracks = {
-            name: Track(evidence[name], np.log(weight * tracking.delays[name]), prior)
+            name: ModelTrack(evidence[name], np.log(weight * tracking.delays[name]), prior)
             for name, weight in self._weights.items()
         }
 
