@@ -198,7 +198,7 @@ def _detector(steps: Preprocessing, seconds: float, harmonics: int, joined: bool
 class WhichKey(Evidence):
     """For evidence that tells only which key: the frequencies say whether any is watched."""
 
-    def __init__(self, which: Evidence, whether: Frequencies) -> None:
+    def __init__(self, which: Evidence, whether: FrequencyEvidence) -> None:
         self._which, self._whether = which, whether
         self.mimicry = whether.mimicry
 
