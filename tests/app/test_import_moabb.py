@@ -15,7 +15,8 @@ import pytest
 from scipy.io import savemat
 
 from app.cli import main
-from app.commands import menu, public_sources
+from app.commands import menu
+from app.flows import public_sources
 from app.live import LiveOptions
 from benchmarks.support.gallery import Audience
 from calibration import read_trials
