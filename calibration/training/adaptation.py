@@ -60,7 +60,8 @@ class Adaptation:
             selected = decision.target is not None
             confident = decision.probability is not None
             self._learner.add(number, Example(trial, decision.label, selected, confident))
-        if decision.target is None:
+        # A decoder that decides alone is never set aside.
+        if decision.target is None or self.selector.rule.alone:
             return
         stale = self.selector.tracking.weights.get(PROFILE, 1) < STALE_WEIGHT
         self._stale_trials = self._stale_trials + 1 if stale else 0

@@ -115,6 +115,11 @@ class Trainer:
         elif fitting.learns():
             self._fit(fitting, calibration.whole() if calibration else None)
         if fitting.learns() and not fitting.is_fitted:
+            if setup.rule.alone:
+                raise SpellerError(
+                    f'{name} has no calibration for "{setup.paradigm.name}", and with --alone '
+                    'nothing stands in for it. Run "calibrate" and pass its --subject.'
+                )
             fitting = self.decoder(default_decoder(setup.paradigm, has_data=False), channels)
         # The selector gets a copy, so that the next fit cannot disturb a trial under way.
         decoder = make_decoder(fitting.name, **fitting.settings()).restore(fitting.arrays())

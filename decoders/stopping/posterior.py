@@ -147,8 +147,8 @@ class RunningPosterior:
         expected = prior.keys * (1 - prior.rest) / prior.rest
         return masses[KEYS] - np.logaddexp(masses[SEARCHING], masses[REST]) - np.log(expected)
 
-    def pooled_scores(self, trial: Filtered) -> Array:
-        """(target,) scores at the end of a fixed window (docs/methods.md, eq. 13).
+    def pooled_scores(self, trial: Filtered) -> tuple[Array, str]:
+        """(target,) scores at the end of a fixed window (eq. 13), and the model that weighs most.
 
         A model that explains one trial by the wrong key must not decide alone, so their log-odds
         are pooled and not mixed.
@@ -166,4 +166,5 @@ class RunningPosterior:
                 else track.evidence.full_score(trial, delay)
             )
             scores.append(odds if full is None else full + np.log(self._prior.keys))
-        return np.exp(np.array(shares) - max(shares)) @ scores
+        leader = list(self.tracks)[np.argmax(shares)]
+        return np.exp(np.array(shares) - max(shares)) @ scores, leader

@@ -29,6 +29,9 @@ class Rule:
     `continuous` is for flicker that has no onset. `cued` says that the eyes
     are on the key at the onset; otherwise the rule waits for them. `by_score` says whether the
     decoder's own score chooses in a fixed window; with None it does, unless templates are tracked.
+
+    With `alone`, the decoder's own score picks every key, whatever `by_score` says. Under dynamic
+    stopping, the evidence models then only decide whether and when a key is picked.
     """
 
     window_seconds: float | None = None
@@ -38,6 +41,7 @@ class Rule:
     cued: bool = True
     by_score: bool | None = None
     version: int = RULE_VERSION
+    alone: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,16 @@ class Label:
 class Decision:
     """`target` is None when nothing convinced; `probability` is None with a fixed window.
 
-    `evidence` names the model with the largest share, and `delay_seconds` is the delay against it.
+    `evidence` says what decided the key:
+
+    - the decoder's name, such as "dp-mafd": its own highest score;
+    - "calibration-free": the detector of the keys' frequencies, which uses no fit of the decoder;
+    - "profile": the decoder's own odds, from what it was fitted on;
+    - "sources" or "today": templates from source subjects, or from this session's selections.
+
+    Where several of the last four were joined, it is the one with the largest share, and that is
+    also what it names if nothing was chosen. `delay_seconds` is the response's delay against that
+    model's templates, if it tracks one.
     `responded` says that some key was watched, with the confidence that a selection takes.
     """
 

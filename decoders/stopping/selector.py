@@ -109,7 +109,7 @@ class Selector:
         trial, last = self.decoder.filtered(eeg), seconds == self.windows[-1]
         if not self._uses_evidence:
             target = self.decoder.predict_cleaned(trial.cleaned)
-            return Decision(target, None, seconds, responded=True)
+            return Decision(target, None, seconds, self.decoder.name, responded=True)
         recorded = trial
         if self._interference:
             trial = self._interference.taken_out(recorded)
@@ -121,7 +121,7 @@ class Selector:
             typed = posterior.keys.max() >= self.rule.confidence
         if not (typed or last):
             return None
-        decision = self._conclude(trial, posterior, typed, seconds)
+        decision = self._conclude(trial, recorded, posterior, typed, seconds)
         self._learn_lines(recorded.high_passed, decision)
         return decision
 
@@ -205,18 +205,25 @@ class Selector:
             return not self.rule.by_score
         return isinstance(self.decoder, LearnsOnline) and self.decoder.is_fitted
 
-    def _forced(self, trial: Filtered) -> int:
-        """The choice at the end of a fixed window, or of a decoder that has only a score."""
+    def _choose(
+        self, trial: Filtered, recorded: Filtered, posterior: Posterior, typed: bool
+    ) -> tuple[int, str]:
+        """The likeliest key, and what says so. `recorded` is the `trial` with its steady lines."""
+        if typed and self.rule.alone:
+            return self.decoder.predict_cleaned(recorded.cleaned), self.decoder.name
+        needs_score = self.rule.window_seconds or (typed and not has_odds(self.decoder))
+        if not needs_score:
+            return int(posterior.keys.argmax()), posterior.leader
         if self._adapts:
-            return int(self._trial.pooled_scores(trial).argmax())
-        return self.decoder.predict_cleaned(trial.cleaned)
+            scores, leader = self._trial.pooled_scores(trial)
+            return int(scores.argmax()), leader
+        return self.decoder.predict_cleaned(trial.cleaned), self.decoder.name
 
     def _conclude(
-        self, trial: Filtered, posterior: Posterior, typed: bool, seconds: float
+        self, trial: Filtered, recorded: Filtered, posterior: Posterior, typed: bool, seconds: float
     ) -> Decision:
         """Carry what the trial showed over to the next ones."""
-        forced = self.rule.window_seconds or (typed and not has_odds(self.decoder))
-        target = self._forced(trial) if forced else int(posterior.keys.argmax())
+        target, decided_by = self._choose(trial, recorded, posterior, typed)
         track = self._trial.tracks[posterior.leader]
         certainty, arrival = float(posterior.keys[target]), track.arrival_seconds(target)
         self._left = np.append(posterior.keys * (not typed), posterior.rest)
@@ -239,8 +246,8 @@ class Selector:
             target if typed else None,
             certainty if typed and not self.rule.window_seconds else None,
             seconds,
-            posterior.leader,
-            delays.get(posterior.leader),
+            decided_by,
+            delays.get(decided_by),
             responded=bool(posterior.keys.sum() >= self.rule.confidence),
             label=Label(target, certainty, arrival, delays, self._trial.odds_without(TODAY)),
         )
