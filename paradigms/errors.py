@@ -23,4 +23,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 def counted(number: int, thing: str) -> str:
-    return f"{number} {thing}{'s' * (number != 1)}"
+    """Such as "1 trial" or "3 trials"."""
+    if number == 1:
+        return f"1 {thing}"
+    return f"{number} {thing}s"

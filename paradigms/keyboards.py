@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
 
 from paradigms.errors import SpellerError, suggestion
+from paradigms.folding import Branch, fold
 from paradigms.loading import DATA
 from paradigms.model import Paradigm
 from paradigms.text_files import read_toml, require_known_keys
@@ -17,9 +17,16 @@ COMPLETIONS = tuple(f"word{n}" for n in range(1, 7))
 PHRASES = tuple(f"phrase{n}" for n in range(1, 13))
 COMMANDS = ("backspace", "delete_word", "undo", "shift", "speak", "pause", *COMPLETIONS, *PHRASES)
 BACK = "back"
-WORD, PAGE, EXTRA_LETTER = "word:", "page:", "letter:"
+ENTER = "\n"
+# What an entry of a keyboard file may begin with.
+WORD = "word:"
+PAGE = "page:"
+EXTRA_LETTER = "letter:"
+# The share of selections that is assumed for a key that was given no weight.
 USUAL_WEIGHT = 0.004
+# The time to fold a page grows with the cube of its keys.
 MOST_KEYS_ON_A_PAGE = 200
+FULL_KEYBOARD_TARGETS = 160
 
 
 @dataclass(frozen=True)
@@ -41,16 +48,18 @@ class Key:
                 yield from key.leaves()
 
 
+# A key, or None, for each target.
 Page = tuple[Key | None, ...]
 
 
 def keyboard_names() -> list[str]:
+    """The built-in keyboards. A file such as writer-qwerty40 is a variant for one paradigm."""
     return sorted(path.stem for path in KEYBOARDS.glob("*.toml") if "-" not in path.stem)
 
 
 def usual_keyboard(paradigm: Paradigm, measuring: bool = False) -> str:
-    """`measuring` asks for the one without completions and controls."""
-    if len(paradigm.targets) >= 160:
+    """The default keyboard's name. `measuring` asks for one without completions and controls."""
+    if len(paradigm.targets) >= FULL_KEYBOARD_TARGETS:
         return "full"
     return "plain" if measuring else "writer"
 
@@ -80,7 +89,7 @@ def load_keyboard(
             builder.replace_words(words)
         if with_enter:
             builder.bring_enter_home()
-        home = builder.page("home", ())
+        home = builder.page("home")
         if not any(home):
             raise SpellerError("the home page has no keys. List some.")
         return home
@@ -90,47 +99,66 @@ def load_keyboard(
 
 def writes_sentences(name: str, paradigm: Paradigm) -> bool:
     """Whether a keyboard asks for help with capitals, spaces after signs, and question marks."""
-    return read_toml(_path(name, paradigm))[0].get("sentences") is True
+    table, _ = read_toml(_path(name, paradigm))
+    return table.get("sentences") is True
 
 
 def _path(name: str, paradigm: Paradigm) -> Path:
-    variants = [path for path in KEYBOARDS.iterdir() if path.stem == f"{name}-{paradigm.name}"]
-    path = KEYBOARDS / f"{name}.toml" if name in keyboard_names() else Path(name)
-    if not path.suffix:
+    if name in keyboard_names():
+        for variant in KEYBOARDS.iterdir():
+            if variant.stem == f"{name}-{paradigm.name}":
+                return variant
+        return KEYBOARDS / f"{name}.toml"
+    if not Path(name).suffix:
         raise SpellerError(f'No keyboard called "{name}". {suggestion(name, keyboard_names())}')
-    return variants[0] if variants else path
+    return Path(name)
+
+
+def routes(page: Page) -> dict[str, list[int]]:
+    """For each key on or below this page, the fewest targets to select to reach it."""
+    shortest: dict[str, list[int]] = {}
+    for target, key in enumerate(page):
+        if key is None:
+            continue
+        onward = routes(key.page) if key.page else {key.name: []}
+        for name, rest in onward.items():
+            if name not in shortest or 1 + len(rest) < len(shortest[name]):
+                shortest[name] = [target, *rest]
+    return shortest
 
 
 def route(page: Page, name: str) -> list[int] | None:
     """The fewest targets to select to reach a key from this page; None if it is not below it."""
-    routes = []
-    for target, key in enumerate(page):
-        if key and key.page and (rest := route(key.page, name)) is not None:
-            routes.append([target, *rest])
-        elif key and not key.page and key.name == name:
-            routes.append([target])
-    return min(routes, key=len, default=None)
+    return routes(page).get(name)
 
 
 class _Builder:
+    """Turns the lists of a keyboard file into pages of keys."""
+
     def __init__(self, pages: Any, targets: int, letters: str, weights: Mapping[str, float]):
-        lists = isinstance(pages, dict) and all(isinstance(page, list) for page in pages.values())
-        if not lists or "home" not in pages:
+        are_lists = isinstance(pages, dict) and all(isinstance(p, list) for p in pages.values())
+        if not are_lists or "home" not in pages:
             raise SpellerError('no home page. Under [pages], list its keys: home = ["a", "b"].')
-        self._pages, self._targets, self._weights = pages, targets, weights
+        self._pages = pages
+        self._targets = targets
         self._letters = letters
-        self._used: set[str] = set()
+        self._weights = weights
+        self._built: set[str] = set()
         # With two targets a way back would leave no room to go on; a wrong turn is then deleted.
-        self._room = targets - 1 if targets > 2 else targets
+        self._has_back_key = targets > 2
+        self._room_below_home = targets - 1 if self._has_back_key else targets
 
     def bring_enter_home(self) -> None:
         """It changes places with the speak key, or else comes last."""
         home = self._pages["home"]
-        other = next((page for page in self._pages.values() if "\n" in page), None)
-        if other is not home and other and "speak" in home:
-            other[other.index("\n")], home[home.index("speak")] = "speak", "\n"
-        elif other is not home:
-            home.append("\n")
+        other = next((page for page in self._pages.values() if ENTER in page), None)
+        if other is home:
+            return
+        if other and "speak" in home:
+            other[other.index(ENTER)] = "speak"
+            home[home.index("speak")] = ENTER
+        else:
+            home.append(ENTER)
 
     def replace_words(self, words: Sequence[str]) -> None:
         home = self._pages["home"]
@@ -138,27 +166,29 @@ class _Builder:
         for place, word in zip(places, words, strict=False):
             home[place] = WORD + word
 
-    def page(self, name: str, above: tuple[str, ...]) -> Page:
+    def page(self, name: str) -> Page:
+        """That page, with all the pages that it leads to."""
         if name not in self._pages:
             raise SpellerError(f'no page called "{name}". {suggestion(name, self._pages)}')
-        if name in self._used:
+        if name in self._built:
             raise SpellerError(
                 f'two keys lead to page "{name}". Leave one; "back" is added for you.'
             )
         if len(self._pages[name]) > max(MOST_KEYS_ON_A_PAGE, self._targets):
             raise SpellerError(f'page "{name}" has over {MOST_KEYS_ON_A_PAGE} keys. Split it.')
-        self._used.add(name)
-        keys = [self._key(entry, (*above, name)) for entry in self._pages[name]]
-        room = self._room if above else self._targets
+        self._built.add(name)
+        keys = [self._key(entry) for entry in self._pages[name]]
+        is_home = name == "home"
+        room = self._targets if is_home else self._room_below_home
         if len(keys) > room:
-            keys = list(self._folded([key for key in keys if key], room))
-        return self._filled(keys, with_back=bool(above))
+            return self._filled(self._folded(keys, room), is_home)
+        return self._filled(keys, is_home)
 
-    def _key(self, entry: Any, above: tuple[str, ...]) -> Key | None:
+    def _key(self, entry: Any) -> Key | None:
         if not isinstance(entry, str):
             raise SpellerError(f'the key {entry!r} is not text. Put it in quotes: "{entry}".')
         if entry.startswith(PAGE):
-            key = Key(entry, self.page(entry.removeprefix(PAGE), above))
+            key = Key(entry, self.page(entry.removeprefix(PAGE)))
             return key if any(key.leaves()) else None
         name = self._in_language(entry)
         if len(name) > 1 and name not in COMMANDS and not name.startswith(WORD):
@@ -166,52 +196,44 @@ class _Builder:
                 f'unknown key "{name}". For a whole word, write "word:{name}". '
                 + suggestion(name, COMMANDS)
             )
-        return Key(name) if name and self._weights.get(name) != 0 else None
+        if not name or self._weights.get(name) == 0:
+            return None
+        return Key(name)
 
     def _in_language(self, entry: str) -> str:
         """a to z stand for the language's first 26 letters, and "letter:1" for the next."""
         if entry.startswith(EXTRA_LETTER):
             number, _, otherwise = entry.removeprefix(EXTRA_LETTER).partition(":")
-            index = 25 + int(number) if number.isdecimal() else len(self._letters)
-            return self._letters[index : index + 1] or otherwise
+            if not number.isdecimal():
+                return otherwise
+            return self._letter(len(ascii_lowercase) + int(number) - 1) or otherwise
         if len(entry) == 1 and entry.isascii() and entry.isalpha():
-            letter = self._letters[ascii_lowercase.index(entry.lower()) :][:1]
+            letter = self._letter(ascii_lowercase.index(entry.lower()))
             return letter.upper() if entry.isupper() else letter
         return entry
 
-    def _filled(self, keys: Sequence[Key | None], with_back: bool) -> Page:
-        page = [*keys, *[None] * (self._targets - len(keys))]
-        if with_back and self._room < self._targets:
+    def _letter(self, index: int) -> str:
+        """Empty if the alphabet is shorter."""
+        return self._letters[index : index + 1]
+
+    def _filled(self, keys: Sequence[Key | None], is_home: bool = False) -> Page:
+        """With None on the spare targets, and the way back on the last."""
+        page = list(keys) + [None] * (self._targets - len(keys))
+        if self._has_back_key and not is_home:
             page[-1] = Key(BACK)
         return tuple(page)
 
-    def _folded(self, keys: list[Key], room: int) -> Page:
-        """The tree with the fewest expected steps among those that keep the keys in order."""
-        weights = [sum(self._weights.get(n, USUAL_WEIGHT) for n in key.leaves()) for key in keys]
+    def _folded(self, places: Sequence[Key | None], room: int) -> list[Key]:
+        """The keys, gathered into as many groups as there is room for."""
+        keys = [key for key in places if key]
 
-        @cache
-        def steps(first: int, stop: int) -> float:
-            if stop - first == 1:
-                return 0
-            return sum(weights[first:stop]) + split(first, stop, self._room)[0]
+        def key_of(branch: Branch) -> Key:
+            if isinstance(branch, int):
+                return keys[branch]
+            return Key("", self._filled([key_of(member) for member in branch]))
 
-        @cache
-        def split(first: int, stop: int, parts: int) -> tuple[float, tuple[int, ...]]:
-            """The cost and the ends of the best `parts` runs of keys."""
-            if stop - first <= parts:
-                return 0, tuple(range(first + 1, stop + 1))
-            if parts == 1:
-                return steps(first, stop), (stop,)
-            options = ((end, split(end, stop, parts - 1)) for end in range(first + 1, stop))
-            return min(
-                (round(steps(first, e) + cost, 9), (e, *ends)) for e, (cost, ends) in options
-            )
+        tree = fold([self._weight(key) for key in keys], room, self._room_below_home)
+        return [key_of(branch) for branch in tree]
 
-        def branches(first: int, stop: int, parts: int) -> Page:
-            ends = split(first, stop, parts)[1]
-            return tuple(
-                keys[a] if b - a == 1 else Key("", self._filled(branches(a, b, self._room), True))
-                for a, b in zip((first, *ends), ends, strict=False)
-            )
-
-        return branches(0, len(keys), room)
+    def _weight(self, key: Key) -> float:
+        return sum(self._weights.get(name, USUAL_WEIGHT) for name in key.leaves())

@@ -5,12 +5,17 @@ from typing import NamedTuple
 from paradigms.errors import SpellerError
 from paradigms.model import Paradigm
 
+# Shares of the screen's height.
 HEADER_SHARE = 0.17
 FOOTER_SHARE = 0.06
+# The share of its width that stays free at the sides.
 MARGIN_SHARE = 0.025
+# The gap between two keys, as a share of a cell's shorter side.
 GAP_SHARE = 0.2
+# A cell is at most this many times as wide as it is tall, and as tall as it is wide.
 WIDEST_CELL = 1.7
-SMALLEST_KEY = 8
+TALLEST_CELL = 1.1
+SMALLEST_KEY_PIXELS = 8
 
 
 class Rect(NamedTuple):
@@ -21,35 +26,43 @@ class Rect(NamedTuple):
 
 
 def header_rect(size: tuple[int, int]) -> Rect:
-    return Rect(0, 0, size[0], round(HEADER_SHARE * size[1]))
+    """The text bar above the keys."""
+    width, height = size
+    return Rect(0, 0, width, round(HEADER_SHARE * height))
 
 
 def footer_rect(size: tuple[int, int]) -> Rect:
-    height = round(FOOTER_SHARE * size[1])
-    return Rect(0, size[1] - height, size[0], height)
+    """The status line below the keys."""
+    width, height = size
+    footer_height = round(FOOTER_SHARE * height)
+    return Rect(0, height - footer_height, width, footer_height)
 
 
 def patch_rect(size: tuple[int, int]) -> Rect:
     """The photodiode's patch, in the bottom right corner."""
+    width, height = size
     side = footer_rect(size).height
-    return Rect(size[0] - side, size[1] - side, side, side)
+    return Rect(width - side, height - side, side, side)
 
 
 def target_rects(paradigm: Paradigm, size: tuple[int, int]) -> list[Rect]:
     """The area that each target's flicker fills."""
+    width, height = size
     columns = max(target.column + target.width for target in paradigm.targets)
     rows = max(target.row for target in paradigm.targets) + 1
-    top, bottom = header_rect(size).height, footer_rect(size).y
-    cell_width, cell_height = size[0] * (1 - MARGIN_SHARE) / columns, (bottom - top) / rows
+    top = header_rect(size).height
+    bottom = footer_rect(size).y
+    cell_width = width * (1 - MARGIN_SHARE) / columns
+    cell_height = (bottom - top) / rows
     cell_width = min(cell_width, WIDEST_CELL * cell_height)
-    cell_height = min(cell_height, 1.1 * cell_width)
+    cell_height = min(cell_height, TALLEST_CELL * cell_width)
     gap = GAP_SHARE * min(cell_width, cell_height)
-    if min(cell_width, cell_height) - gap < SMALLEST_KEY:
+    if min(cell_width, cell_height) - gap < SMALLEST_KEY_PIXELS:
         raise SpellerError(
-            f'{size[0]}x{size[1]} pixels are too few for the keys of "{paradigm.name}". '
+            f'{width}x{height} pixels are too few for the keys of "{paradigm.name}". '
             "Use a larger window."
         )
-    left = (size[0] - columns * cell_width + gap) / 2
+    left = (width - columns * cell_width + gap) / 2
     top_edge = (top + bottom - rows * cell_height + gap) / 2
     return [
         Rect(

@@ -16,7 +16,17 @@ from paradigms.model import Coding, Paradigm, Target
 from paradigms.text_files import read_toml, require_known_keys
 
 DATA = Path(__file__).parent / "data"
-MAX_TARGETS, MAX_SLOTS = 1024, 32
+MAX_TARGETS = 1024
+MAX_SLOTS = 32
+# The least and the most that a file may give.
+FREQUENCY_RANGE_HZ = (1, 250)
+PHASE_RANGE_PI = (-100, 100)
+SLOT_RANGE_SECONDS = (0.1, 10)
+WIDTH_RANGE_CELLS = (0.5, MAX_TARGETS)
+MAINS_HZ = (50, 60)
+MAINS_MARGIN_HZ = 1
+# Targets that only touch do not overlap, however their places were rounded.
+TOUCHING_CELLS = 0.001
 PARADIGM_KEYS = ("name", "description", "coding", "columns", "slot_seconds", "targets")
 TARGET_KEYS = ("frequencies", "phases", "row", "column", "width")
 FREQUENCY_COUNTS = {
@@ -56,7 +66,9 @@ def load_paradigm(name: str | os.PathLike[str], *, slot_seconds: float | None = 
         return paradigm
     if paradigm.coding != "sequence":
         raise SpellerError(f'"{paradigm.name}" has no slots. Leave the slot length out.')
-    return replace(paradigm, slot_seconds=_number(slot_seconds, "the slot length", 0.1, 10))
+    return replace(
+        paradigm, slot_seconds=_number(slot_seconds, "the slot length", *SLOT_RANGE_SECONDS)
+    )
 
 
 def make_paradigm(
@@ -105,7 +117,7 @@ def _one_for_each_target(values: ArrayLike, what: str) -> list[float]:
 def _require_clear_of_mains(paradigm: Paradigm) -> None:
     for index, target in enumerate(paradigm.targets):
         for hz in target.frequencies:
-            if min(abs(hz - 50), abs(hz - 60)) < 1:
+            if any(abs(hz - mains_hz) < MAINS_MARGIN_HZ for mains_hz in MAINS_HZ):
                 raise SpellerError(
                     f"target {index} flickers at {hz:g} Hz, which the mains filter removes. "
                     "Move it at least 1 Hz away from 50 and from 60 Hz."
@@ -117,7 +129,8 @@ def paradigm_from_table(table: Any, text: str = "") -> Paradigm:
     if not isinstance(table, dict):
         raise SpellerError("the paradigm is not a table of keys and values. Use an intact file.")
     require_known_keys(table, PARADIGM_KEYS, text)
-    name, rows = table.get("name"), table.get("targets")
+    name = table.get("name")
+    rows = table.get("targets")
     coding: Any = str(table.get("coding", "single")).strip().lower()
     if not isinstance(name, str) or not name.strip():
         raise SpellerError('the name must be text. Write it like name = "mine".')
@@ -128,12 +141,13 @@ def paradigm_from_table(table: Any, text: str = "") -> Paradigm:
         raise SpellerError(
             f"{found} targets were found. Give from 2 to {MAX_TARGETS} [[targets]] sections."
         )
-    columns = _number(table.get("columns", math.ceil(len(rows) ** 0.5)), "columns", 1, MAX_TARGETS)
+    columns_of_square = math.ceil(len(rows) ** 0.5)
+    columns = _number(table.get("columns", columns_of_square), "columns", 1, MAX_TARGETS)
     if not columns.is_integer():
         raise SpellerError(f"columns is {columns}. Give a whole number.")
     targets = tuple(_target(row, i, coding, int(columns), text) for i, row in enumerate(rows))
     _require_distinct(targets, coding)
-    slot_seconds = _number(table.get("slot_seconds", 1.0), "slot_seconds", 0.1, 10)
+    slot_seconds = _number(table.get("slot_seconds", 1.0), "slot_seconds", *SLOT_RANGE_SECONDS)
     description = str(table.get("description", ""))
     return Paradigm(name.strip(), coding, int(columns), targets, slot_seconds, description)
 
@@ -143,14 +157,16 @@ def _target(row: Any, index: int, coding: str, columns: int, text: str) -> Targe
     if not isinstance(row, dict):
         raise SpellerError(f"{where} is not a table. Start each target with [[targets]].")
     require_known_keys(row, TARGET_KEYS, text)
-    frequencies = _numbers(row.get("frequencies"), f"frequencies of {where}", 1, 250)
+    frequencies = _numbers(row.get("frequencies"), f"frequencies of {where}", *FREQUENCY_RANGE_HZ)
     counts, needed = FREQUENCY_COUNTS[coding]
     if len(frequencies) not in counts:
         raise SpellerError(
             f'{where} has {len(frequencies)} frequencies, and coding "{coding}" takes {needed}. '
             "Change one or the other."
         )
-    phases = _numbers(row["phases"], f"phases of {where}", -100, 100) if "phases" in row else None
+    phases = None
+    if "phases" in row:
+        phases = _numbers(row["phases"], f"phases of {where}", *PHASE_RANGE_PI)
     if phases is not None and len(phases) != len(frequencies):
         raise SpellerError(f"{where} has {len(phases)} phases. Give one for each frequency.")
     return Target(
@@ -158,7 +174,7 @@ def _target(row: Any, index: int, coding: str, columns: int, text: str) -> Targe
         phases,
         row=_number(row.get("row", index // columns), f"row of {where}", 0, MAX_TARGETS),
         column=_number(row.get("column", index % columns), f"column of {where}", 0, MAX_TARGETS),
-        width=_number(row.get("width", 1), f"width of {where}", 0.5, MAX_TARGETS),
+        width=_number(row.get("width", 1), f"width of {where}", *WIDTH_RANGE_CELLS),
     )
 
 
@@ -172,22 +188,33 @@ def _require_distinct(targets: tuple[Target, ...], coding: str) -> None:
             raise SpellerError(
                 f"only one of targets 0 and {index} has phases. Give them to all, or to none."
             )
-        phases = [round(phase % 2, 9) for phase in target.phases or [0] * len(target.frequencies)]
-        waves = list(zip(target.frequencies, phases, strict=True))
-        code = tuple(waves if coding == "sequence" else sorted(waves))
-        if seen.setdefault(code, index) != index:
+        code = _code(target, coding)
+        if code in seen:
             raise SpellerError(
                 f"targets {seen[code]} and {index} share a code (counting from 0), so no decoder "
                 "can tell them apart. Change a frequency or a phase."
             )
+        seen[code] = index
         for other, earlier in enumerate(targets[:index]):
             if _overlap(target, earlier):
                 raise SpellerError(f"targets {other} and {index} overlap. Move one of them.")
 
 
+def _code(target: Target, coding: str) -> tuple[tuple[float, float], ...]:
+    """Its (frequency, phase) pairs, in a form that is equal for targets that flicker alike."""
+    phases = target.phases or [0] * len(target.frequencies)
+    within_one_turn = [round(phase % 2, 9) for phase in phases]
+    waves = list(zip(target.frequencies, within_one_turn, strict=True))
+    if coding == "sequence":
+        return tuple(waves)
+    return tuple(sorted(waves))
+
+
 def _overlap(one: Target, other: Target) -> bool:
     right_edge = min(one.column + one.width, other.column + other.width)
-    return abs(one.row - other.row) < 0.999 and right_edge - max(one.column, other.column) > 0.001
+    left_edge = max(one.column, other.column)
+    share_a_row = abs(one.row - other.row) < 1 - TOUCHING_CELLS
+    return share_a_row and right_edge - left_edge > TOUCHING_CELLS
 
 
 def _numbers(values: Any, what: str, low: float, high: float) -> tuple[float, ...]:

@@ -11,11 +11,15 @@ SAME_HZ = 0.006
 
 def same_targets(theirs: Paradigm, ours: Paradigm) -> NDArray[np.bool_]:
     """(their target, our target): the same in frequency, and in phase if ours has phases."""
-    shapes = [(p.coding, p.code_seconds, p.frequencies.shape[1]) for p in (theirs, ours)]
-    if shapes[0] != shapes[1]:
+    if _kind_of_code(theirs) != _kind_of_code(ours):
         return np.zeros((len(theirs.targets), len(ours.targets)), bool)
     alike = np.abs(theirs.frequencies[:, np.newaxis] - ours.frequencies) < SAME_HZ
     if ours.phase_locked:
         turns = np.exp(1j * (theirs.phases[:, np.newaxis] - ours.phases))
         alike &= np.isclose(turns, 1) & theirs.phase_locked
     return np.asarray(alike.all(axis=-1))
+
+
+def _kind_of_code(paradigm: Paradigm) -> tuple[str, float | None, int]:
+    components = paradigm.frequencies.shape[1]
+    return paradigm.coding, paradigm.code_seconds, components

@@ -10,6 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from paradigms.errors import SpellerError
 
 Coding = Literal["single", "sequence", "dual", "am"]
+# This keeps a refresh that falls on a slot's edge from rounding into the slot before.
+SLOT_EDGE_MARGIN = 1e-9
+# A measured rate is a little off, and 30 Hz must be refused on a screen of 60.02 Hz too.
+SURE_SHARE_OF_REFRESH = 0.998
+MOST_TARGETS_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,13 @@ class Target:
     row: float
     column: float
     width: float = 1.0
+
+    def to_table(self) -> dict[str, Any]:
+        """The target as plain data, in the form of a paradigm file."""
+        table: dict[str, Any] = {"frequencies": list(self.frequencies)}
+        if self.phases is not None:
+            table["phases"] = list(self.phases)
+        return table | {"row": self.row, "column": self.column, "width": self.width}
 
 
 @dataclass(frozen=True)
@@ -57,30 +69,40 @@ class Paradigm:
 
     @property
     def phase_locked(self) -> bool:
+        """Whether each wave has the same phase at every onset."""
         return self.targets[0].phases is not None
 
     @property
     def code_seconds(self) -> float | None:
         """How long a sequence takes to show whole; None for the codings that have no end."""
-        return self.slot_seconds * self.frequencies.shape[1] if self.coding == "sequence" else None
+        if self.coding != "sequence":
+            return None
+        return self.slot_seconds * self.frequencies.shape[1]
 
     def luminance(self, seconds: ArrayLike) -> NDArray[np.float64]:
         """Luminance from 0 to 1 at times after onset, as (..., target, cell set).
 
-        The two cell sets are those of a checkerboard. They differ only in dual coding.
+        A component of frequency f and phase p gives (1 + sin(2 pi f t + p)) / 2. A sequence shows
+        one component in each slot, where t starts again, and "am" shows the mean of its two.
+        The two cell sets are those of a checkerboard: dual coding shows one component on each,
+        and the other codings show the same on both.
         """
         time = np.asarray(seconds, dtype=float)[..., np.newaxis]
-        if self.coding == "sequence":
-            # The margin keeps a refresh that falls on a slot's edge from rounding into the last.
-            slots_past = np.floor(time / self.slot_seconds + 1e-9)
-            time = time - slots_past * self.slot_seconds
-        waves = np.sin(2 * np.pi * self.frequencies * time[..., np.newaxis] + self.phases)
-        if self.coding == "sequence":
-            slot = slots_past.astype(int) % self.frequencies.shape[1]
-            waves = np.take_along_axis(waves, slot[..., np.newaxis], axis=-1)
+        waves = self._waves_in_slots(time) if self.coding == "sequence" else self._waves(time)
         if self.coding != "dual":
             waves = waves.mean(axis=-1, keepdims=True).repeat(2, axis=-1)
         return (1 + waves) / 2
+
+    def _waves(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(..., target, component) for times of shape (..., 1)."""
+        return np.sin(2 * np.pi * self.frequencies * time[..., np.newaxis] + self.phases)
+
+    def _waves_in_slots(self, time: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(..., target, 1): the component whose slot it is at each time."""
+        slots_past = np.floor(time / self.slot_seconds + SLOT_EDGE_MARGIN)
+        waves = self._waves(time - slots_past * self.slot_seconds)
+        slot = slots_past.astype(int) % self.frequencies.shape[1]
+        return np.take_along_axis(waves, slot[..., np.newaxis], axis=-1)
 
     def same_flicker(self, other: "Paradigm") -> bool:
         """Whether EEG recorded under `other` means the same here, whatever its name and layout."""
@@ -92,10 +114,10 @@ class Paradigm:
 
     def require_refresh(self, refresh_hz: float) -> None:
         """Refuse a screen that is too slow to show every target."""
-        # A measured rate is a little off, and 30 Hz must be refused on a screen of 60.02 Hz too.
-        too_fast = np.flatnonzero(self.frequencies.max(axis=1) >= 0.998 * refresh_hz / 2)
+        highest_hz = self.frequencies.max(axis=1)
+        too_fast = np.flatnonzero(highest_hz >= SURE_SHARE_OF_REFRESH * refresh_hz / 2)
         if too_fast.size:
-            named = ", ".join(f"{i} ({self.frequencies[i].max():g} Hz)" for i in too_fast[:8])
+            named = ", ".join(f"{i} ({highest_hz[i]:g} Hz)" for i in too_fast[:MOST_TARGETS_NAMED])
             raise SpellerError(
                 f'Paradigm "{self.name}" flickers at or above half the refresh rate of '
                 f"{refresh_hz:.1f} Hz on target {named}. Lower them, or use a faster screen."
@@ -103,17 +125,11 @@ class Paradigm:
 
     def to_table(self) -> dict[str, Any]:
         """The paradigm as plain data, in the form of a paradigm file."""
-        targets = [
-            {"frequencies": list(target.frequencies)}
-            | ({} if target.phases is None else {"phases": list(target.phases)})
-            | {"row": target.row, "column": target.column, "width": target.width}
-            for target in self.targets
-        ]
         return {
             "name": self.name,
             "description": self.description,
             "coding": self.coding,
             "columns": self.columns,
             "slot_seconds": self.slot_seconds,
-            "targets": targets,
+            "targets": [target.to_table() for target in self.targets],
         }

@@ -11,6 +11,9 @@ from typing import Any
 from paradigms.errors import SpellerError, suggestion
 
 MAX_TEXT_FILE_BYTES = 2**20
+BYTE_ORDER_MARK = "\ufeff"
+DOS_END_OF_FILE = "\x1a"
+NO_BREAK_SPACE = "\xa0"
 
 
 def read_text(path: Path) -> str:
@@ -32,8 +35,11 @@ def read_text(path: Path) -> str:
         raise SpellerError(
             f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8."
         ) from error
-    # macOS keeps accents apart from their letters, and text from a web page has no-break spaces.
-    text = unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a")).replace("\xa0", " ")
+    text = text.lstrip(BYTE_ORDER_MARK).rstrip(DOS_END_OF_FILE)
+    # macOS keeps accents apart from their letters.
+    text = unicodedata.normalize("NFC", text)
+    # Text that was copied from a web page has these.
+    text = text.replace(NO_BREAK_SPACE, " ")
     return re.sub("\r+\n?", "\n", text)
 
 
@@ -53,13 +59,21 @@ def require_known_keys(table: Mapping[str, Any], known: Collection[str], text: s
     """Refuse a misspelt key, naming its line in `text` and the nearest valid one."""
     for key in table:
         if key not in known:
-            found = re.search(rf"(?m)^[^#\n]*?\b{re.escape(key)}\b[\"']?\s*[=\]]", text)
-            line = text.count("\n", 0, found.start()) + 1 if found else None
+            line = _line_of_key(key, text)
             place = f" on line {line}" if line else ""
             raise SpellerError(f'unknown key "{key}"{place}. {suggestion(key, known)}')
 
 
+def _line_of_key(key: str, text: str) -> int | None:
+    """The first line on which it stands before "=" or "]", outside a comment."""
+    found = re.search(rf"(?m)^[^#\n]*?\b{re.escape(key)}\b[\"']?\s*[=\]]", text)
+    if found is None:
+        return None
+    return text.count("\n", 0, found.start()) + 1
+
+
 def encoding_of(raw: bytes) -> str:
+    """By the byte order mark, or else by the zero byte that UTF-16 gives a Latin letter."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
