@@ -23,7 +23,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import run
-from app.lsl_scope import LOOPBACK
+from stimuli.lsl_scope import LOOPBACK
 
 CLONE = "the spéller"
 PACKAGES = ("wine", "wine64", "xvfb", "fonts-liberation")

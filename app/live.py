@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from stimuli.triggers import Triggers
+
 from app.argument_types import names
 from app.desktop.mirror import discard_typed_input
 from app.engine.link import Engine
@@ -16,7 +18,6 @@ from app.engine.messages import ChannelOptions
 from app.extras import require_extra
 from app.flows.opening import StreamOptions, start_looking
 from app.flows.stage import Interrupted, Stage
-from app.lsl_scope import set_scope
 from app.paths import data_path
 from app.processes import Child
 from app.screens.display import Display
@@ -26,9 +27,9 @@ from calibration.acquisition.board import BoardOptions, board_id
 from calibration.acquisition.units import parse_units
 from calibration.store.folder import DataFolder
 from paradigms import SpellerError
+from stimuli.lsl_scope import set_scope
 from stimuli.systems import WindowOptions
 from stimuli.trigger_box import open_box
-from stimuli.triggers import Triggers
 
 SHORTEST_TIMED_GAP_SECONDS = 0.3
 

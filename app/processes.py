@@ -83,7 +83,7 @@ def _run(entry: str, local: bool, connection: Connection, arguments: tuple[objec
     threading.Thread(target=_end_with_parent, daemon=True).start()
     from threadpoolctl import threadpool_limits
 
-    from app.lsl_scope import set_scope
+    from stimuli.lsl_scope import set_scope
 
     set_scope(local)
     module, _, name = entry.rpartition(".")

@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from app.cli import ONE_THREAD
-from app.lsl_scope import settings_text
+from stimuli.lsl_scope import settings_text
 
 
 @contextlib.contextmanager

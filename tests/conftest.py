@@ -10,8 +10,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from app.cli import ONE_THREAD
-from app.lsl_scope import settings_text
 from run import virtual_display
+from stimuli.lsl_scope import settings_text
 from tests.support.wine import SkipUnloadable, is_wine
 
 # BLAS reads these when NumPy is first imported, which is after this file.

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 import pylsl
+from stimuli.triggers import Triggers
 
 from app.engine.channels import described_by_user, earlier_choice, read_montage
 from app.flows.checking import flash_patch, measure_under_load
 from app.flows.opening import require_fast_screen
 from app.flows.stage import Interrupted, Stage
 from app.live import AmplifierOptions, LiveOptions, open_display, stream_options
-from app.lsl_scope import set_scope
 from app.options.freezing import frozen
 from app.terminal import Result, stop_requests, warn
 from app.writing.language import alphabet
@@ -41,7 +41,7 @@ from calibration.store.rig import Rig, read_rig, write_rig
 from paradigms import SpellerError, load_paradigm
 from paradigms.keyboards import usual_keyboard
 from stimuli.clock import Grid
-from stimuli.triggers import Triggers
+from stimuli.lsl_scope import set_scope
 
 FINE, WARNING, FAULT = "ok", "warning", "fault"
 EXTRAS = {"brainflow": "boards", "torch": "torch", "pyttsx3": "speech", "distributed": "cluster"}

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from app.argument_types import names
-from app.lsl_scope import lab_settings, set_scope
 from app.options.freezing import frozen
 from app.participant.behaviour import Behaviour
 from app.participant.faults import Faults
@@ -18,6 +17,7 @@ from app.participant.visual import Physiology
 from app.terminal import Result, stop_requests, warn
 from calibration.recordings.reading import read_continuous
 from paradigms import SpellerError
+from stimuli.lsl_scope import lab_settings, set_scope
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from stimuli.triggers import Triggers
+
 from app.engine.link import Engine
 from app.engine.messages import Flips
 from app.screens.display import Display
@@ -15,7 +17,6 @@ from paradigms import SpellerError, events
 from paradigms.events import Event
 from stimuli.clock import FrameClock, Grid
 from stimuli.trigger_box import TriggerBox, code_of
-from stimuli.triggers import Triggers
 
 Value = TypeVar("Value")
 FLIPS_A_MESSAGE = 12

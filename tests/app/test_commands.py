@@ -7,7 +7,6 @@ import mne
 import numpy as np
 import pytest
 
-from app.lsl_scope import settings_text
 from app.participant.replay import ReplayedBrain
 from benchmarks.support.streams import Stream
 from benchmarks.support.synthetic import simulated_blocks, simulated_trials
@@ -18,6 +17,7 @@ from calibration.recordings.readers.values import ImportOptions
 from calibration.store.trials_file import write_trials_file
 from decoders.stopping.rule import Decision
 from paradigms import load_paradigm
+from stimuli.lsl_scope import settings_text
 
 PARADIGM = load_paradigm("jfpm4")
 OUTCOME = Outcome.of([(0, Decision(0, None, 1))], 4)

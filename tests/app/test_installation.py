@@ -18,9 +18,9 @@ import run
 from app import VERSION, cli
 from app.arguments import build_parser
 from app.live import run_fresh
-from app.lsl_scope import settings_text
 from calibration.store.files import write_json
 from paradigms import SpellerError, load_paradigm
+from stimuli.lsl_scope import settings_text
 
 
 def test_the_tests_hold_blas_to_one_thread():
