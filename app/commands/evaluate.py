@@ -18,7 +18,7 @@ from app.options.freezing import frozen
 from app.options.likely import advising
 from app.paths import require_free
 from app.report import rest
-from app.report.results import accuracy_by_calibration, figures_of, in_words, write_files
+from app.report.evaluation import accuracy_by_calibration, figures_of, in_words, write_files
 from app.terminal import Result, progress, warn
 from app.workers import workers
 from calibration.evaluation.cohort import (

@@ -2,33 +2,26 @@
 
 import sys
 from argparse import Namespace
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from app.options.freezing import frozen
 from app.paths import data_path
 from app.terminal import Result, progress, warn
 from calibration.recordings.session import RecordedSession, read_session
-from calibration.recordings.writers.anonymity import anonymised
-from calibration.recordings.writers.formats import export, require_room
+from calibration.recordings.writers.formats import Export, require_room, write_session
 from calibration.store.folder import DataFolder
 
 
 @dataclass(frozen=True)
 class ExportOptions:
+    export: Export
     data: Path | None
     json: bool
     yes: bool
     session: str
-    to: str
-    out: Path
-    anonymise: bool
-    overwrite: bool
-    whole: bool
     units: str | None
     onsets: str | None
-    label: str | None
-    session_label: str | None
 
     @property
     def can_prompt(self) -> bool:
@@ -38,31 +31,25 @@ class ExportOptions:
 def run(parsed: Namespace) -> Result:
     options = frozen(ExportOptions, parsed)
     recording = DataFolder(data_path(options.data)).find_session(options.session)
-    out = options.out.resolve()
-    require_room(recording, options.to, out, options.overwrite)
+    export = options.export
+    require_room(recording, export)
     with progress("Reading"):
         session = read_session(recording)
     if options.onsets:
-        session = replace(session, montage=session.montage.timed_by(options.onsets))
-    if options.to != "csv":
+        session = session.timed_by(options.onsets)
+    if export.to != "csv":
         session = _in_true_units(session, options)
-    if options.anonymise:
-        session = anonymised(session)
-        if not session.is_cued and options.to != "csv":
-            session.skipped.append("The EEG itself can still be decoded into what was typed.")
-    given = {"subject": options.label, "visit": options.session_label, "whole": options.whole}
-    given["label"] = options.label
-    session = replace(session, settings=session.settings | {k: v for k, v in given.items() if v})
     with progress("Writing"):
-        export(session, options.to, out, options.overwrite)
-    for remark in session.skipped:
+        write_session(session, export)
+    for remark in session.remarks:
         warn(remark)
+    out = export.out.resolve()
     summary = {
         "out": str(out),
         "session": str(recording.parent),
-        "format": options.to,
-        "anonymised": options.anonymise,
-        "skipped": session.skipped,
+        "format": export.to,
+        "anonymised": export.anonymise,
+        "skipped": session.remarks,
     }
     return Result(summary, f"Written to {out}\nSession: {recording.parent.name}")
 

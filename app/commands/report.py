@@ -24,15 +24,21 @@ class ReportOptions:
 def run(parsed: Namespace) -> Result:
     options = frozen(ReportOptions, parsed)
     recording = DataFolder(data_path(options.data)).find_session(options.session)
-    ours = recording.name == RECORDING
-    out = options.out or (recording.with_name(REPORT) if ours else recording.with_suffix(".html"))
-    if out.suffix.lower() == ".xdf" or out.is_dir():
-        raise SpellerError(f"A report cannot go to {out}. Give --out the name of an .html file.")
-    # A session's own report says nothing that the recording does not, so it may be made again.
-    require_free(out, options.overwrite or (ours and not options.out))
+    out = _destination(recording, options)
     with progress("Analysing"):
         session = read_session(recording)
         write_report(session, out)
-    for remark in session.skipped:
+    for remark in session.remarks:
         warn(remark)
     return Result({"report": str(out.absolute())}, f"Written to {out.absolute()}")
+
+
+def _destination(recording: Path, options: ReportOptions) -> Path:
+    if options.out is None and recording.name == RECORDING:
+        # A session's own report says nothing that the recording does not, so it may be made again.
+        return recording.with_name(REPORT)
+    out = options.out or recording.with_suffix(".html")
+    if out.suffix.lower() == ".xdf" or out.is_dir():
+        raise SpellerError(f"A report cannot go to {out}. Give --out the name of an .html file.")
+    require_free(out, options.overwrite)
+    return out

@@ -19,9 +19,8 @@ def run(parsed: Namespace) -> Result:
     rows = [_described(folder) for folder in data.sessions()]
     if not rows:
         return Result({"sessions": []}, f"There are no sessions in {data.root} yet.")
-    listing = table(
-        COLUMNS, [["" if row[name] is None else row[name] for name in COLUMNS] for row in rows]
-    )
+    lines = [["" if row[name] is None else row[name] for name in COLUMNS] for row in rows]
+    listing = table(COLUMNS, lines)
     return Result({"sessions": rows}, f"In {data.root / 'sessions'}:\n\n{listing}")
 
 
@@ -29,15 +28,15 @@ def _described(folder: Path) -> dict[str, Any]:
     row = dict.fromkeys(COLUMNS) | {"name": folder.name, "session": str(folder)}
     try:
         file = read_xdf(folder / RECORDING, with_eeg=False)
-        markers = our_events(file)
-        settings = settings_of(markers) or {}
-        return row | {
-            "mode": settings.get("mode"),
-            "subject": settings.get("subject"),
-            "paradigm": settings.get("paradigm", {}).get("name"),
-            "participant": settings.get("participant") or "live",
-            "trials": len(trial_records(markers)),
-            "state": "cut short" if file.skipped else "whole",
-        }
     except SpellerError:
         return row | {"state": "damaged"}
+    markers = our_events(file)
+    settings = settings_of(markers) or {}
+    return row | {
+        "mode": settings.get("mode"),
+        "subject": settings.get("subject"),
+        "paradigm": settings.get("paradigm", {}).get("name"),
+        "participant": settings.get("participant") or "live",
+        "trials": len(trial_records(markers)),
+        "state": "cut short" if file.skipped else "whole",
+    }

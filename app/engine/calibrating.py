@@ -114,7 +114,7 @@ class Calibrating(Job):
         assert self.person is not None
         try:
             # The file is still open, which is no fault to report.
-            session = replace(read_session(self.amplifier.session), skipped=[])
+            session = replace(read_session(self.amplifier.session), remarks=[])
             trials = session.trials()
         except SpellerError:
             return None

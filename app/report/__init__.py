@@ -1,1 +1,1 @@
-"""A session as one HTML page."""
+"""Results for people to read: as words, tables, figures and HTML pages."""

@@ -16,26 +16,27 @@ IN_WORDS = {
 
 def adapted(selections: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The latest pace, gap and delay, and how many selections each evidence model decided."""
-
-    def latest(name: str) -> Any:
-        return next((each[name] for each in selections[::-1] if each.get(name) is not None), None)
-
     typed = [each for each in selections if each.get("target") is not None]
-    delays = [each for each in typed if each.get("delay") is not None]
-    last = delays[-1] if delays else {}
+    delay_seconds = _latest_with("delay", typed).get("delay")
+    counts = Counter(each["evidence"] for each in typed if each.get("evidence"))
     return {
-        "pace_seconds": latest("pace"),
-        "gap_seconds": latest("gap"),
-        "delay_ms": round(1000 * last["delay"], 1) if last else None,
-        "delay_against": last.get("evidence"),
-        "evidence": dict(Counter(e["evidence"] for e in typed if e.get("evidence")).most_common()),
+        "pace_seconds": _latest_with("pace", selections).get("pace"),
+        "gap_seconds": _latest_with("gap", selections).get("gap"),
+        "delay_ms": None if delay_seconds is None else round(1000 * delay_seconds, 1),
+        "delay_against": _latest_with("delay", typed).get("evidence"),
+        "evidence": dict(counts.most_common()),
     }
+
+
+def _latest_with(field: str, selections: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
+    """Empty if none has it."""
+    return next((each for each in reversed(selections) if each.get(field) is not None), {})
 
 
 def adapted_in_words(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if found["pace_seconds"] is not None:
-        pace, gap = found["pace_seconds"], found["gap_seconds"]
-        yield "Pace", f"{pace:.1f} s to find a key; {gap:.1f} s between trials"
+        finding = f"{found['pace_seconds']:.1f} s to find a key"
+        yield "Pace", f"{finding}; {found['gap_seconds']:.1f} s between trials"
     if found["delay_ms"] is not None:
         against = IN_WORDS.get(found["delay_against"], found["delay_against"])
         yield "Delay", f"{found['delay_ms']:+.0f} ms against {against}"

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from app.report.results import Row
+from app.report.evaluation import Row, table_by_person
 from app.terminal import table
 from calibration.evaluation.outcome import Outcome
-from calibration.recordings.writers.epoched import write_table
+from calibration.recordings.writers.tables import write_table
 from calibration.store.staging import staged
 from decoders.stopping.rule import LISTENING_SECONDS
 
@@ -29,15 +29,16 @@ def figures_of(outcomes: Mapping[str, Outcome], minutes_by_person: Mapping[str, 
 
 def write_csv(rows: Sequence[Row], path: Path) -> None:
     with staged(path) as draft:
-        write_table(draft, COLUMNS, [[row[name] for name in COLUMNS] for row in rows])
+        write_table(draft, COLUMNS, rows)
 
 
 def in_words(rows: Sequence[Row]) -> str:
-    header = [*(name.replace("_", " ") for name in COLUMNS[:-2]), "false keys", "in 10 minutes"]
-    lines = [
-        [round(v, 1) if isinstance(v := row[n], float) else v for n in COLUMNS] for row in rows
-    ]
-    people = dict.fromkeys(name for row in rows for name in row["false_by_person"])
-    counts = [[name, *(row["false_by_person"].get(name, "") for row in rows)] for name in people]
-    by_person = table(["false keys by person", *(f"row {n + 1}" for n in range(len(rows)))], counts)
-    return "\n\n".join([table(header, lines), *[by_person] * (len(people) > 1)])
+    header = "decoder", "window", "train blocks", "people", "minutes", "false keys", "in 10 minutes"
+    parts = [table(header, [[_rounded(row[name]) for name in COLUMNS] for row in rows])]
+    by_row = [row["false_by_person"] for row in rows]
+    parts += table_by_person("false keys by person", by_row, str)
+    return "\n\n".join(parts)
+
+
+def _rounded(cell: object) -> object:
+    return round(cell, 1) if isinstance(cell, float) else cell

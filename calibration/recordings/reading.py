@@ -181,7 +181,7 @@ def _from_session(session: RecordedSession, options: ImportOptions) -> FileTrial
     if options.onsets:
         session = replace(session, montage=session.montage.timed_by(options.onsets))
     subject = session.settings.get("subject")
-    return FileTrials(session.trials(ragged=True), subject, session.notes(), session.skipped)
+    return FileTrials(session.trials(ragged=True), subject, session.notes(), session.remarks)
 
 
 def _xdf(path: Path, options: ImportOptions) -> Read:

@@ -21,6 +21,11 @@ from paradigms import Paradigm, SpellerError, events
 from paradigms.events import Event
 from paradigms.loading import paradigm_from_table
 
+# An amplifier whose measured rate is within this share of the working rate is taken to have that.
+SAME_RATE_SHARE = 1e-4
+# Trials of one intended length differ by a few frames, and cutting those off needs no remark.
+SAME_LENGTH_SECONDS = 0.1
+
 
 @dataclass
 class TrialRecord:
@@ -43,39 +48,64 @@ class TrialRecord:
     def label(self) -> int | None:
         return self.chosen if self.cue is None else self.cue
 
+    @property
+    def seconds(self) -> float:
+        """Of flicker; 0 if the trial has no end."""
+        return self.end - self.onset if self.end else 0.0
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether it has an end and a label, and is not spoiled."""
+        return bool(self.end) and self.label is not None and not self.spoiled
+
 
 def trial_records(markers: list[Event]) -> list[TrialRecord]:
     """A trial is spoiled if it was cut short, or if the wizard's next marker says so."""
     records: list[TrialRecord] = []
-    block, cue = 0, None
+    block = 0
+    next_cue = None
     for event in markers:
-        last, fields = records[-1] if records else None, event.fields
-        if last and fields.get("last_spoiled"):
-            last.spoiled = True
+        if records and event.fields.get("last_spoiled"):
+            records[-1].spoiled = True
         if event.name == events.BLOCK_START:
-            block = int(fields.get("block", 0))
+            block = int(event.fields.get("block", 0))
         elif event.name == events.CUE:
-            cue = fields.get("target")
+            next_cue = event.fields.get("target")
         elif event.name in (events.FLICKER_ON, events.LISTEN):
-            records.append(TrialRecord(block, event.time, cue))
-            cue = None
-        elif last and event.name == events.FLICKER_OFF:
-            last.end = last.end or event.time
-            last.frames, last.late_frames = fields.get("frames", 0), fields.get("late_frames", 0)
-            last.spoiled = bool(fields.get("interrupted")) and not last.selection
-        elif last and event.name == events.SELECTION and cue is None:
-            last.selection, last.end = fields, last.end or event.time
+            records.append(TrialRecord(block, event.time, next_cue))
+            next_cue = None
+        elif records and event.name == events.FLICKER_OFF:
+            _end_flicker(records[-1], event)
+        # A selection that follows a cue with no flicker closes that cue, and is of no trial.
+        elif records and event.name == events.SELECTION and next_cue is None:
+            _select(records[-1], event)
     return records
 
 
+def _end_flicker(record: TrialRecord, flicker_off: Event) -> None:
+    record.end = record.end or flicker_off.time
+    record.frames = flicker_off.fields.get("frames", 0)
+    record.late_frames = flicker_off.fields.get("late_frames", 0)
+    record.spoiled = bool(flicker_off.fields.get("interrupted")) and not record.selection
+
+
+def _select(record: TrialRecord, selection: Event) -> None:
+    """In continuous flicker, it is the selection that ends a trial."""
+    record.selection = selection.fields
+    record.end = record.end or selection.time
+
+
 def our_events(file: XdfFile) -> list[Event]:
-    streams = [stream for stream in file.streams if stream.name == events.MARKER_STREAM]
-    rows = (
-        (t, row[0])
-        for stream in streams
-        for t, row in zip(stream.times, stream.values, strict=True)
-    )
-    return sorted(filter(None, (Event.from_json(*row) for row in rows)), key=lambda e: e.time)
+    """In order of time."""
+    found = []
+    for stream in file.streams:
+        if stream.name != events.MARKER_STREAM:
+            continue
+        for time, row in zip(stream.times, stream.values, strict=True):
+            event = Event.from_json(time, row[0])
+            if event is not None:
+                found.append(event)
+    return sorted(found, key=lambda event: event.time)
 
 
 def settings_of(markers: list[Event]) -> dict[str, Any] | None:
@@ -87,12 +117,20 @@ def rig_notes(
     refresh_hz: float, lag_seconds: float, montage: Montage, simulated: bool
 ) -> dict[str, Any]:
     """Trials that a channel has timed have no lag, and so are never moved for one."""
-    lag = {"lag_seconds": lag_seconds} if montage.onsets is None else {}
-    return {"refresh_hz": refresh_hz, "simulated": simulated} | lag
+    notes: dict[str, Any] = {"refresh_hz": refresh_hz, "simulated": simulated}
+    if montage.onsets is None:
+        notes["lag_seconds"] = lag_seconds
+    return notes
 
 
 @dataclass(frozen=True, eq=False)
 class RecordedSession:
+    """`settings` are the fields of the first `block_start`.
+
+    `flip_refreshes` has, for each of the `flip_times`, the refresh since onset that it showed.
+    `remarks` gathers what the user should be told of all that was passed over or changed.
+    """
+
     path: Path
     settings: dict[str, Any]
     paradigm: Paradigm
@@ -101,7 +139,7 @@ class RecordedSession:
     events: list[Event]
     flip_times: NDArray[np.float64]
     flip_refreshes: NDArray[np.integer]
-    skipped: list[str]
+    remarks: list[str]
 
     @cached_property
     def records(self) -> list[TrialRecord]:
@@ -109,14 +147,18 @@ class RecordedSession:
 
     @cached_property
     def timeline(self) -> Timeline:
-        rate, rows = self.montage.sample_rate, (self.montage.onsets, self.montage.counter)
-        return Timeline(rate, self.eeg.values, self.eeg.times, *rows)
+        montage = self.montage
+        return Timeline(
+            montage.sample_rate, self.eeg.values, self.eeg.times, montage.onsets, montage.counter
+        )
 
     @cached_property
     def measured_rate(self) -> float:
-        """The amplifier's true rate; the working rate where the two differ by under 0.01 %."""
-        measured, working = measure_rate(self.eeg.times), self.montage.sample_rate
-        return working if abs(measured / working - 1) < 1e-4 else round(measured, 3)
+        """The amplifier's true rate, or the working rate where the two hardly differ."""
+        measured = measure_rate(self.eeg.times)
+        if abs(measured / self.montage.sample_rate - 1) < SAME_RATE_SHARE:
+            return self.montage.sample_rate
+        return round(measured, 3)
 
     @property
     def lag_seconds(self) -> float:
@@ -130,12 +172,25 @@ class RecordedSession:
         montage = replace(self.montage, microvolts=parse_units(units), units_known=True, scaling=())
         return replace(self, montage=montage)
 
+    def timed_by(self, channel: str) -> "RecordedSession":
+        return replace(self, montage=self.montage.timed_by(channel))
+
+    def sample_at(self, flip_time: float) -> int:
+        """The sample at which the light of that flip came, which is where a trial is cut."""
+        return self.timeline.nearest_sample(flip_time + self.lag_seconds)
+
     def notes(self) -> dict[str, Any]:
         """What is kept beside this session's trials: the rig, and if their labels are a text."""
         simulated = self.settings.get("participant") == "simulated"
-        spelled = {} if self.settings.get("mode") == "calibrate" else {"spelled": True}
         refresh_hz = self.settings["display"]["refresh_hz"]
-        return rig_notes(refresh_hz, self.lag_seconds, self.montage, simulated) | spelled
+        notes = rig_notes(refresh_hz, self.lag_seconds, self.montage, simulated)
+        if self.settings.get("mode") != "calibrate":
+            notes["spelled"] = True
+        return notes
+
+    def remark(self, text: str) -> None:
+        if text not in self.remarks:
+            self.remarks.append(text)
 
     def trials(self, as_recorded: bool = False, ragged: bool = False) -> Trials:
         """The finished trials, labelled by cue or else by selection.
@@ -143,25 +198,21 @@ class RecordedSession:
         They are cut to the shortest, or if `ragged`, filled up with NaN to the longest.
         `as_recorded` keeps the samples untouched even if the amplifier ran off its declared rate.
         """
-        usable = [r for r in self.records if r.end and r.label is not None and not r.spoiled]
+        usable = [record for record in self.records if record.is_usable]
         rate = self.measured_rate if as_recorded else self.montage.sample_rate
-        seconds = [self.settings.get("flicker_seconds") or r.end - r.onset for r in usable if r.end]
-        if not ragged and seconds and max(seconds) > min(seconds) + 0.1:
-            self._note(
-                f"Trials of up to {max(seconds):.1f} s are cut to the shortest, "
-                f"{min(seconds):.1f} s. In an export, --whole keeps them whole."
-            )
-        seconds = seconds if ragged else [min(seconds)] * len(seconds) if seconds else []
-        lengths = [self.timeline.lead + latency_samples(rate) + round(s * rate) for s in seconds]
+        before_window = self.timeline.lead + latency_samples(rate)
+        lengths = [before_window + round(each * rate) for each in self._windows(usable, ragged)]
         shape = len(usable), len(self.montage.used), max(lengths, default=0)
-        eeg, kept = np.full(shape, np.nan, np.float32), list[TrialRecord]()
+        eeg = np.full(shape, np.nan, np.float32)
+        kept: list[TrialRecord] = []
         for record, length in zip(usable, lengths, strict=True):
             values = self.timeline.trial(record.onset + self.lag_seconds, length, not as_recorded)
             if values is not None:
                 eeg[len(kept), :, :length] = self.montage.pick(values)
                 kept.append(record)
-        if lost := len(usable) - len(kept):
-            self._note(f"{lost} of {len(usable)} trials lack some EEG and are left out.")
+        lost = len(usable) - len(kept)
+        if lost:
+            self.remark(f"{lost} of {len(usable)} trials lack some EEG and are left out.")
         if not kept:
             raise SpellerError(
                 f"{self.path} holds no finished trial with EEG. Use another session."
@@ -177,9 +228,18 @@ class RecordedSession:
             self.paradigm,
         )
 
-    def _note(self, text: str) -> None:
-        if text not in self.skipped:
-            self.skipped.append(text)
+    def _windows(self, records: list[TrialRecord], ragged: bool) -> list[float]:
+        """The seconds to keep of each trial."""
+        planned = self.settings.get("flicker_seconds")
+        seconds = [planned or record.seconds for record in records]
+        if ragged or not seconds:
+            return seconds
+        if max(seconds) > min(seconds) + SAME_LENGTH_SECONDS:
+            self.remark(
+                f"Trials of up to {max(seconds):.1f} s are cut to the shortest, "
+                f"{min(seconds):.1f} s. In an export, --whole keeps them whole."
+            )
+        return [min(seconds)] * len(seconds)
 
 
 def read_session(path: Path) -> RecordedSession:
@@ -189,6 +249,16 @@ def read_session(path: Path) -> RecordedSession:
 
 def session_of(file: XdfFile, path: Path) -> RecordedSession:
     markers = our_events(file)
+    settings, paradigm, montage = described_run(markers, path)
+    eeg = _eeg_stream(file, montage, path)
+    flip_times, flip_refreshes = _flips(file)
+    return RecordedSession(
+        path, settings, paradigm, montage, eeg, markers, flip_times, flip_refreshes, file.skipped
+    )
+
+
+def described_run(markers: list[Event], path: Path) -> tuple[dict[str, Any], Paradigm, Montage]:
+    """The settings, paradigm and montage of the one run that these markers must be of."""
     settings = settings_of(markers)
     if settings is None:
         raise SpellerError(
@@ -202,24 +272,29 @@ def session_of(file: XdfFile, path: Path) -> RecordedSession:
         float(settings["display"]["refresh_hz"])
     except (KeyError, TypeError, ValueError) as error:
         raise SpellerError(f"{path} has damaged markers ({error}). Use an intact copy.") from error
-    starts = [e.fields for e in markers if e.name == events.BLOCK_START]
-    if len({start.get("run") for start in starts}) > 1:
+    runs = {event.fields.get("run") for event in markers if event.name == events.BLOCK_START}
+    if len(runs) > 1:
         raise SpellerError(f"{path} holds several runs. Use their own sessions, one at a time.")
-    eeg = [
+    return settings, paradigm, montage
+
+
+def _eeg_stream(file: XdfFile, montage: Montage, path: Path) -> XdfStream:
+    """LabRecorder may hold several of one name, if the driver was started again."""
+    fitting = [
         stream
         for stream in file.streams
         if stream.name == montage.stream and np.shape(stream.values)[1] == len(montage.labels)
     ]
-    if not eeg:
+    if not fitting:
         raise SpellerError(
             f'{path} has no samples of the EEG stream "{montage.stream}". Use the session\'s own '
             "file."
         )
-    frames = next((s for s in file.streams if s.name == events.FRAME_STREAM), None)
-    times, refreshes = (
-        (frames.times, frames.values[:, 0]) if frames else (np.empty(0), np.empty(0, int))
-    )
-    longest = max(eeg, key=lambda stream: len(stream.times))
-    return RecordedSession(
-        path, settings, paradigm, montage, longest, markers, times, refreshes, file.skipped
-    )
+    return max(fitting, key=lambda stream: len(stream.times))
+
+
+def _flips(file: XdfFile) -> tuple[NDArray[np.float64], NDArray[np.integer]]:
+    for stream in file.streams:
+        if stream.name == events.FRAME_STREAM:
+            return stream.times, stream.values[:, 0]
+    return np.empty(0), np.empty(0, int)

@@ -23,7 +23,9 @@ def write_zip(session: RecordedSession, path: Path) -> None:
     if session.settings.get("anonymised"):
         files = {RECORDING: _rewritten(session, path.with_name("anonymous.xdf"))}
     elif session.path.name == RECORDING:
-        files |= {f.name: f for f in sorted(session.path.parent.iterdir()) if f.is_file()}
+        files |= {
+            file.name: file for file in sorted(session.path.parent.iterdir()) if file.is_file()
+        }
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, file in files.items():
             # Members that are opened by name carry no date.
@@ -55,7 +57,8 @@ def unpack_session(path: Path, folder: Path) -> None:
 
 def _rewritten(session: RecordedSession, path: Path) -> Path:
     """The recording again, from the session's values alone, so that no header survives."""
-    eeg, montage = session.eeg, session.montage
+    eeg = session.eeg
+    montage = session.montage
     units = [unit for _, unit, _ in eeg.channels] + [""] * len(montage.labels)
     header = info_xml(
         list(zip(montage.labels, units, strict=False)),
@@ -71,9 +74,9 @@ def _rewritten(session: RecordedSession, path: Path) -> Path:
     recorder.flips(list(zip(session.flip_times, session.flip_refreshes, strict=True)))
     for first in range(0, len(eeg.times), CHUNK_SAMPLES):
         part = slice(first, first + CHUNK_SAMPLES)
-        recorder.eeg(
-            Chunk(eeg.values[part], eeg.times[part], eeg.times[part], (eeg.times[first], 0.0))
-        )
-        recorder.tick(eeg.times[first])
+        times = eeg.times[part]
+        no_offset = times[0], 0.0
+        recorder.eeg(Chunk(eeg.values[part], times, times, no_offset))
+        recorder.tick(times[0])
     recorder.close()
     return path

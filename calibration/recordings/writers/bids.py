@@ -9,18 +9,17 @@ import mne
 import mne_bids
 
 from calibration.recordings.session import RecordedSession
-from calibration.recordings.writers.bids_study import (
+from calibration.recordings.writers.bids_merging import merge, read_rows, write_rows
+from calibration.recordings.writers.bids_places import (
     DESCRIPTION,
     MARK,
+    Labels,
     earlier_exports,
     mark_of,
-    merge,
     place_of,
-    read_rows,
-    write_rows,
 )
 from calibration.recordings.writers.brainvision import write_brainvision
-from calibration.recordings.writers.continuous import to_raw
+from calibration.recordings.writers.raw import to_raw
 from calibration.store.staging import scratch_in, staged
 from paradigms import SpellerError
 
@@ -32,7 +31,7 @@ COLUMNS = {
 }
 
 
-def write_bids(session: RecordedSession, root: Path, overwrite: bool) -> None:
+def write_bids(session: RecordedSession, root: Path, given: Labels, overwrite: bool) -> None:
     """Adds the session to the data set at `root`, which is made if need be."""
     earlier = earlier_exports(root, session)
     if earlier and not overwrite:
@@ -40,7 +39,7 @@ def write_bids(session: RecordedSession, root: Path, overwrite: bool) -> None:
             f"This session exists already in {root}, as {earlier[0].stem}. "
             "Pass --overwrite to replace it."
         )
-    place = place_of(session, root, earlier)
+    place = place_of(session, root, given, earlier)
     if not (root / DESCRIPTION).exists():
         with staged(root) as draft:
             _write_alone(session, place.update(root=draft))
@@ -51,15 +50,15 @@ def write_bids(session: RecordedSession, root: Path, overwrite: bool) -> None:
 
 
 def _write_alone(session: RecordedSession, place: mne_bids.BIDSPath) -> None:
-    paradigm, raw, path = session.paradigm, to_raw(session), place.root
-    write_brainvision(raw, header := path.with_name("samples.vhdr"))
+    paradigm = session.paradigm
+    raw = to_raw(session)
+    header = place.root.with_name("samples.vhdr")
+    write_brainvision(raw, header)
     stored = mne.io.read_raw_brainvision(header).set_annotations(raw.annotations)
     stored.set_channel_types(dict(zip(raw.ch_names, raw.get_channel_types(), strict=True)))
     written = mne_bids.write_raw_bids(stored, place)
-    display, participant = (
-        session.settings["display"],
-        session.settings.get("participant") or "live",
-    )
+    display = session.settings["display"]
+    participant = session.settings.get("participant") or "live"
     _extend_json(
         written.copy().update(extension=".json").fpath,
         TaskDescription=f"SSVEP speller, paradigm {paradigm.name}, {participant} participant",
@@ -79,7 +78,7 @@ def _write_alone(session: RecordedSession, place: mne_bids.BIDSPath) -> None:
             MARK: mark_of(session),
         },
     )
-    _extend_json(path / DESCRIPTION, Name=NAME)
+    _extend_json(place.root / DESCRIPTION, Name=NAME)
     _add_stimulus_columns(session, written.copy().update(suffix="events", extension=".tsv").fpath)
 
 
@@ -92,8 +91,11 @@ def _add_stimulus_columns(session: RecordedSession, path: Path) -> None:
     rows = read_rows(path)
     for row in rows:
         tag = row["trial_type"].partition("/")[2]
-        row |= dict.fromkeys(COLUMNS, "n/a") | {"target": "-1" if tag == "idle" else tag or "n/a"}
-        if tag.isdecimal():
+        row |= dict.fromkeys(COLUMNS, "n/a")
+        if tag == "idle":
+            row["target"] = "-1"
+        elif tag.isdecimal():
+            row["target"] = tag
             target = session.paradigm.targets[int(tag)]
             row["frequencies"] = " ".join(f"{hz:g}" for hz in target.frequencies)
             row["phases"] = " ".join(f"{phase:g}" for phase in target.phases or ()) or "n/a"

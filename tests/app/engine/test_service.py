@@ -51,7 +51,7 @@ def test_all_that_arrives_is_recorded_once_and_the_file_is_closed(data, monkeypa
     assert list(zip(session.flip_times, session.flip_refreshes, strict=True)) == flips
     # The response to the last flicker comes after the last marker.
     assert session.eeg.times[-1] > session.events[-1].time + 0.25
-    assert (session.skipped, served.sent[-1]) == ([], messages.Stopped())
+    assert (session.remarks, served.sent[-1]) == ([], messages.Stopped())
     assert served.amplifier.closed
 
 

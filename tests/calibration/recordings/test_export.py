@@ -190,7 +190,7 @@ def test_a_failure_leaves_no_half_written_output(cli, session, tmp_path, monkeyp
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
-    assert {*formats.WRITERS, "bids"} == set(EXPORT_FORMATS)
+    assert {*formats.WRITERS, *formats.TRIAL_WRITERS, "bids"} == set(EXPORT_FORMATS)
     monkeypatch.setitem(formats.WRITERS, "csv", fail)
     assert "No space left" in cli.error(
         "export", session, "--to", "csv", "--out", tmp_path / "out" / "a.csv"

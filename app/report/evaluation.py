@@ -1,6 +1,6 @@
 """The results of `evaluate`: as rows, as a table in words, and as files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,36 +8,35 @@ import numpy as np
 
 from app.terminal import table
 from calibration.evaluation.outcome import Outcome
-from calibration.recordings.writers.epoched import write_table
+from calibration.recordings.writers.tables import write_table
 from calibration.store.staging import staged
 from decoders.signal.preprocessing import LATENCY_SECONDS
 from decoders.trials import IDLE
 
 Row = dict[str, Any]
 COLUMNS = (
-    *("decoder", "window", "train_blocks", "accuracy", "itr", "people", "seconds"),
-    *("idle_selected", "wrong", "undecided", "calibrated_targets", "standard_error", "gap_seconds"),
-    *("accuracy_calibrated", "accuracy_others"),
-)
+    "decoder", "window", "train_blocks", "accuracy", "itr", "people", "seconds", "idle_selected",
+    "wrong", "undecided", "calibrated_targets", "standard_error", "gap_seconds",
+    "accuracy_calibrated", "accuracy_others",
+)  # fmt: skip
 
 
 def figures_of(outcomes: Mapping[str, Outcome], dynamic: bool, gap_seconds: float) -> Row:
     """Each figure is worked out for each person, and then averaged."""
-
-    def mean(figure: str) -> float:
-        return float(np.mean([getattr(outcome, figure) for outcome in outcomes.values()]))
-
-    right = [outcome.accuracy for outcome in outcomes.values()]
-    error = float(np.std(right, ddof=1) / len(right) ** 0.5) if len(right) > 1 else None
-    idle = [o.idle_selected for o in outcomes.values() if o.idle_selected is not None and dynamic]
+    people = list(outcomes.values())
+    accuracies = [each.accuracy for each in people]
+    idle_selected = [each.idle_selected for each in people if each.idle_selected is not None]
     return {
-        **{figure: mean(figure) for figure in ("accuracy", "wrong", "undecided")},
-        "itr": float(np.mean([each.itr_with_gap(gap_seconds) for each in outcomes.values()])),
+        "accuracy": _mean(accuracies),
+        "wrong": _mean([each.wrong for each in people]),
+        "undecided": _mean([each.undecided for each in people]),
+        "itr": _mean([each.itr_with_gap(gap_seconds) for each in people]),
         "gap_seconds": gap_seconds,
-        "standard_error": error,
-        "people": len(outcomes),
-        "seconds": mean("mean_seconds"),
-        "idle_selected": float(np.mean(idle)) if idle else None,
+        "standard_error": _standard_error(accuracies),
+        "people": len(people),
+        "seconds": _mean([each.mean_seconds for each in people]),
+        # A fixed window selects in every trial, so the share would say nothing.
+        "idle_selected": _mean(idle_selected) if dynamic else None,
         "accuracy_by_person": {person: outcome.accuracy for person, outcome in outcomes.items()},
         "wrong_by_person": {person: outcome.wrong for person, outcome in outcomes.items()},
     }
@@ -45,19 +44,29 @@ def figures_of(outcomes: Mapping[str, Outcome], dynamic: bool, gap_seconds: floa
 
 def accuracy_by_calibration(outcomes: Mapping[str, Outcome], known: Sequence[int] | None) -> Row:
     """On the `known` targets, which were calibrated, and on the others. None if none was tested."""
-    calibrated, others = [], []
-    for outcome in outcomes.values() if known else ():
+    if not known:
+        return {"accuracy_calibrated": None, "accuracy_others": None}
+    calibrated = []
+    others = []
+    for outcome in outcomes.values():
         right = outcome.chosen == outcome.watched
-        is_known = np.isin(outcome.watched, known or ())
+        is_known = np.isin(outcome.watched, known)
         is_other = ~is_known & (outcome.watched != IDLE)
         if is_known.any():
             calibrated.append(right[is_known].mean())
         if is_other.any():
             others.append(right[is_other].mean())
-    return {
-        "accuracy_calibrated": float(np.mean(calibrated)) if calibrated else None,
-        "accuracy_others": float(np.mean(others)) if others else None,
-    }
+    return {"accuracy_calibrated": _mean(calibrated), "accuracy_others": _mean(others)}
+
+
+def _mean(values: Sequence[float]) -> float | None:
+    return float(np.mean(values)) if values else None
+
+
+def _standard_error(values: Sequence[float]) -> float | None:
+    if len(values) < 2:
+        return None
+    return float(np.std(values, ddof=1) / len(values) ** 0.5)
 
 
 def write_files(
@@ -66,7 +75,7 @@ def write_files(
     """`outcomes` are those of each row. The confusion matrix is that of the highest ITR."""
     if csv:
         with staged(csv) as draft:
-            write_table(draft, COLUMNS, [[row[name] for name in COLUMNS] for row in rows])
+            write_table(draft, COLUMNS, rows)
     if plot:
         from app.report.figures import performance_and_confusion
 
@@ -80,18 +89,26 @@ def in_words(rows: Sequence[Row]) -> str:
     cells = [_cells(row) for row in rows]
     header = [name for name in cells[0] if any(line[name] != "" for line in cells)]
     parts = [table(header, [[line[name] for name in header] for line in cells])]
-    people = list(dict.fromkeys(name for row in rows for name in row["accuracy_by_person"]))
-    if len(people) > 1:
-        shares = [[row["accuracy_by_person"].get(name) for row in rows] for name in people]
-        lines = [
-            [name, *("" if s is None else f"{s:.1%}" for s in each)]
-            for name, each in zip(people, shares, strict=True)
-        ]
-        parts.append(
-            table(["accuracy by person", *(f"row {n + 1}" for n in range(len(rows)))], lines)
-        )
+    by_row = [row["accuracy_by_person"] for row in rows]
+    parts += table_by_person("accuracy by person", by_row, _percent)
     gap = f"{LATENCY_SECONDS} s of latency, and a gap of {rows[0]['gap_seconds']:g} s"
-    return "\n\n".join([*parts, f"The ITR counts the window, {gap} (--gap)."])
+    parts.append(f"The ITR counts the window, {gap} (--gap).")
+    return "\n\n".join(parts)
+
+
+def table_by_person(
+    title: str, by_row: Sequence[Mapping[str, Any]], worded: Callable[[Any], str]
+) -> list[str]:
+    """A table with a column for each row of the results; or none, if there is only one person."""
+    people = dict.fromkeys(name for figures in by_row for name in figures)
+    if len(people) < 2:
+        return []
+    header = [title, *(f"row {number + 1}" for number in range(len(by_row)))]
+    lines = []
+    for name in people:
+        cells = [worded(figures[name]) if name in figures else "" for figures in by_row]
+        lines.append([name, *cells])
+    return [table(header, lines)]
 
 
 def _cells(row: Row) -> dict[str, object]:

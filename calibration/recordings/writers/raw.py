@@ -1,0 +1,87 @@
+"""The whole recording as MNE's Raw, from which FIF, EDF and BIDS are written."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import mne
+import numpy as np
+
+from calibration.recordings.readers.own_exports import SIMULATED
+from calibration.recordings.session import RecordedSession
+from calibration.store.folder import TIME_FORMAT
+from decoders.trials import IDLE
+from paradigms import events
+
+
+@dataclass(frozen=True)
+class Annotation:
+    """A marker or a fault, at the `sample` where a trial would be cut, and `seconds` long."""
+
+    sample: int
+    name: str
+    seconds: float = 0.0
+    target: int | None = None
+
+    @property
+    def description(self) -> str:
+        """As in "flicker_on/12", which MNE selects by either part."""
+        if self.target is None:
+            return self.name
+        if self.target == IDLE:
+            return f"{self.name}/idle"
+        return f"{self.name}/{self.target}"
+
+
+def annotations_of(session: RecordedSession) -> list[Annotation]:
+    """Each marker, spoiled trial and gap, in order."""
+    found = []
+    record_at = {record.onset: record for record in session.records}
+    for event in session.events:
+        sample = session.sample_at(event.time)
+        if event.name not in (events.FLICKER_ON, events.LISTEN):
+            found.append(Annotation(sample, event.name, target=event.fields.get("target")))
+            continue
+        record = record_at[event.time]
+        found.append(Annotation(sample, event.name, record.seconds, record.label))
+        if record.seconds and record.spoiled:
+            found.append(Annotation(sample, "BAD_spoiled", record.seconds))
+    if session.notes()["simulated"]:
+        found.append(Annotation(0, SIMULATED))
+    found += [Annotation(int(sample), "BAD_gap") for sample in session.timeline.gaps()]
+    return sorted(found, key=lambda annotation: annotation.sample)
+
+
+def to_raw(session: RecordedSession) -> mne.io.BaseRaw:
+    """Every channel as received: EEG in volts, the others as they came."""
+    montage = session.montage
+    rate = session.measured_rate
+    is_eeg = np.isin(np.arange(len(montage.labels)), montage.eeg)
+    info = mne.create_info(list(montage.labels), rate, np.where(is_eeg, "eeg", "misc").tolist())
+    volts = montage.microvolts_by_row * 1e-6
+    raw = _SessionRaw(info, session.eeg.values, np.where(is_eeg, volts, 1))
+    if started := session.settings.get("started"):
+        raw.set_meas_date(datetime.strptime(started, TIME_FORMAT).astimezone(UTC))
+    annotations = annotations_of(session)
+    return raw.set_annotations(
+        mne.Annotations(
+            [each.sample / rate for each in annotations],
+            [each.seconds for each in annotations],
+            [each.description for each in annotations],
+        )
+    )
+
+
+class _SessionRaw(mne.io.BaseRaw):
+    """Scales a stretch when it is asked for, since all of them in doubles may not fit in memory."""
+
+    def __init__(self, info: mne.Info, values: np.ndarray, scale: np.ndarray) -> None:
+        # MNE copies a Raw's extras deeply. A function is not copied, so the samples stay shared.
+        extras = {"read": lambda span: (values[span], scale)}
+        super().__init__(info, last_samps=[len(values) - 1], raw_extras=[extras])
+
+    def _read_segment_file(
+        self, data: np.ndarray, rows: Any, _file: int, start: int, stop: int, *_: Any
+    ) -> None:
+        values, scale = self._raw_extras[0]["read"](slice(start, stop))
+        data[:] = values[:, rows].T * scale[rows, np.newaxis]
