@@ -19,7 +19,7 @@ from app.options.live import LANGUAGE_MODEL
 from app.participant.eyes import Sight
 from app.writing.habits import Habits
 from app.writing.language import Language, alphabet
-from app.writing.planning import Reading, plan
+from app.writing.planning import KeyboardView, plan
 from app.writing.pretrained import Pretrained
 from app.writing.speller import Speller
 from benchmarks.harness import each, run_parts
@@ -115,7 +115,7 @@ def reading():
         speller = Speller(paradigm, "writer", alphabet("en"), Language("en") if predicts else None)
         sights = []
         for target in plan(speller, text):
-            seen = Reading.of(speller)
+            seen = KeyboardView.of(speller)
             leads = sorted({seen.first_steps[name] for name in seen.results})
             sights.append(Sight(12, leads, surprise=bool(speller.path)))
             speller.select(target)

@@ -24,7 +24,8 @@ from app.writing.forecasting import Forecaster
 from app.writing.habits import Habits
 from app.writing.language import Language, alphabet
 from app.writing.planning import plan, unwritable
-from app.writing.speller import NO_PREDICTION, Speller
+from app.writing.prediction import NO_PREDICTION
+from app.writing.speller import Speller
 from calibration.store.folder import person_key
 from calibration.store.rig import Rig, read_rig
 from calibration.training.setup import Setup

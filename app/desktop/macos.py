@@ -16,11 +16,16 @@ class MacDesktop:
     def focus(self) -> Any:
         program = NSWorkspace.sharedWorkspace().frontmostApplication()
         windows = Quartz.CGWindowListCopyWindowInfo(Quartz.kCGWindowListOptionOnScreenOnly, 0)
-        own = (w for w in windows if w["kCGWindowOwnerPID"] == program.processIdentifier())
-        return program, next((w["kCGWindowNumber"] for w in own if not w["kCGWindowLayer"]), None)
+        for window in windows:
+            is_own = window["kCGWindowOwnerPID"] == program.processIdentifier()
+            # Ordinary windows are in layer 0, and are listed from the front.
+            if is_own and window["kCGWindowLayer"] == 0:
+                return program, window["kCGWindowNumber"]
+        return program, None
 
     def give_focus(self, window: Any) -> None:
-        window[0].activateWithOptions_(0)
+        program, _ = window
+        program.activateWithOptions_(0)
 
     def type(self, keys: str) -> None:
         for character in keys:

@@ -63,16 +63,23 @@ class Mirror:
     def __init__(self, desktop: Desktop, text: str) -> None:
         self._desktop = desktop
         self._window: object = None
-        # The speller's text at the last edit, the part of it that was there before, and our own.
-        self._text, self._before, self._typed = text, text, ""
+        # The speller's text at the last edit. Its start was there before, and the rest we typed.
+        self._text = text
+        self._before = text
+        self._typed = ""
 
     def show(self, text: str) -> None:
+        """Type what turns the last text into this one."""
         if text == self._text:
             return
-        if (window := self._desktop.focus()) != self._window:
-            self._window, self._before, self._typed = window, self._text, ""
+        window = self._desktop.focus()
+        if window != self._window:
+            self._window = window
+            self._before = self._text
+            self._typed = ""
         self._before = self._before[: agreement(self._before, text)]
         wanted = text[len(self._before) :]
         kept = agreement(self._typed, wanted)
         self._desktop.type(BACKSPACE * (len(self._typed) - kept) + wanted[kept:])
-        self._text, self._typed = text, wanted
+        self._text = text
+        self._typed = wanted

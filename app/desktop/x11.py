@@ -10,16 +10,24 @@ from Xlib.ext.xtest import fake_input
 SPECIAL = {"\b": XK.XK_BackSpace, "\n": XK.XK_Return}
 # A program must have read a borrowed key before it means something else.
 SETTLING_SECONDS = 0.05
+# These bits of the keyboard's state say which of its layouts is on.
+LAYOUT_BITS = 0b11 << 13
+# A Latin-1 character is its own key symbol, and any other is offset by this.
+LATIN_1_SIZE = 256
+UNICODE_SYMBOLS = 0x01000000
 
 
 class X11Desktop:
     def __init__(self) -> None:
         self._display = display.Display()
         info = self._display.display.info
-        first, count = info.min_keycode, info.max_keycode - info.min_keycode + 1
+        first = info.min_keycode
+        count = info.max_keycode - first + 1
         rows = dict(enumerate(self._display.get_keyboard_mapping(first, count), first))
         self._spare = deque(code for code, row in rows.items() if not any(row))
+        # The key code that each borrowed symbol has.
         self._borrowed: dict[int, int] = {}
+        # Each symbol's key code and level. Later entries win: no shift, and the lowest code.
         self._keys = {
             row[shifted]: (code, shifted)
             for shifted in (1, 0)
@@ -37,9 +45,11 @@ class X11Desktop:
         state = self._display.screen().root.query_pointer().mask
         shift = self._keys[XK.XK_Shift_L][0]
         for character in keys:
-            code, shifted = self._key(character, other_layout=bool(state >> 13 & 3))
-            shifted ^= bool(state & X.LockMask) and character.lower() != character.upper()
-            pressed = [shift] * shifted + [code]
+            code, shifted = self._key(character, other_layout=bool(state & LAYOUT_BITS))
+            has_case = character.lower() != character.upper()
+            if has_case and state & X.LockMask:
+                shifted = not shifted
+            pressed = [shift, code] if shifted else [code]
             for each in pressed:
                 fake_input(self._display, X.KeyPress, each)
             for each in reversed(pressed):
@@ -59,17 +69,24 @@ class X11Desktop:
             return self._keys[symbol]
         small = _symbol(character.lower()[:1])
         if small not in self._borrowed:
-            self._spare.rotate()
-            code = self._spare[0]
-            if code in self._borrowed.values():
-                self._display.sync()
-                time.sleep(SETTLING_SECONDS)
-            self._borrowed = {s: c for s, c in self._borrowed.items() if c != code} | {small: code}
-            capital = character.upper() if len(character.upper()) == 1 else character
-            self._display.change_keyboard_mapping(code, [(small, _symbol(capital))])
+            self._borrow(small, character)
         return self._borrowed[small], int(symbol != small)
+
+    def _borrow(self, small: int, character: str) -> None:
+        """Give both cases of a character the spare key that was borrowed longest ago."""
+        self._spare.rotate()
+        code = self._spare[0]
+        if code in self._borrowed.values():
+            self._display.sync()
+            time.sleep(SETTLING_SECONDS)
+        self._borrowed = {symbol: key for symbol, key in self._borrowed.items() if key != code}
+        self._borrowed[small] = code
+        capital = character.upper() if len(character.upper()) == 1 else character
+        self._display.change_keyboard_mapping(code, [(small, _symbol(capital))])
 
 
 def _symbol(character: str) -> int:
+    if character in SPECIAL:
+        return SPECIAL[character]
     code = ord(character)
-    return SPECIAL.get(character) or (code if code < 256 else 0x01000000 + code)
+    return code if code < LATIN_1_SIZE else UNICODE_SYMBOLS + code

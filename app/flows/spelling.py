@@ -15,7 +15,7 @@ from app.flows.stage import Interrupted, Stage
 from app.flows.tally import Tally
 from app.screens.views import Board
 from app.texts import SEPARATOR
-from app.writing.planning import Reading, plan
+from app.writing.planning import KeyboardView, plan
 from app.writing.speech import last_sentence
 from app.writing.speller import Speller
 from paradigms import events
@@ -184,7 +184,7 @@ class SpellingRun:
             return self._cues[number]
         if goal is None and not stage.watched:
             return None
-        reading = Reading.of(self._speller)
+        reading = KeyboardView.of(self._speller)
         if stage.triggers:
             stage.triggers.view(reading.to_table())
         return None if goal is None else reading.target_towards(goal)

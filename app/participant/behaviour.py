@@ -12,9 +12,13 @@ from paradigms.arrays import Array
 
 Span = tuple[float, float]
 
-CLOSED_ALPHA, ALPHA_RISE_SECONDS = 3.0, 1.0
-BLINK_SECONDS, BLINK_MICROVOLTS = 0.3, 40.0
-CLENCH_SECONDS, CLENCH_MICROVOLTS = 0.6, 50.0
+# With closed eyes, alpha is this many times as large.
+CLOSED_ALPHA = 3.0
+ALPHA_RISE_SECONDS = 1.0
+BLINK_SECONDS = 0.3
+BLINK_MICROVOLTS = 40.0
+CLENCH_SECONDS = 0.6
+CLENCH_MICROVOLTS = 50.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Behaviour:
 
     @property
     def idle_seconds(self) -> float:
+        """How long the person looks at no key."""
         return sum(span[1] for span in (self.rest, self.closed_eyes) if span)
 
     def sees(self, seconds: Array) -> NDArray[np.bool_]:
@@ -39,6 +44,7 @@ class Behaviour:
         return ~away & (self.blink(seconds) < BLINK_MICROVOLTS / 2)
 
     def alpha_gain(self, seconds: Array) -> Array:
+        """How many times its usual size alpha is."""
         if self.closed_eyes is None:
             return np.ones(len(seconds))
         at, length = self.closed_eyes
@@ -64,4 +70,6 @@ def _pulses(every: float | None, length: float, seconds: Array) -> Array:
     """Half a sine wave of that length at the end of each period."""
     if every is None:
         return np.zeros(len(seconds))
-    return np.sin(np.pi * ((seconds.clip(min=0) % every - every) / length + 1).clip(min=0))
+    until_period_ends = every - seconds.clip(min=0) % every
+    progress = (1 - until_period_ends / length).clip(min=0)
+    return np.sin(np.pi * progress)

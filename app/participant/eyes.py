@@ -10,10 +10,15 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+# A spread is the standard deviation of a time's logarithm.
 SEARCH_SPREAD = 0.4
 LINGER_SECONDS = 0.25
-GLANCE_SECONDS, GLANCE_SPREAD, LONGEST_GLANCE_SECONDS = 0.25, 0.35, 0.6
-TEXT_SHARE, COMPLETION_SHARE = 0.2, 0.4
+GLANCE_SECONDS = 0.25
+GLANCE_SPREAD = 0.35
+LONGEST_GLANCE_SECONDS = 0.6
+# The chance that a glance falls on the text, and that any one completion is read.
+TEXT_SHARE = 0.2
+COMPLETION_SHARE = 0.4
 SURPRISE_SECONDS = 0.5
 # From a movement of the eyes to the change in the EEG.
 RESPONSE_SECONDS = 0.1
@@ -32,13 +37,17 @@ class Eyes:
     """A target is None for the text, or for looking away. `slowness` stretches the glances."""
 
     def __init__(self, search_seconds: float, seed: int = 0, slowness: float = 1.0) -> None:
-        self._search_seconds, self._slowness = search_seconds, slowness
+        self._search_seconds = search_seconds
+        self._slowness = slowness
         self._random = np.random.default_rng(seed)
+        # When the eyes move, and where to.
         self._path: list[tuple[float, int | None]] = [(-np.inf, None)]
 
     @property
     def goal(self) -> int | None:
-        return self._path[-1][1]
+        """Where the eyes come to rest."""
+        _, target = self._path[-1]
+        return target
 
     def fix(self, target: int | None) -> None:
         """On a target at once."""
@@ -49,21 +58,19 @@ class Eyes:
         if not self._search_seconds:
             self.fix(target)
             return
-        random, time = self._random, now + LINGER_SECONDS
+        time = now + LINGER_SECONDS
         self._path = [move for move in self._path if move[0] <= now][-2:]
-        arrival = now + self._search_seconds * random.lognormal(0, SEARCH_SPREAD)
-        arrival += SURPRISE_SECONDS * sight.surprise
+        arrival = now + self._search_seconds * self._random.lognormal(0, SEARCH_SPREAD)
+        if sight.surprise:
+            arrival += SURPRISE_SECONDS
         for completion in sight.completions:
-            if completion != target and random.random() < COMPLETION_SHARE:
+            if completion != target and self._random.random() < COMPLETION_SHARE:
                 self._path.append((time, completion))
                 seconds = self._glance_seconds()
-                time, arrival = time + seconds, arrival + seconds
+                time += seconds
+                arrival += seconds
         while time < arrival:
-            others = np.setdiff1d(
-                range(sight.targets), [-1 if k is None else k for k in (target, self.goal)]
-            )
-            on_text = random.random() < TEXT_SHARE or not others.size
-            self._path.append((time, None if on_text else int(random.choice(others))))
+            self._path.append((time, self._glance(target, sight)))
             time += self._glance_seconds()
         self._path.append((max(arrival, self._path[-1][0]), target))
 
@@ -80,6 +87,13 @@ class Eyes:
         for (_, target), (first, stop) in zip(self._path, pairwise(edges), strict=True):
             if stop > first:
                 yield target, times[first:stop]
+
+    def _glance(self, wanted: int | None, sight: Sight) -> int | None:
+        """The text, or any target but the wanted one and the one that the eyes are on."""
+        others = [target for target in range(sight.targets) if target not in (wanted, self.goal)]
+        if self._random.random() < TEXT_SHARE or not others:
+            return None
+        return int(self._random.choice(others))
 
     def _glance_seconds(self) -> float:
         seconds = GLANCE_SECONDS * self._random.lognormal(0, GLANCE_SPREAD)

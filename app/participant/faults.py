@@ -15,6 +15,15 @@ COUNT_MICROVOLTS = 0.02235
 RAIL_MICROVOLTS = 187_500.0
 RESET_SECONDS = 1000.0
 PHOTODIODE = "Photodiode"
+PHOTODIODE_WHITE_MICROVOLTS = 1000
+PHOTODIODE_NOISE_MICROVOLTS = 5
+# The RMS on electrodes that the brain does not reach.
+OTHER_ELECTRODE_MICROVOLTS = 8
+EXTRA_CHANNELS = ("Trigger", "Counter", "AccX")
+TRIGGER_SAMPLES = 500
+COUNTER_PERIOD = 256
+TILT_NOISE = 1e-3
+LOST_PACKET_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -48,13 +57,17 @@ class FaultyAmplifier:
     def __init__(
         self, faults: Faults, channels: tuple[str, ...], sample_rate: float, photodiode: bool
     ) -> None:
-        self.faults, self._sample_rate = faults, sample_rate
+        self.faults = faults
+        self._sample_rate = sample_rate
         count = faults.channel_count or len(channels)
         others = [f"E{n}" for n in range(1, count - len(channels) + 1)]
         self._kept = slice(-count, None)
         self.electrodes = (*channels[self._kept], *others)
-        extras = ["Trigger", "Counter", "AccX"] * faults.extra_channels
-        self.labels = (*self.electrodes, *[PHOTODIODE] * photodiode, *extras)
+        self.labels = self.electrodes
+        if photodiode:
+            self.labels += (PHOTODIODE,)
+        if faults.extra_channels:
+            self.labels += EXTRA_CHANNELS
         self._random = np.random.default_rng(1)
         self._offsets = faults.offset * self._random.uniform(-1, 1, (len(self.electrodes), 1))
         self._rows = {
@@ -65,6 +78,7 @@ class FaultyAmplifier:
         self._sent = 0
 
     def info(self, name: str, source_id: str, participant: str) -> pylsl.StreamInfo:
+        """The stream's header, with whatever is wrong or missing in it."""
         faults = self.faults
         rate = self._sample_rate if faults.declared_rate is None else faults.declared_rate
         kind = "int32" if faults.units == "counts" else "float32"
@@ -74,49 +88,66 @@ class FaultyAmplifier:
         for label in self.labels:
             channel = listed.append_child("channel")
             if faults.labels != "none":
-                decorated = f"EEG {label.upper()}-REF" if label in self.electrodes else label
-                channel.append_child_value(
-                    "label", decorated if faults.labels == "decorated" else label
-                )
+                channel.append_child_value("label", self._as_sent(label))
             if not faults.hide_units:
-                channel.append_child_value(
-                    "unit", {"uV": "microvolts"}.get(faults.units, faults.units)
-                )
+                unit = "microvolts" if faults.units == "uV" else faults.units
+                channel.append_child_value("unit", unit)
         return info
 
+    def _as_sent(self, label: str) -> str:
+        if self.faults.labels == "decorated" and label in self.electrodes:
+            return f"EEG {label.upper()}-REF"
+        return label
+
     def is_out(self, elapsed: float) -> bool:
-        outage = self.faults.outage
-        return outage is not None and outage[0] <= elapsed < outage[0] + outage[1]
+        """Whether the stream is gone."""
+        return _is_during(self.faults.outage, elapsed)
 
     def is_stalled(self, elapsed: float) -> bool:
-        stall = self.faults.stall
-        return stall is not None and stall[0] <= elapsed < stall[0] + stall[1]
+        """Whether the samples are held back."""
+        return _is_during(self.faults.stall, elapsed)
 
     def values(self, eeg: Array, light: Array | None) -> NDArray:
-        """(sample, channel) in the stream's own unit."""
-        faults, rows, count = self.faults, self._rows, eeg.shape[1]
+        """(sample, channel) in the stream's own unit. `light` is what a photodiode sees."""
+        count = eeg.shape[1]
+        microvolts = self._at_electrodes(eeg)
+        if light is not None:
+            noise = self._random.normal(0, PHOTODIODE_NOISE_MICROVOLTS, light.shape)
+            microvolts = np.concatenate([microvolts, PHOTODIODE_WHITE_MICROVOLTS * light + noise])
+        in_counts = self.faults.units == "counts"
+        sent = microvolts / (COUNT_MICROVOLTS if in_counts else parse_units(self.faults.units))
+        if self.faults.extra_channels:
+            sent = np.vstack([sent, self._extra_channels(count)])
+        self._sent += count
+        if in_counts:
+            return np.nan_to_num(sent).round().astype(np.int32).T
+        return sent.astype(np.float32).T
+
+    def _at_electrodes(self, eeg: Array) -> Array:
+        """(electrode, sample) in microvolts, with each electrode's fault."""
         eeg = eeg[self._kept]
-        others = self._random.normal(0, 8, (len(self.electrodes) - len(eeg), count))
+        shape_of_others = len(self.electrodes) - len(eeg), eeg.shape[1]
+        others = self._random.normal(0, OTHER_ELECTRODE_MICROVOLTS, shape_of_others)
         eeg = np.concatenate([eeg, others])
-        if faults.average_reference:
+        if self.faults.average_reference:
             eeg -= eeg.mean(axis=0)
         eeg += self._offsets
+        rows = self._rows
         eeg[rows["bridged"]] = eeg[rows["bridged"][:1]]
-        eeg[rows["flat"]], eeg[rows["railed"]], eeg[rows["nan"]] = 0, RAIL_MICROVOLTS, np.nan
-        if light is not None:
-            eeg = np.concatenate([eeg, 1000 * light + self._random.normal(0, 5, light.shape)])
-        counts = faults.units == "counts"
-        sent = eeg / (COUNT_MICROVOLTS if counts else parse_units(faults.units))
-        if faults.extra_channels:
-            counter = self._sent + np.arange(count)
-            tilt = self._random.normal(0, 1e-3, count)
-            sent = np.vstack([sent, counter // 500 % 2, counter % 256, tilt])
-        self._sent += count
-        return (
-            np.nan_to_num(sent).round().astype(np.int32).T if counts else sent.astype(np.float32).T
-        )
+        eeg[rows["flat"]] = 0
+        eeg[rows["railed"]] = RAIL_MICROVOLTS
+        eeg[rows["nan"]] = np.nan
+        return eeg
+
+    def _extra_channels(self, count: int) -> Array:
+        """(channel, sample), in the order of `EXTRA_CHANNELS`."""
+        numbers = self._sent + np.arange(count)
+        trigger = numbers // TRIGGER_SAMPLES % 2
+        tilt = self._random.normal(0, TILT_NOISE, count)
+        return np.vstack([trigger, numbers % COUNTER_PERIOD, tilt])
 
     def stamps(self, times: Array, now: float, elapsed: float) -> Array:
+        """For samples that were taken at `times` and are sent `now`."""
         faults = self.faults
         stamps = np.full(len(times), now) if faults.burst_seconds else times
         if faults.clock == "unix":
@@ -128,4 +159,13 @@ class FaultyAmplifier:
     def arrives(self, times: Array) -> NDArray[np.bool_]:
         """False for the samples of lost packets: a tenth of a second, every so often."""
         every = self.faults.lose_every
-        return np.ones(len(times), dtype=bool) if every is None else times % every > 0.1
+        if every is None:
+            return np.ones(len(times), dtype=bool)
+        return times % every > LOST_PACKET_SECONDS
+
+
+def _is_during(span: tuple[float, float] | None, seconds: float) -> bool:
+    if span is None:
+        return False
+    start, length = span
+    return start <= seconds < start + length

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from app.writing.planning import Reading
+from app.writing.planning import KeyboardView
 
 RESTING_TRIALS = 2
 
@@ -17,29 +17,42 @@ class Script:
 
 
 class Intent:
-    def __init__(self, script: Script) -> None:
-        self._script, self._then = script, list(script.then)
-        self._selections = self._rested = 0
-        self._written = script.text is None
+    """Someone who follows a script on the speller's keyboard."""
 
-    def gaze(self, reading: Reading) -> int | None:
+    def __init__(self, script: Script) -> None:
+        self._script = script
+        self._keys_left = list(script.then)
+        self._presses = 0
+        self._rested_trials = 0
+        self._has_written = script.text is None
+
+    def gaze(self, view: KeyboardView) -> int | None:
         """The target to look at on this screen; None is away."""
-        if reading.wake_target is not None:
-            self._rested += 1
-            return reading.wake_target if self._rested > RESTING_TRIALS else None
-        self._rested, text = 0, self._script.text
-        self._written = self._written or (reading.text == text and bool(self._then))
-        if self._written or text is None:
-            return reading.first_steps.get(self._then[0]) if self._then else None
-        if self._selections + 1 == self._script.slip:
-            letters = ["x", "q", *(key for key in reading.first_steps if key.isalpha())]
-            wrong = (key for key in letters if len(key) == 1 and key != reading.key_towards(text))
-            return next(
-                (reading.first_steps[key] for key in wrong if key in reading.first_steps), None
-            )
-        return reading.target_towards(text)
+        if view.wake_target is not None:
+            self._rested_trials += 1
+            return view.wake_target if self._rested_trials > RESTING_TRIALS else None
+        self._rested_trials = 0
+        text = self._script.text
+        if view.text == text and self._keys_left:
+            self._has_written = True
+        if self._has_written or text is None:
+            return view.first_steps.get(self._keys_left[0]) if self._keys_left else None
+        if self._presses + 1 == self._script.slip:
+            return _wrong_letter(view, view.key_towards(text))
+        return view.target_towards(text)
 
     def pressed(self, key: str | None) -> None:
-        self._selections += key is not None
-        if self._written and self._then[:1] == [key]:
-            del self._then[0]
+        """A selection has pressed that key, or none."""
+        if key is None:
+            return
+        self._presses += 1
+        if self._has_written and self._keys_left[:1] == [key]:
+            del self._keys_left[0]
+
+
+def _wrong_letter(view: KeyboardView, right_key: str | None) -> int | None:
+    """The target toward a rare letter, or else toward any that is not the right one."""
+    for key in ["x", "q", *view.first_steps]:
+        if len(key) == 1 and key.isalpha() and key != right_key and key in view.first_steps:
+            return view.first_steps[key]
+    return None

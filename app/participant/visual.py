@@ -4,6 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import signal
 
 from app.participant.behaviour import Behaviour
@@ -20,6 +21,27 @@ CONDUCTION_SECONDS = 0.12
 # The population's sizes in microvolts. They are plausible, and not measured.
 RESPONSE_RANGE = (0.8, 10.0)
 ALPHA_RANGE = (1.0, 6.0)
+# This is drawn and then clipped to 0 and 1, so that many people have no harmonics at all.
+HARMONICS_RANGE = (-0.3, 1.2)
+CONDUCTION_RANGE_SECONDS = (-0.02, 0.02)
+ALPHA_SHIFT_RANGE_HZ = (-1.2, 1.2)
+ALPHA_BAND_HZ = (9.3, 11)
+RESPONSE_BAND_HZ = (2, 30)
+HIGHEST_SHARE_OF_RATE = 0.4
+MUSCLE_ABOVE_HZ = 20
+# Each channel has this much of a noise source of its own, and about this much of every other.
+OWN_NOISE = 0.5
+SHARED_NOISE = 0.2
+SHARED_NOISE_SPREAD = 0.15
+# The nonlinearity: the square within each patch of retina, and the square and cube of their mean.
+PATCH_SQUARE = 0.4
+POOLED_SQUARE = 0.6
+POOLED_CUBE = 0.6
+# Three quarters of a sine's cube is the sine itself, which would add to the fundamental.
+SINE_IN_CUBE = 0.75
+MOST_FRAMES = 512
+FRAMES_KEPT_SECONDS = 0.5
+IMPULSE_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)
@@ -49,9 +71,9 @@ class Physiology:
             response=float(np.exp(random.uniform(*np.log(RESPONSE_RANGE)))),
             alpha=random.uniform(*ALPHA_RANGE),
             seed=seed,
-            harmonics=float(np.clip(random.uniform(-0.3, 1.2), 0, 1)),
-            conduction_seconds=CONDUCTION_SECONDS + random.uniform(-0.02, 0.02),
-            alpha_shift_hz=random.uniform(-1.2, 1.2),
+            harmonics=float(np.clip(random.uniform(*HARMONICS_RANGE), 0, 1)),
+            conduction_seconds=CONDUCTION_SECONDS + random.uniform(*CONDUCTION_RANGE_SECONDS),
+            alpha_shift_hz=random.uniform(*ALPHA_SHIFT_RANGE_HZ),
         )
 
 
@@ -59,9 +81,10 @@ class Light:
     """What the screen has shown lately: each frame holds from its flip until the next."""
 
     def __init__(self) -> None:
-        self._frames: deque[tuple[float, Array]] = deque(maxlen=512)
+        self._frames: deque[tuple[float, Array]] = deque(maxlen=MOST_FRAMES)
 
     def add(self, time: float, values: Array) -> None:
+        """A frame that was flipped then: the light of two cells of each key."""
         if self._frames and len(values) != len(self._frames[-1][1]):
             self.clear()
         self._frames.append((time, values))
@@ -71,27 +94,27 @@ class Light:
 
     def mean(self, columns: list[int], times: Array, width: float) -> Array:
         """(column, time): the mean light over `width` seconds around each time."""
-        while len(self._frames) > 1 and self._frames[1][0] < times[0] - 0.5:
+        while len(self._frames) > 1 and self._frames[1][0] < times[0] - FRAMES_KEPT_SECONDS:
             self._frames.popleft()
         if not self._frames or max(columns) >= len(self._frames[0][1]):
             return np.zeros((len(columns), len(times)))
         flips = np.array([time for time, _ in self._frames])
         edges = np.append(flips, max(flips[-1], times[-1]) + 1)
         shown = np.array([values[columns] for _, values in self._frames]).T
+        # (column, edge): all the light up to each edge.
         totals = np.pad(np.cumsum(shown * np.diff(edges), axis=1), ((0, 0), (1, 0)))
-        ends = [
-            [np.interp(times + side * width / 2, edges, total) for total in totals]
-            for side in (-1, 1)
-        ]
-        return (np.array(ends[1]) - np.array(ends[0])) / width
+        until_start = np.array([np.interp(times - width / 2, edges, total) for total in totals])
+        until_end = np.array([np.interp(times + width / 2, edges, total) for total in totals])
+        return (until_end - until_start) / width
 
 
 class Filter:
     """A causal filter that carries its state from one chunk of (row, sample) to the next."""
 
     def __init__(self, sections: Array, rows: int) -> None:
-        self._sections, self._state = sections, np.zeros((len(sections), rows, 2))
-        impulse = signal.sosfilt(sections, signal.unit_impulse(20_000))
+        self._sections = sections
+        self._state = np.zeros((len(sections), rows, 2))
+        impulse = signal.sosfilt(sections, signal.unit_impulse(IMPULSE_SAMPLES))
         self.noise_gain = float(np.linalg.norm(impulse))
 
     def __call__(self, values: Array) -> Array:
@@ -115,32 +138,28 @@ class SimulatedBrain:
         behaviour: Behaviour | None = None,
         background: Trials | None = None,
     ) -> None:
-        self.sample_rate = sample_rate = background.sample_rate if background else sample_rate
+        self.sample_rate = background.sample_rate if background else sample_rate
         self.channels = background.channels if background else CHANNELS
-        self._physiology, self._light, self._behaviour = physiology, light, behaviour or Behaviour()
-        self._background, self._played = background, 0
+        self.gaze: int | None = None
+        self.wander_seconds = 0.0
+        self.began = np.inf
+        self._physiology = physiology
+        self._light = light
+        self._behaviour = behaviour or Behaviour()
+        self._background = background
+        self._played = 0
         sizes = dict(zip(CHANNELS, RESPONSE_PATTERN, strict=True))
         self._pattern = np.array([[sizes.get(name, OTHER_SITES)] for name in self.channels])
         self._delay = physiology.conduction_seconds + lag_seconds
         self._random = np.random.default_rng(physiology.seed)
-        self._mixing = np.eye(9) * 0.5 + self._random.normal(0.2, 0.15, (9, 9))
-        self._mixing /= np.linalg.norm(self._mixing, axis=1, keepdims=True)
-        band = (2, min(30, 0.4 * sample_rate))
-        self._cortex = Filter(signal.butter(1, band, "bandpass", fs=sample_rate, output="sos"), 1)
-        # Poles and zeros that alternate by a factor of two fall off as 1/f in power.
-        poles, zeros = (
-            np.exp(-2 * np.pi * hz * 4.0 ** np.arange(4) / sample_rate) for hz in (1, 2)
-        )
-        self._pink = Filter(signal.zpk2sos(zeros, poles, 1), 9)
-        alpha_hz = np.add((9.3, 11), physiology.alpha_shift_hz)
-        self._alpha = Filter(
-            signal.butter(2, alpha_hz, "bandpass", fs=sample_rate, output="sos"), 1
-        )
-        self._muscle = Filter(
-            signal.butter(2, 20, "highpass", fs=sample_rate, output="sos"), len(self.channels)
-        )
-        self.gaze: int | None = None
-        self.wander_seconds, self.began = 0.0, np.inf
+        self._mixing = _noise_mixing(self._random)
+        lowest_hz, highest_hz = RESPONSE_BAND_HZ
+        highest = min(highest_hz, HIGHEST_SHARE_OF_RATE * self.sample_rate)
+        alpha_hz = np.add(ALPHA_BAND_HZ, physiology.alpha_shift_hz)
+        self._cortex = self._butterworth(1, (lowest_hz, highest), "bandpass")
+        self._alpha = self._butterworth(2, alpha_hz, "bandpass")
+        self._muscle = self._butterworth(2, MUSCLE_ABOVE_HZ, "highpass", len(self.channels))
+        self._pink = _pink_filter(self.sample_rate)
 
     def samples(self, times: Array) -> Array:
         """(channel, sample) in microvolts. Times must follow on from the last call's."""
@@ -152,32 +171,55 @@ class SimulatedBrain:
             eeg += muscle * self._muscle(self._random.standard_normal(eeg.shape))
         return eeg
 
+    def _butterworth(self, order: int, hz: ArrayLike, kind: str, rows: int = 1) -> Filter:
+        return Filter(signal.butter(order, hz, kind, fs=self.sample_rate, output="sos"), rows)
+
     def _drive(self, times: Array) -> Array:
+        """(sample,): what the light of the key under the gaze sends to the cortex."""
         if self.gaze is None:
             return np.zeros(len(times))
-        cells, seen_at = (
-            [2 * self.gaze, 2 * self.gaze + 1],
-            times - self._delay - self.wander_seconds,
-        )
+        cells = [2 * self.gaze, 2 * self.gaze + 1]
+        seen_at = times - self._delay - self.wander_seconds
         contrast = 2 * self._light.mean(cells, seen_at, 1 / self.sample_rate) - 1
         pooled = contrast.mean(axis=0)
-        # Each patch of retina is a little nonlinear, and so is the pooling of the patches.
-        bent = 0.4 * (contrast**2).mean(axis=0) + 0.6 * pooled**2 + 0.6 * pooled**3
-        # Three quarters of a sine's cube is the sine itself, which would add to the fundamental.
+        in_patches = PATCH_SQUARE * (contrast**2).mean(axis=0)
+        bent = in_patches + POOLED_SQUARE * pooled**2 + POOLED_CUBE * pooled**3
         harmonics = self._physiology.harmonics
-        return (pooled + harmonics * bent) / (1 + harmonics * 0.6 * 0.75)
+        return (pooled + harmonics * bent) / (1 + harmonics * POOLED_CUBE * SINE_IN_CUBE)
 
     def _noise(self, times: Array) -> Array:
         if self._background:
-            # At its end a recording turns round, which leaves no step.
-            last, first = self._background.eeg.shape[-1] - 1, self._played
-            self._played += len(times)
-            turned = np.abs((np.arange(first, self._played) + last) % (2 * last) - last)
-            return self._background.eeg[0][:, turned].astype(float)
-        sizes, white = self._physiology, self._random.standard_normal((len(times), 10)).T
-        alpha = self._alpha(white[9:]) * self._behaviour.alpha_gain(times - self.began)
+            return self._next_of_recording(self._background.eeg[0], len(times))
+        sizes = self._physiology
+        # A source for each channel, and the last for alpha.
+        white = self._random.standard_normal((len(times), len(CHANNELS) + 1)).T
+        alpha = self._alpha(white[-1:]) * self._behaviour.alpha_gain(times - self.began)
         return (
-            sizes.noise * self._mixing @ self._pink(white[:9]) / self._pink.noise_gain
+            sizes.noise * self._mixing @ self._pink(white[:-1]) / self._pink.noise_gain
             + sizes.alpha * ALPHA_PATTERN[:, np.newaxis] * alpha / self._alpha.noise_gain
             + sizes.mains * np.sqrt(2) * np.sin(2 * np.pi * sizes.mains_hz * times)
         )
+
+    def _next_of_recording(self, eeg: Array, count: int) -> Array:
+        """At its end a recording turns round, which leaves no step."""
+        last = eeg.shape[-1] - 1
+        positions = self._played + np.arange(count)
+        self._played += count
+        there_and_back = np.abs((positions + last) % (2 * last) - last)
+        return eeg[:, there_and_back].astype(float)
+
+
+def _noise_mixing(random: np.random.Generator) -> Array:
+    """(channel, source), with rows of length 1."""
+    count = len(CHANNELS)
+    shared = random.normal(SHARED_NOISE, SHARED_NOISE_SPREAD, (count, count))
+    mixing = OWN_NOISE * np.eye(count) + shared
+    return mixing / np.linalg.norm(mixing, axis=1, keepdims=True)
+
+
+def _pink_filter(sample_rate: float) -> Filter:
+    """Poles and zeros that alternate by a factor of two fall off as 1/f in power."""
+    poles_hz = 4.0 ** np.arange(4)
+    poles = np.exp(-2 * np.pi * poles_hz / sample_rate)
+    zeros = np.exp(-2 * np.pi * 2 * poles_hz / sample_rate)
+    return Filter(signal.zpk2sos(zeros, poles, 1), len(CHANNELS))

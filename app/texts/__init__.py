@@ -47,5 +47,6 @@ def texts_in(language: str) -> Texts:
 
 
 def read_table(language: str) -> dict[str, str]:
+    """The texts of that language's own file, by their names."""
     groups = tomllib.loads((FOLDER / f"{language}.toml").read_text("utf-8"))
     return {f"{group}.{name}": text for group in groups for name, text in groups[group].items()}

@@ -9,12 +9,16 @@ from app.writing.habits import unfinished_word
 CLOSING_SIGNS = ".,?!:;)'\n "
 # An ellipsis ends no sentence. A quotation mark or a bracket may open one.
 BEFORE_SENTENCE = re.compile(r'(\A|\n|[?!] |(?<!\.)\. )[ "(]*\Z')
+# Only so much of a text's end is searched, however long it grows.
+ENDING_CHARACTERS = 64
 
 
 def agreement(one: Sequence[object], other: Sequence[object]) -> int:
     """For how many characters or tokens two texts are the same from the start."""
-    pairs = enumerate(zip(one, other, strict=False))
-    return next((index for index, (a, b) in pairs if a != b), min(len(one), len(other)))
+    for index, (ours, theirs) in enumerate(zip(one, other, strict=False)):
+        if ours != theirs:
+            return index
+    return min(len(one), len(other))
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,8 @@ class Draft:
 
     @property
     def shown(self) -> str:
-        return self.text + " " * self.spaced
+        """With the space that is still to come."""
+        return self.text + " " if self.spaced else self.text
 
     @property
     def prefix(self) -> str:
@@ -35,9 +40,14 @@ class Draft:
         return unfinished_word(self.shown)
 
     @property
+    def before_word(self) -> str:
+        """The text before the word under way."""
+        return self.shown.removesuffix(self.prefix)
+
+    @property
     def begins_sentence(self) -> bool:
         """Whether the next letter is the first of a sentence."""
-        return bool(BEFORE_SENTENCE.search(self.shown[-64:]))
+        return bool(BEFORE_SENTENCE.search(self.shown[-ENDING_CHARACTERS:]))
 
     def cased(self, word: str) -> str:
         """With a capital if shift is on. A letter whose capital is two letters stays as it is."""
@@ -50,10 +60,8 @@ class Draft:
 
     def with_completion(self, word: str) -> "Draft":
         """The word takes the place of the one under way, and keeps the capitals that were typed."""
-        typed = iter(self.prefix.replace("'", ""))
-        whole = "".join(c.upper() if c != "'" and next(typed, "").isupper() else c for c in word)
-        before = self.shown.removesuffix(self.prefix)
-        return Draft(before + (whole if self.prefix else self.cased(whole)), spaced=True)
+        whole = _with_capitals_of(self.prefix, word) if self.prefix else self.cased(word)
+        return Draft(self.before_word + whole, spaced=True)
 
     def past_punctuation(self) -> "Draft":
         """With the space that a word needs after a clause or a sentence."""
@@ -68,7 +76,18 @@ class Draft:
 
     def without_word(self) -> "Draft":
         text = self.text.rstrip()
-        return Draft(text[: len(text) - len(re.split(r"\s", text)[-1])])
+        last_word = re.split(r"\s", text)[-1]
+        return Draft(text.removesuffix(last_word))
 
     def shifted(self) -> "Draft":
         return replace(self, shift=not self.shift)
+
+
+def _with_capitals_of(typed: str, word: str) -> str:
+    """Apostrophes do not count, since they may have been left out."""
+    typed_letters = iter(typed.replace("'", ""))
+    written = ""
+    for character in word:
+        is_capital = character != "'" and next(typed_letters, "").isupper()
+        written += character.upper() if is_capital else character
+    return written

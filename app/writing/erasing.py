@@ -46,7 +46,8 @@ def written_sessions(data: DataFolder, name: str) -> list[Path]:
     for session in sorted(data.root.glob("sessions/[!.]*/")):
         if session.name.endswith("_calibrate") or not any(session.iterdir()):
             continue
-        if not (writers := _writers(session)):
+        writers = _writers(session)
+        if not writers:
             data.notify(f"Who wrote in {session} cannot be read. If it was {name}, delete it.")
         elif person_key(name) in writers:
             found.append(session)
@@ -77,7 +78,8 @@ def _writers(session: Path) -> set[str | None]:
     with contextlib.suppress(SpellerError):
         writers.add(read_draft(session / DRAFT)[0])
     with contextlib.suppress(SpellerError):
-        if settings := settings_of(our_events(read_xdf(session / RECORDING, with_eeg=False))):
+        markers = our_events(read_xdf(session / RECORDING, with_eeg=False))
+        if settings := settings_of(markers):
             spelled = settings.get("mode") != "calibrate" and is_name(settings.get("subject"))
             writers.add(person_key(settings["subject"]) if spelled else None)
     return writers

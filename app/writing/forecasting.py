@@ -12,6 +12,10 @@ from app.writing.pretrained import Pretrained
 
 # Each is 160 kB. They serve undo and deletions.
 MOST_KEPT = 100
+POLL_SECONDS = 0.1
+VOCABULARY_SECONDS = 60
+NICENESS = 10
+LONGEST_ERROR = 200
 FAILED = "The language model failed ({}), so words are predicted without it."
 
 
@@ -46,14 +50,15 @@ class Forecaster:
     def _receive(self) -> None:
         while not self._closing.is_set():
             try:
-                message = self._child.pipe.receive(0.1)
+                message = self._child.pipe.receive(POLL_SECONDS)
             except Gone:
                 message = "its process ended"
             if isinstance(message, str):
                 self._problems.append(FAILED.format(message))
                 return
             if message:
-                sentence, self._known[sentence] = message
+                sentence, probabilities = message
+                self._known[sentence] = probabilities
                 if len(self._known) > MOST_KEPT:
                     del self._known[next(iter(self._known))]
 
@@ -61,15 +66,17 @@ class Forecaster:
 def serve(pipe: Pipe, name: str) -> None:
     """Answers for each sentence of the latest list, or with the text of an error."""
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(NICENESS)
     try:
-        model = Pretrained(name, *pipe.receive(60))
+        words, frequencies = pipe.receive(VOCABULARY_SECONDS)
+        model = Pretrained(name, words, frequencies)
         wanted: list[str] = []
         while True:
-            if (newer := pipe.receive(0 if wanted else 1)) is not None:
+            newer = pipe.receive(0 if wanted else 1)
+            if newer is not None:
                 wanted = newer
             elif wanted:
                 sentence = wanted.pop(0)
                 pipe.send((sentence, model.next_words(sentence)))
     except Exception as error:
-        pipe.send(f"{type(error).__name__}: {error}".splitlines()[0][:200])
+        pipe.send(f"{type(error).__name__}: {error}".splitlines()[0][:LONGEST_ERROR])

@@ -7,7 +7,11 @@ from dataclasses import dataclass, field
 
 WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]*)?")
 SENTENCE_END = re.compile(r"[.?!\n]")
+# It stands before a sentence's first word, as in the trigram model.
 START = "<s>"
+# Only so much of a text's end is searched, however long it grows.
+LONGEST_SENTENCE = 200
+LONGEST_WORD = 64
 
 
 @dataclass
@@ -23,6 +27,7 @@ class Habits:
 
     @classmethod
     def of(cls, text: str) -> "Habits":
+        """The habits that one text shows."""
         habits = cls()
         for sentence in SENTENCE_END.split(text):
             written = WORD.findall(sentence)
@@ -52,7 +57,7 @@ class Habits:
 
 
 def sentence_under_way(text: str) -> str:
-    return SENTENCE_END.split(text[-200:])[-1].strip()
+    return SENTENCE_END.split(text[-LONGEST_SENTENCE:])[-1].strip()
 
 
 def history(text: str) -> list[str]:
@@ -61,8 +66,12 @@ def history(text: str) -> list[str]:
 
 
 def unfinished_word(text: str) -> str:
-    last = [*WORD.finditer(text[-64:])][-1:]
-    return last[0][0] if last and last[0].end() == len(text[-64:]) else ""
+    """The word that a text ends in; empty if it ends in anything else."""
+    ending = text[-LONGEST_WORD:]
+    for word in WORD.finditer(ending):
+        if word.end() == len(ending):
+            return word[0]
+    return ""
 
 
 def bare(word: str) -> str:

@@ -19,7 +19,11 @@ from paradigms.text_files import read_text
 
 DRAFT = "text.json"
 WORDS = "words.json"
-MOST_WORDS, MOST_SEQUENCES = 3000, 12_000
+MOST_WORDS = 3000
+MOST_SEQUENCES = 12_000
+# The endings of the sessions in which nobody writes a text of their own.
+DICTATED_SESSIONS = ("_calibrate", "_copy", "_demo")
+# A terminal's colours, and the characters that cannot be shown.
 CONTROL_CODES = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f]")
 
 
@@ -30,49 +34,62 @@ def save_text(session: Path, subject: str | None, text: str) -> None:
 def read_draft(path: Path) -> tuple[str | None, str]:
     """The `person_key` of its writer, if they were named, and the text."""
     saved = read_json(path)
-    writer, text = saved.get("subject"), saved.get("text")
+    writer = saved.get("subject")
+    text = saved.get("text")
     if not isinstance(text, str) or not (writer is None or is_name(writer)):
         raise Damaged(f"{path} is damaged: it has no text, or no writer.")
-    return writer and person_key(writer), text
+    return _key_of(writer), text
 
 
 def last_text(data: DataFolder, subject: str | None) -> str:
     """What this person last wrote, however that run ended."""
-    wanted = subject and person_key(subject)
     for session in reversed(data.sessions()):
-        draft = if_readable(session / DRAFT, read_draft, data.notify)
-        if draft and draft[0] != wanted:
-            continue
-        writer, texts = _marked(session)
-        # A folder that turns read-only stops the draft, and a power cut may cost the last markers.
-        if draft and (not texts or draft[1] not in texts):
-            writer, texts = draft[0], [draft[1]]
-        if writer == wanted and texts and texts[-1]:
-            return texts[-1]
+        if text := _final_text(data, session, _key_of(subject)):
+            return text
     return ""
 
 
-def _marked(session: Path) -> tuple[str | None, list[str]]:
+def _final_text(data: DataFolder, session: Path, wanted_writer: str | None) -> str | None:
+    """From the saved draft or from the recording, whichever is later. None if it is another's."""
+    draft = if_readable(session / DRAFT, read_draft, data.notify)
+    if draft and draft[0] != wanted_writer:
+        return None
+    writer, texts = _recorded_texts(session)
+    # A folder that turns read-only stops the draft, and a power cut may cost the last markers.
+    if draft and draft[1] not in texts:
+        return draft[1]
+    if writer == wanted_writer and texts:
+        return texts[-1]
+    return None
+
+
+def _recorded_texts(session: Path) -> tuple[str | None, list[str]]:
     """The writer, and the text after each selection. A dictated text is nobody's own."""
     markers = []
-    if not session.name.endswith(("_calibrate", "_copy", "_demo")):
+    if not session.name.endswith(DICTATED_SESSIONS):
         with contextlib.suppress(SpellerError):
             markers = our_events(read_xdf(session / RECORDING, with_eeg=False))
     settings = settings_of(markers) or {}
     writer = settings.get("subject", "")
     if settings.get("mode") != "spell" or not (writer is None or is_name(writer)):
         return None, []
-    texts = [text for event in markers if isinstance(text := event.fields.get("text"), str)]
-    return writer and person_key(writer), texts
+    texts = [event.fields.get("text") for event in markers]
+    return _key_of(writer), [text for text in texts if isinstance(text, str)]
+
+
+def _key_of(subject: str | None) -> str | None:
+    return person_key(subject) if subject else None
 
 
 def own_habits(data: DataFolder, subject: str | None) -> Habits:
+    """What this person has written in earlier runs."""
     if subject is None:
         return Habits()
     return if_readable(data.person(subject) / WORDS, _read_habits, data.notify) or Habits()
 
 
 def add_habits(data: DataFolder, subject: str, new: Habits) -> None:
+    """Count one run's words in with the stored ones, and keep the commonest."""
     path = data.person(subject) / WORDS
     habits = (if_whole(path, _read_habits, data.notify) or Habits()) + new
     words = _commonest(habits.words, MOST_WORDS)
@@ -85,11 +102,14 @@ def add_habits(data: DataFolder, subject: str, new: Habits) -> None:
 
 def _read_habits(path: Path) -> Habits:
     stored = read_json(path)
-    parts = [stored.get(name, {}) for name in ("words", "sequences", "capitals")]
-    for part, kind in zip(parts, (int, int, str), strict=True):
+    words = stored.get("words", {})
+    sequences = stored.get("sequences", {})
+    capitals = stored.get("capitals", {})
+    for part, kind in ((words, int), (sequences, int), (capitals, str)):
         if not isinstance(part, dict) or not all(isinstance(v, kind) for v in part.values()):
             raise Damaged(f"{path} is damaged: it is no table of words.")
-    return Habits(+Counter(parts[0]), +Counter(parts[1]), parts[2])
+    # The plus drops any count that is not positive.
+    return Habits(+Counter(words), +Counter(sequences), capitals)
 
 
 def _commonest(counts: Counter[str], most: int) -> dict[str, int]:

@@ -5,7 +5,7 @@ import re
 import tomllib
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Protocol
@@ -31,7 +31,12 @@ OWN_WORD_FREQUENCY = 1e-4
 NOVELTY = 3.0
 # The same for single words of everyday talk, whose few sentences lack most of the language.
 WORD_NOVELTY = 20.0
+# So much of the text at hand counts as the person's habits before it is stored.
 RECENT_CHARACTERS = 2000
+# The letters are counted in so many of the commonest words.
+WORDS_FOR_LETTERS = 3000
+TRIGRAM_LOG_BASE = 1.0001
+LAST_CHARACTER = "\U0010ffff"
 
 
 def language_codes() -> list[str]:
@@ -56,7 +61,7 @@ def _conventional(kind: str, code: str) -> list[str]:
 
 @cache
 def _english_trigrams() -> Callable[[list[str]], int]:
-    """Takes a word and then its history backwards, and gives a logarithm to the base 1.0001."""
+    """Takes a word and then its history backwards, and gives a logarithm to `TRIGRAM_LOG_BASE`."""
     import pocketsphinx
 
     pocketsphinx.set_loglevel("FATAL")
@@ -94,31 +99,41 @@ class Forecast(Protocol):
     def take_problem(self) -> str | None: ...
 
 
-class Language:
-    def __init__(self, code: str, habits: Habits | None = None) -> None:
-        from wordfreq import get_frequency_list
+@cache
+def _vocabulary(code: str) -> tuple[list[str], NDArray[np.float64]]:
+    """The commonest words that its letters can write, sorted as typed, and their frequencies."""
+    from wordfreq import get_frequency_list
 
-        self.letters, self._habits = alphabet(code), habits or Habits()
+    letters = alphabet(code)
+    is_writable = re.compile(f"[{letters}][{letters}']*").fullmatch
+    frequencies: dict[str, float] = {}
+    for centibels, words in enumerate(get_frequency_list(code, "small")):
+        if len(frequencies) < VOCABULARY:
+            frequencies |= dict.fromkeys(filter(is_writable, words), 10 ** (-centibels / 100))
+    in_order = sorted(frequencies, key=lambda word: (bare(word), word))
+    return in_order, np.array([frequencies[word] for word in in_order])
+
+
+class Language:
+    """Word prediction in the language of that code, for someone with these habits."""
+
+    def __init__(self, code: str, habits: Habits | None = None) -> None:
+        self.letters = alphabet(code)
+        self._habits = habits or Habits()
         self._capitals = {word.lower(): word for word in _conventional("capitals", code)}
         self._question_words = set(_conventional("questions", code))
         self.forecast: Forecast | None = None
         self._conversation = _conversation(code)
         self._following = self._habits.following()
         self._trigrams = _english_trigrams() if code == "en" else None
-        writable = re.compile(f"[{self.letters}][{self.letters}']*").fullmatch
-        frequencies: dict[str, float] = {}
-        for centibels, words in enumerate(get_frequency_list(code, "small")):
-            if len(frequencies) < VOCABULARY:
-                frequencies |= dict.fromkeys(filter(writable, words), 10 ** (-centibels / 100))
-        self.words = sorted(frequencies, key=lambda word: (bare(word), word))
+        self.words, self.frequencies = _vocabulary(code)
         self._commonest = lru_cache(maxsize=256)(self._find_commonest)
         self._rows = {word: row for row, word in enumerate(self.words)}
-        self.frequencies = np.array([frequencies[word] for word in self.words])
 
     def letter_shares(self) -> dict[str, float]:
         """How often each letter, and the space, occurs in running text."""
         counts: Counter[str] = Counter()
-        for index in np.argsort(-self.frequencies, kind="stable")[:3000]:
+        for index in np.argsort(-self.frequencies, kind="stable")[:WORDS_FOR_LETTERS]:
             for letter in self.words[index] + " ":
                 counts[letter] += self.frequencies[index]
         return {letter: count / counts.total() for letter, count in counts.items()}
@@ -134,32 +149,40 @@ class Language:
         The prefix may lack its apostrophe. A word has its capital if the language or the person
         gives it one.
         """
-        prefix, words, recent = (
-            prefix.lower(),
-            history(before),
-            _recent(before[-RECENT_CHARACTERS:]),
-        )
+        prefix = prefix.lower()
+        words = history(before)
+        recent = _recent(before[-RECENT_CHARACTERS:])
         # A clause begins much as a sentence does.
-        clause = history(before.rpartition(",")[2])
-        general = self._in_conversation(self._general(words, prefix), clause, prefix)
+        words_of_clause = history(before.rpartition(",")[2])
+        general = self._in_conversation(self._general(words, prefix), words_of_clause, prefix)
         found = Counter(self._with_forecast(general, before))
+        for own in self._own_words(recent, words, prefix):
+            found.update(own)
+        total = found.total()
+        capitals = self._habits.capitals | recent.capitals | self._capitals
+        return {capitals.get(word, word): share / total for word, share in found.items()}
+
+    def _own_words(
+        self, recent: Habits, words: Sequence[str], prefix: str
+    ) -> Iterator[dict[str, float]]:
+        """What to add for the words that the person has used, and has used after these `words`."""
         for habits in (self._habits, recent):
-            own = (word for word in habits.words if _begins(word, prefix))
-            found.update({word: OWN_WORD_FREQUENCY * habits.words[word] for word in own})
+            uses = habits.words.items()
+            yield {w: OWN_WORD_FREQUENCY * count for w, count in uses if _begins(w, prefix)}
         lately = recent.following()
         for context in dict.fromkeys((words[-1], " ".join(words))):
             seen = self._following.get(context, Counter()) + lately.get(context, Counter())
-            # The words so far add up to 1, or did before the prefix narrowed them down.
+            # The general words add up to 1, or did before the prefix narrowed them down.
             room = NOVELTY * len(seen)
-            found.update({w: count / room for w, count in seen.items() if _begins(w, prefix)})
-        total, capitals = found.total(), self._habits.capitals | recent.capitals | self._capitals
-        return {capitals.get(word, word): share / total for word, share in found.items()}
+            yield {word: count / room for word, count in seen.items() if _begins(word, prefix)}
 
     def _in_conversation(
         self, general: dict[str, float], words: Sequence[str], prefix: str
     ) -> dict[str, float]:
         """Witten and Bell's interpolation, from the longest context down to `general`."""
-        left, added = 1.0, Counter[str]()
+        # The probability that the longer contexts have left over.
+        left = 1.0
+        added = Counter[str]()
         for context in dict.fromkeys((" ".join(words), words[-1], "")):
             if seen := self._conversation.get(context):
                 room = (NOVELTY if context else WORD_NOVELTY) * len(seen)
@@ -171,6 +194,7 @@ class Language:
         return mixed
 
     def _with_forecast(self, shares: dict[str, float], before: str) -> dict[str, float]:
+        """The weighted geometric mean with the pretrained model, if its answer is ready."""
         forecast = self.forecast.next_words(sentence_under_way(before)) if self.forecast else None
         if forecast is None:
             return shares
@@ -182,19 +206,22 @@ class Language:
 
     def _find_commonest(self, prefix: str) -> tuple[list[str], NDArray[np.float64]]:
         """The words that begin with `prefix`, and their frequencies."""
-        ends = bare(prefix), bare(prefix) + "\U0010ffff"
-        rows = np.arange(*(bisect_left(self.words, end, key=bare) for end in ends))
+        first = bisect_left(self.words, bare(prefix), key=bare)
+        stop = bisect_left(self.words, bare(prefix) + LAST_CHARACTER, key=bare)
+        rows = np.arange(first, stop)
         if "'" in prefix:
             rows = rows[[self.words[row].startswith(prefix) for row in rows]]
         rows = rows[np.argsort(-self.frequencies[rows], kind="stable")[:MOST_CANDIDATES]]
         return [self.words[row] for row in rows], self.frequencies[rows]
 
     def _general(self, words: Sequence[str], prefix: str) -> dict[str, float]:
+        """The probabilities in the language at large, after these words."""
         candidates, shares = self._commonest(prefix)
         if self._trigrams:
             latest_first = words[::-1]
             logarithms = [self._trigrams([word, *latest_first]) for word in candidates]
-            shares = shares + TRIGRAM_SHARE * (1.0001 ** np.array(logarithms, float) - shares)
+            by_trigram = TRIGRAM_LOG_BASE ** np.array(logarithms, float)
+            shares = shares + TRIGRAM_SHARE * (by_trigram - shares)
         return dict(zip(candidates, shares.tolist(), strict=True))
 
 

@@ -4,18 +4,20 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from app.writing.draft import agreement
+from app.writing.draft import CLOSING_SIGNS, agreement
 from app.writing.speller import Speller
 from paradigms import SpellerError
-from paradigms.keyboards import BACK, route
+from paradigms.keyboards import BACK, routes
+
+SIGNS_AFTER_A_WORD = ".,?!"
 
 
 @dataclass(frozen=True)
-class Reading:
+class KeyboardView:
     """What a person can tell from the screen. It also travels to a simulated participant.
 
     `first_steps` gives the target that leads to each key, which is "back" for those not ahead.
-    `results` gives the text that each completion, word or phrase would leave.
+    `results` gives the text that each completion would leave.
     """
 
     text: str
@@ -26,16 +28,12 @@ class Reading:
     results: Mapping[str, str]
 
     @classmethod
-    def of(cls, speller: Speller) -> "Reading":
-        page, draft = speller.page, speller.draft
-        leads = [(target, key) for target, key in enumerate(page) if key]
-        way_out = next((target for target, key in leads if key.name == BACK), leads[0][0])
-        steps = dict.fromkeys(sorted(speller.names), way_out)
-        for target, key in sorted(leads, key=lambda lead: not lead[1].page):
-            steps |= dict.fromkeys(key.leaves(), target)
+    def of(cls, speller: Speller) -> "KeyboardView":
+        draft = speller.draft
         results = {name: speller.after(name).text for name in speller.completions}
-        wake = speller.wake_target if speller.paused else None
-        return cls(draft.text, draft.spaced, draft.shift, wake, steps, results)
+        wake_target = speller.wake_target if speller.paused else None
+        steps = _first_steps(speller)
+        return cls(draft.text, draft.spaced, draft.shift, wake_target, steps, results)
 
     def to_table(self) -> dict[str, Any]:
         return asdict(self)
@@ -44,30 +42,57 @@ class Reading:
         """The key to press next, mending any mistake first. None once the goal is written."""
         if self.text == goal:
             return None
-        for name, result in sorted(self.results.items(), key=lambda pair: -len(pair[1])):
-            ends = result.endswith("?") or goal[len(result) :][:1] in ("", *" .,?!")
-            if goal.startswith(result) and ends:
-                return name
+        if completion := self._completion_towards(goal):
+            return completion
         if not goal.startswith(self.text):
-            wrong = len(self.text) - agreement(goal, self.text)
-            return (
-                "undo" if wrong > 1 and self.spaced and "undo" in self.first_steps else "backspace"
-            )
-        shown = self.text + " " * self.spaced
-        if not goal.startswith(shown) and goal[len(self.text)] not in ".,?!":
-            return "backspace"
-        # The space after a completion is only written once something follows it.
-        rest = goal[len(shown) :] if goal.startswith(shown) else ""
-        character = rest[0] if rest and rest[0] not in " .,?!:;)'\n" else goal[len(self.text)]
-        capital = character != character.lower()
-        if character in self.first_steps:
-            return "shift" if self.shift and character != character.upper() else character
-        return "shift" if capital and not self.shift else character.lower()
+            return self._key_that_mends(goal)
+        return self._key_for_next_character(goal)
 
     def target_towards(self, goal: str) -> int | None:
+        """The first target on the way to that key."""
         if self.wake_target is not None:
             return self.wake_target
         return self.first_steps.get(self.key_towards(goal) or "")
+
+    def _completion_towards(self, goal: str) -> str | None:
+        """The one that writes most of the goal, and ends where a word of it ends."""
+        for name, result in sorted(self.results.items(), key=lambda pair: -len(pair[1])):
+            following = goal[len(result) : len(result) + 1]
+            ends_word = result.endswith("?") or following in ("", " ", *SIGNS_AFTER_A_WORD)
+            if goal.startswith(result) and ends_word:
+                return name
+        return None
+
+    def _key_that_mends(self, goal: str) -> str:
+        wrong_characters = len(self.text) - agreement(goal, self.text)
+        was_whole_word = self.spaced and wrong_characters > 1
+        if was_whole_word and "undo" in self.first_steps:
+            return "undo"
+        return "backspace"
+
+    def _key_for_next_character(self, goal: str) -> str:
+        rest = goal.removeprefix(self.text)
+        if self.spaced and rest[0] not in (" ", *SIGNS_AFTER_A_WORD):
+            return "backspace"
+        # The space after a completion comes by itself, once a word follows it.
+        if self.spaced and rest[0] == " " and len(rest) > 1 and rest[1] not in CLOSING_SIGNS:
+            return self._key_for(rest[1])
+        return self._key_for(rest[0])
+
+    def _key_for(self, character: str) -> str:
+        """Its own key, or shift if that has to be changed first."""
+        if character in self.first_steps:
+            would_be_capital = self.shift and character != character.upper()
+            return "shift" if would_be_capital else character
+        needs_shift = character != character.lower() and not self.shift
+        return "shift" if needs_shift else character.lower()
+
+
+def _first_steps(speller: Speller) -> dict[str, int]:
+    ahead = {name: targets[0] for name, targets in routes(speller.page).items()}
+    # With two targets there is no way back, so any key is pressed, and then deleted.
+    way_out = ahead.get(BACK, min(ahead.values()))
+    return dict.fromkeys(sorted(speller.names), way_out) | ahead
 
 
 def unwritable(speller: Speller, text: str) -> list[str]:
@@ -85,8 +110,9 @@ def plan(speller: Speller, text: str) -> list[int]:
         )
     writer = speller.copy()
     targets: list[int] = []
-    while (name := Reading.of(writer).key_towards(text)) is not None:
-        for target in route(writer.home, name) or ():
+    ways = routes(writer.home)
+    while (name := KeyboardView.of(writer).key_towards(text)) is not None:
+        for target in ways[name]:
             writer.select(target)
             targets.append(target)
     return targets

@@ -36,10 +36,13 @@ class Pretrained:
         )
         self._tokens: list[int] = []
         self._attention_cache = transformers.DynamicCache(config=self._network.config)
-        forms = words, [word[0].upper() + word[1:] for word in words]
+        capitalised = [word[0].upper() + word[1:] for word in words]
+        forms = [words, capitalised]
+        # (form, word)
         self._first_tokens = np.array(
             [[tokens[0] for tokens in self._encode([f" {w}" for w in form])] for form in forms]
         )
+        # For each token, the summed frequency of the words that begin with it.
         together = np.bincount(self._first_tokens.ravel(), np.tile(frequencies, len(forms)))
         self._shares_of_token = frequencies / together[self._first_tokens]
 

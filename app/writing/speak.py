@@ -12,6 +12,8 @@ NO_SUCH_VOICE = 3
 ADDED_VOICES = r"HKEY_LOCAL_MACHINE\SOFTWARE\Microsoft\Speech_OneCore\Voices"
 SAPI_CREATE_FILE = 3
 SAPI_PLAIN_TEXT = 16
+LONGEST_SPEECH_SECONDS = 60
+POLL_SECONDS = 0.05
 
 
 def speak(text: str, language: str, to_file: str | None = None) -> bool:
@@ -81,11 +83,12 @@ def speak_with_pyttsx3(text: str, language: str, to_file: str | None) -> bool:
         engine.say(text)
     engine.runAndWait()
     # With eSpeak, runAndWait can return while the sound is still being made.
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + LONGEST_SPEECH_SECONDS
     while not finished and time.monotonic() < deadline:
-        time.sleep(0.05)
+        time.sleep(POLL_SECONDS)
     return bool(suitable) or language == "en"
 
 
 if __name__ == "__main__":
-    sys.exit(0 if speak(sys.stdin.buffer.read().decode(), *sys.argv[1:]) else NO_SUCH_VOICE)
+    has_voice = speak(sys.stdin.buffer.read().decode(), *sys.argv[1:])
+    sys.exit(0 if has_voice else NO_SUCH_VOICE)

@@ -78,7 +78,7 @@ def every_label(language, name):
     likely = speller.language.likely_words("", "")
     longest = sorted(sorted(likely, key=likely.get)[-1000:], key=len, reverse=True)
     speller = gallery.speller_in(language, name, text="a ")
-    speller.completions = {key: (w, 0.1) for key, w in zip(COMPLETIONS, longest, strict=False)}
+    speller.completions.update({k: (w, 0.1) for k, w in zip(COMPLETIONS, longest, strict=False)})
     pages += every_page(speller)
     speller.paused = True
     return {pair for labels in [*pages, speller.labels()] for pair in enumerate(labels) if pair[1]}

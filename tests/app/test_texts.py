@@ -18,7 +18,7 @@ from app.texts import FOLDER, read_table, texts_in
 from app.writing import speech
 from app.writing.keeping import read_phrases
 from app.writing.language import alphabet, language_codes
-from app.writing.planning import Reading
+from app.writing.planning import KeyboardView
 from app.writing.speller import Speller
 from benchmarks.support.gallery import speller_in
 from calibration.store.folder import DataFolder
@@ -101,7 +101,7 @@ def test_no_view_is_given_english_from_the_code():
 def test_the_simulated_participant_writes_the_demo_and_mends_a_slip(code):
     goal, keys = texts_in(code)("writing.demo"), []
     speller, intent = speller_in(code, "jfpm40", "plain", False), Intent(Script(goal, slip=2))
-    while (target := intent.gaze(Reading.of(speller))) is not None:
+    while (target := intent.gaze(KeyboardView.of(speller))) is not None:
         keys.append(speller.select(target))
         intent.pressed(keys[-1])
     assert speller.draft.text == goal and keys.count("backspace") == 1

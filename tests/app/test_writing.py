@@ -9,7 +9,7 @@ from app.participant.intent import Intent, Script
 from app.writing import keeping
 from app.writing.habits import Habits
 from app.writing.language import Language, alphabet
-from app.writing.planning import Reading, plan
+from app.writing.planning import KeyboardView, plan
 from app.writing.speech import as_plain_words, last_sentence
 from app.writing.speller import Speller
 from benchmarks.support.recordings import recording
@@ -83,7 +83,7 @@ def test_a_participant_mends_any_wrong_selections(name):
     def check(mistakes):
         speller, intent = start.copy(), Intent(Script("Hello 2 you."))
         for step in range(400):
-            target = intent.gaze(Reading.of(speller))
+            target = intent.gaze(KeyboardView.of(speller))
             if speller.draft.text == "Hello 2 you.":
                 return
             if target is not None:
