@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from string import ascii_lowercase
-from typing import Any
+from typing import Any, NamedTuple
 
 from paradigms.errors import SpellerError, suggestion
 from paradigms.folding import Branch, fold
 from paradigms.loading import DATA
 from paradigms.model import Paradigm
+from paradigms.pictures import split_entry
 from paradigms.text_files import read_toml, require_known_keys
 
 KEYBOARDS = DATA / "keyboards"
@@ -38,6 +39,7 @@ class Key:
 
     name: str
     page: "Page" = ()
+    image: Path | None = None
 
     def leaves(self) -> Iterator[str]:
         """The names of all the keys that this one leads to."""
@@ -84,7 +86,9 @@ def load_keyboard(
         require_known_keys(table, ["pages", "sentences"], text)
         if not isinstance(table.get("sentences", False), bool):
             raise SpellerError("sentences is neither true nor false. Write sentences = true.")
-        builder = _Builder(table.get("pages"), len(paradigm.targets), letters, weights or {})
+        builder = _Builder(
+            table.get("pages"), path.parent, len(paradigm.targets), letters, weights or {}
+        )
         if words and name in keyboard_names():
             builder.replace_words(words)
         if with_enter:
@@ -114,6 +118,14 @@ def _path(name: str, paradigm: Paradigm) -> Path:
     return Path(name)
 
 
+def all_keys(page: Page) -> Iterator[Key]:
+    """Those on this page and on every page below it, groups included."""
+    for key in page:
+        if key:
+            yield key
+            yield from all_keys(key.page)
+
+
 def routes(page: Page) -> dict[str, list[int]]:
     """For each key on or below this page, the fewest targets to select to reach it."""
     shortest: dict[str, list[int]] = {}
@@ -132,14 +144,31 @@ def route(page: Page, name: str) -> list[int] | None:
     return routes(page).get(name)
 
 
+class _Entry(NamedTuple):
+    """A key as its file gives it."""
+
+    action: str
+    image: Path | None = None
+
+
+def _place_of(action: str, page: Sequence[_Entry]) -> int | None:
+    actions = [entry.action for entry in page]
+    return actions.index(action) if action in actions else None
+
+
 class _Builder:
     """Turns the lists of a keyboard file into pages of keys."""
 
-    def __init__(self, pages: Any, targets: int, letters: str, weights: Mapping[str, float]):
+    def __init__(
+        self, pages: Any, folder: Path, targets: int, letters: str, weights: Mapping[str, float]
+    ) -> None:
         are_lists = isinstance(pages, dict) and all(isinstance(p, list) for p in pages.values())
         if not are_lists or "home" not in pages:
             raise SpellerError('no home page. Under [pages], list its keys: home = ["a", "b"].')
-        self._pages = pages
+        self._pages = {
+            name: [_Entry(*split_entry(entry, folder)) for entry in page]
+            for name, page in pages.items()
+        }
         self._targets = targets
         self._letters = letters
         self._weights = weights
@@ -151,20 +180,21 @@ class _Builder:
     def bring_enter_home(self) -> None:
         """It changes places with the speak key, or else comes last."""
         home = self._pages["home"]
-        other = next((page for page in self._pages.values() if ENTER in page), None)
-        if other is home:
+        if _place_of(ENTER, home) is not None:
             return
-        if other and "speak" in home:
-            other[other.index(ENTER)] = "speak"
-            home[home.index("speak")] = ENTER
-        else:
-            home.append(ENTER)
+        place_at_home = _place_of("speak", home)
+        for page in self._pages.values():
+            place = _place_of(ENTER, page)
+            if place is not None and place_at_home is not None:
+                page[place], home[place_at_home] = home[place_at_home], page[place]
+                return
+        home.append(_Entry(ENTER))
 
     def replace_words(self, words: Sequence[str]) -> None:
         home = self._pages["home"]
-        places = [place for place, entry in enumerate(home) if entry.startswith(WORD)]
+        places = [place for place, entry in enumerate(home) if entry.action.startswith(WORD)]
         for place, word in zip(places, words, strict=False):
-            home[place] = WORD + word
+            home[place] = _Entry(WORD + word)
 
     def page(self, name: str) -> Page:
         """That page, with all the pages that it leads to."""
@@ -184,13 +214,11 @@ class _Builder:
             return self._filled(self._folded(keys, room), is_home)
         return self._filled(keys, is_home)
 
-    def _key(self, entry: Any) -> Key | None:
-        if not isinstance(entry, str):
-            raise SpellerError(f'the key {entry!r} is not text. Put it in quotes: "{entry}".')
-        if entry.startswith(PAGE):
-            key = Key(entry, self.page(entry.removeprefix(PAGE)))
+    def _key(self, entry: _Entry) -> Key | None:
+        if entry.action.startswith(PAGE):
+            key = Key(entry.action, self.page(entry.action.removeprefix(PAGE)), entry.image)
             return key if any(key.leaves()) else None
-        name = self._in_language(entry)
+        name = self._in_language(entry.action)
         if len(name) > 1 and name not in COMMANDS and not name.startswith(WORD):
             raise SpellerError(
                 f'unknown key "{name}". For a whole word, write "word:{name}". '
@@ -198,7 +226,7 @@ class _Builder:
             )
         if not name or self._weights.get(name) == 0:
             return None
-        return Key(name)
+        return Key(name, image=entry.image)
 
     def _in_language(self, entry: str) -> str:
         """a to z stand for the language's first 26 letters, and "letter:1" for the next."""

@@ -6,6 +6,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from pathlib import Path
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from paradigms.keyboards import (
     PHRASES,
     Key,
     Page,
+    all_keys,
     load_keyboard,
     writes_sentences,
 )
@@ -157,12 +159,25 @@ class Speller:
             labels = [""] * len(self.home)
             labels[self.wake_target] = self.texts("key.wake")
             return tuple(labels)
-        contents = dict(self.phrases)
-        for name, word in self._predictor.words.items():
-            # As it would be written, with its capitals.
-            contents[name] = self.after(name).text[-len(word) :]
-        labeller = Labeller(self.texts, self.letters, self.draft, contents)
+        labeller = self._labeller()
         return tuple(labeller.label(key) if key else "" for key in self.page)
+
+    def images(self) -> tuple[Path | None, ...]:
+        """The picture on each target."""
+        if self.paused:
+            return (None,) * len(self.home)
+        return tuple(key.image if key else None for key in self.page)
+
+    def characters(self) -> frozenset[str]:
+        """All that its keys and phrases can show, for checking that a font has them."""
+        labeller = self._labeller()
+        shown = "".join(labeller.label(key) for key in all_keys(self.home))
+        shown += self.texts("key.wake") + self.draft.text
+        if self.language:
+            shown += self.language.letters + "'"
+        capitals = {c.upper() for c in shown if len(c.upper()) == 1}
+        small_letters = {name for name in self.names if len(name) == 1}
+        return frozenset({*shown, *capitals, *small_letters} - {"\n", "\t"})
 
     def suggestions(self) -> tuple[int, ...]:
         """The targets that complete a word at once."""
@@ -181,6 +196,13 @@ class Speller:
         elif (weights == 1).all():
             return None
         return weights / weights.sum()
+
+    def _labeller(self) -> Labeller:
+        contents = dict(self.phrases)
+        for name, word in self._predictor.words.items():
+            # As it would be written, with its capitals.
+            contents[name] = self.after(name).text[-len(word) :]
+        return Labeller(self.texts, self.letters, self.draft, contents)
 
     def _choice(self, target: int) -> Choice:
         key = self.page[target]
