@@ -96,7 +96,9 @@ def _settings(options: Namespace) -> ParticipantOptions:
         stall=options.stall,
         wander_seconds=options.wander,
     )
-    script = Script(options.text, tuple(options.then), options.slip)
+    if options.look and (options.text or options.then):
+        raise SpellerError("--look chooses targets, not keys. Leave out --text and --then.")
+    script = Script(options.text, tuple(options.then), options.slip, tuple(options.look or ()))
     settings = participant_options(frozen(SimulationOptions, options), options.name, script)
     return replace(settings, faults=faults, sample_rate=options.rate, lag_seconds=options.lag)
 

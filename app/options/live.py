@@ -127,6 +127,7 @@ def add_simulate(parser: ArgumentParser) -> None:
     _participant(parser)
     add = parser.add_argument
     add("--then", nargs="+", default=[], metavar="KEY", help="keys to press after the text")
+    add("--look", nargs="+", **count(0, 1023), help="the targets to look at, in turn")
     add("--slip", **count(1, 10**6), help="press a wrong Nth key")
     add("--name", "--stream", default="ssvep-speller-participant", help="of the stream")
     add("--paradigm", help=SUPPRESS)

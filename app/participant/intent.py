@@ -9,11 +9,15 @@ RESTING_TRIALS = 2
 
 @dataclass(frozen=True)
 class Script:
-    """Write `text`, then press the keys named in `then`. `slip` is a selection to get wrong."""
+    """Write `text`, then press the keys named in `then`. `slip` is a selection to get wrong.
+
+    `look` has targets to look at in turn instead, whatever they show.
+    """
 
     text: str | None = None
     then: tuple[str, ...] = ()
     slip: int | None = None
+    look: tuple[int, ...] = ()
 
 
 class Intent:

@@ -18,6 +18,7 @@ from app.participant.eyes import Eyes, Sight
 from app.participant.faults import Faults, FaultyAmplifier
 from app.participant.intent import Intent, Script
 from app.participant.replay import ReplayedBrain
+from app.participant.turns import Turns
 from app.participant.visual import Light, Physiology, SimulatedBrain
 from app.participant.watcher import Watcher
 from app.processes import Pipe
@@ -61,6 +62,7 @@ class Participant:
     def __init__(self, settings: ParticipantOptions) -> None:
         self._settings = settings
         self._intent = Intent(settings.script)
+        self._turns = Turns(settings.script.look)
         self._eyes = Eyes(settings.search_seconds, settings.physiology.seed)
         self._light = Light()
         self._brain = _brain_for(settings, self._light)
@@ -99,6 +101,7 @@ class Participant:
 
     def _start_afresh(self) -> None:
         self._intent = Intent(self._settings.script)
+        self._turns = Turns(self._settings.script.look)
         if isinstance(self._brain, SimulatedBrain):
             self._brain.began = np.inf
 
@@ -142,6 +145,8 @@ class Participant:
 
     def _read(self, time: float, view: KeyboardView) -> None:
         """After a trial that chose nothing, eyes that know their key keep to it."""
+        if self._turns.are_taken:
+            return
         target = self._intent.gaze(view)
         chosen = self._selection.get("target")
         if chosen is None and target == self._eyes.goal:
@@ -156,6 +161,8 @@ class Participant:
         brain = self._brain
         if event.name == events.BLOCK_START:
             self._calibrating = event.fields.get("mode") == "calibrate"
+            if "paradigm" in event.fields:
+                self._targets = len(event.fields["paradigm"]["targets"])
             if isinstance(brain, SimulatedBrain):
                 brain.began = min(brain.began, event.time)
         elif event.name == events.CUE:
@@ -168,6 +175,14 @@ class Participant:
             self._begin_trial(event.time)
         elif event.name == events.FLICKER_OFF and isinstance(brain, ReplayedBrain):
             brain.end(event.time)
+        if self._turns.follow(event):
+            self._take_turn(event.time)
+
+    def _take_turn(self, time: float) -> None:
+        sight = Sight(self._targets or 1)
+        target = self._turns.target(sight.targets)
+        if target != self._eyes.goal:
+            self._eyes.search(time, target, sight)
 
     def _begin_trial(self, onset: float) -> None:
         self._wander_seconds = self._settings.faults.wander_seconds * self._random.uniform(0, 1)
