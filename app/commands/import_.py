@@ -22,7 +22,7 @@ from calibration.evaluation.overlap import shared_stretches
 from calibration.labels.check import check_labels
 from calibration.recordings.readers.cutting import PIECES
 from calibration.recordings.readers.matlab import CODE_FILE
-from calibration.recordings.readers.values import ImportOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.reading import GivenFile, read_file
 from calibration.recordings.writers.archive import unpack_session
 from calibration.store.folder import RECORDING, DataFolder, person_key

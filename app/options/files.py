@@ -6,7 +6,7 @@ from pathlib import Path
 
 from app.argument_types import expanded, names
 from app.paths import data_path
-from calibration.recordings.readers.values import ImportOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.reading import FilesByTarget, GivenFile
 from calibration.store.folder import DataFolder
 from paradigms import Paradigm, SpellerError, load_paradigm, make_paradigm

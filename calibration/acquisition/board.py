@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pylsl import local_clock
 
 from calibration.acquisition.board_facts import CounterUse, facts_of
+from calibration.acquisition.channel import Channel
 from calibration.acquisition.eeg_input import COUNTER_IGNORED, SILENT_SECONDS, Chunk
 from calibration.acquisition.streams import Stream
 from paradigms import SpellerError
@@ -23,6 +24,7 @@ from paradigms.errors import suggestion
 PLAYBACK = "playback_file"
 RECONNECT_SECONDS = 6.0
 BUFFER_SECONDS = 120
+OFFSET_EVERY_SECONDS = 5
 # In seconds, a time of day stays far below this.
 MILLISECOND_STAMPS = 1e11
 
@@ -44,7 +46,8 @@ def board_ids() -> dict[str, int]:
 
 
 def board_id(name: str) -> int:
-    if (found := board_ids().get(name.lower().replace("-", "_").replace("_board", ""))) is None:
+    found = board_ids().get(name.lower().replace("-", "_").replace("_board", ""))
+    if found is None:
         raise SpellerError(f'BrainFlow has no board "{name}". {suggestion(name, [*board_ids()])}')
     return found
 
@@ -85,7 +88,8 @@ class BrainFlowBoard:
         self._driver = facts_of(self._name)
         self._maker = facts_of(made_by)
         self.remarks: list[str] = []
-        self._describe(layout := _layout(made_by))
+        layout = _layout(made_by)
+        self._describe(layout)
         if self._name == PLAYBACK:
             settings.file = _playable(options.address, layout["num_rows"])
         elif options.address:
@@ -113,7 +117,7 @@ class BrainFlowBoard:
         self._heard_at = now = local_clock()
         times = self._on_our_clock(data[self._time_row], now)
         offset = None
-        if now - self._offset_at > 5:
+        if now - self._offset_at > OFFSET_EVERY_SECONDS:
             # The stamps are on our clock already, which an XDF file has to say.
             self._offset_at = now
             offset = (now, 0.0)
@@ -147,20 +151,20 @@ class BrainFlowBoard:
             raise SpellerError(f'The board "{name}" has no EEG channels. Pass another --board.')
         self._rows = list(eeg)
         self._time_row = layout["timestamp_channel"]
-        self.described = [(f"ch{n + 1}", facts.unit, "EEG") for n in range(len(eeg))]
+        self.described = [Channel(f"ch{n + 1}", facts.unit, "EEG") for n in range(len(eeg))]
         for kind in ("analog", "other"):
             rows = layout.get(f"{kind}_channels", [])
             self._rows += rows
             self.described += [
-                (f"{kind.capitalize()}{n + 1}", "", "misc") for n in range(len(rows))
+                Channel(f"{kind.capitalize()}{n + 1}", "", "misc") for n in range(len(rows))
             ]
         if facts.aux_electrode:
-            self.described[len(eeg)] = "Right AUX", facts.unit, ""
+            self.described[len(eeg)] = Channel("Right AUX", facts.unit)
         counter = facts.counter if "package_num_channel" in layout else CounterUse.NOTHING
         self.counter = len(self._rows) if counter == CounterUse.FINDS_LOSSES else None
         if counter != CounterUse.NOTHING:
             self._rows.append(layout["package_num_channel"])
-            self.described.append(("Counter", "", "misc"))
+            self.described.append(Channel("Counter", "", "misc"))
         if counter == CounterUse.RECORDED:
             self.remarks.append(COUNTER_IGNORED)
         rate = float(layout["sampling_rate"])

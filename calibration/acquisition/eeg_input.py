@@ -7,11 +7,13 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.acquisition.channel import Channel
 from calibration.acquisition.streams import Stream
 from calibration.acquisition.timing import measure_rate, working_rate
 from paradigms import SpellerError
 
 SAMPLING_SECONDS = 2.0
+FEWEST_SAMPLES = 20
 # An OpenBCI dongle can hold samples back for most of a second.
 SILENT_SECONDS = 1.5
 COUNTER_IGNORED = (
@@ -34,13 +36,13 @@ class Chunk:
 
 
 class EegInput(Protocol):
-    """`described` has each channel's (label, unit, type). `counter` is the row of packet numbers.
+    """`described` is what it says of its channels. `counter` is the row of packet numbers.
 
     `header_xml` is the stream's own header, if it has one. `remarks` are for the user to read.
     """
 
     stream: Stream
-    described: list[tuple[str, str, str]]
+    described: list[Channel]
     header_xml: str | None
     channel_format: str
     participant: str
@@ -70,7 +72,8 @@ def first_chunks(eeg_input: EegInput, least_seconds: float = 0) -> tuple[list[Ch
                 break
             time.sleep(0.01)
         times = np.concatenate([chunk.times for chunk in chunks] or [np.empty(0)])
-        if len(times) < 20 or not (measured := measure_rate(times)):
+        measured = measure_rate(times) if len(times) >= FEWEST_SAMPLES else 0.0
+        if not measured:
             raise SpellerError(
                 f"{eeg_input.stream} is open but sends no EEG. Switch the amplifier on, and "
                 "start the acquisition in its driver."

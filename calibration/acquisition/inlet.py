@@ -11,6 +11,7 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from calibration.acquisition import clock
+from calibration.acquisition.channel import Channel
 from calibration.acquisition.eeg_input import SILENT_SECONDS, Chunk
 from calibration.acquisition.streams import Stream
 from calibration.acquisition.units import scaled_unit
@@ -27,6 +28,8 @@ BUFFER_SECONDS = 120
 # EEG that is older than this as it arrives is a backlog, and the stream is not yet back.
 LATE_SECONDS = FOREIGN_SECONDS + SILENT_SECONDS
 STEADY_SECONDS = 0.05
+# Samples that ran on through a reset of their clock arrive within so long.
+USUAL_TRANSIT_SECONDS = 0.05
 PULL_SAMPLES = 4096
 
 
@@ -82,8 +85,11 @@ class EegInlet:
         """All that has arrived, without waiting."""
         pulled = []
         try:
-            while len((part := self._inlet.pull_chunk(0.0, PULL_SAMPLES))[1]):
-                pulled.append(part)
+            while True:
+                values, stamps = self._inlet.pull_chunk(0.0, PULL_SAMPLES)
+                if not len(stamps):
+                    break
+                pulled.append((values, stamps))
         except LostError:
             self._lost = True
         if not pulled:
@@ -111,7 +117,8 @@ class EegInlet:
         if new_clock and len(self._offsets):
             # If the samples ran on through a reset, the next one's time is known exactly.
             unbroken = self._last_time + self._period - stamps[0]
-            arrival = unbroken + self._transit if 0 < arrival - unbroken < 0.05 else arrival
+            if 0 < arrival - unbroken < USUAL_TRANSIT_SECONDS:
+                arrival = unbroken + self._transit
         self._quickest_arrival = arrival if new_clock else min(self._quickest_arrival, arrival)
         offset = None
         if not follows_on or (newest and self._heard_at - self._measured_at > OFFSET_EVERY_SECONDS):
@@ -200,6 +207,6 @@ class EegInlet:
             return
 
 
-def _described(channel: ElementTree.Element) -> tuple[str, str, str]:
+def _described(channel: ElementTree.Element) -> Channel:
     unit = scaled_unit(channel.findtext("unit", ""), channel.findtext("scaling_factor", ""))
-    return channel.findtext("label", ""), unit, channel.findtext("type", "")
+    return Channel(channel.findtext("label", ""), unit, channel.findtext("type", ""))

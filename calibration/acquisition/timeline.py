@@ -8,12 +8,12 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from calibration.acquisition.counters import counts_in_turn, skipped_counts
 from calibration.acquisition.timing import (
-    counts_in_turn,
+    FEWEST_STAMPS,
     find_edge,
     find_gaps,
     fit_line,
-    skipped_counts,
 )
 
 LEAD_SECONDS = 0.5
@@ -26,6 +26,10 @@ LIVE_SECONDS = 90.0
 EDGE_SECONDS = 0.15
 # Where a channel times the onsets or counts the packets, the stamps may be off by this much.
 LOOSE_STAMP_SECONDS = 0.07
+# A trial is resampled if its samples would slip by half of one within so long.
+SLIP_SECONDS = 4
+# The stamps of so long before a trial show how uneven they usually are.
+CONTEXT_SECONDS = 10
 
 
 class Gap(Exception):
@@ -72,10 +76,16 @@ class Timeline:
 
     @classmethod
     def live(
-        cls, sample_rate: float, channels: int, dtype: np.dtype, *rows: int | None
+        cls,
+        sample_rate: float,
+        channels: int,
+        dtype: np.dtype,
+        onsets: int | None = None,
+        counter: int | None = None,
     ) -> "Timeline":
         room = round(LIVE_SECONDS * sample_rate)
-        timeline = cls(sample_rate, np.zeros((room, channels), dtype), np.zeros(room), *rows)
+        values = np.zeros((room, channels), dtype)
+        timeline = cls(sample_rate, values, np.zeros(room), onsets, counter)
         timeline._count = 0
         return timeline
 
@@ -119,7 +129,7 @@ class Timeline:
         if gaps is None:
             return None
         first = int(gaps.max(initial=first))
-        if last - first < 8:
+        if last - first < FEWEST_STAMPS:
             raise Gap
         last_time, period = fit_line(self._times[first : last + 1], 1 / self.sample_rate)
         position = last - (last_time - onset_time) / period
@@ -136,20 +146,21 @@ class Timeline:
         """A (channel, sample) trial whose onset is at sample `lead`; None while it is incomplete.
 
         The samples are the recorded ones, unless the amplifier's rate is so far from the working
-        rate that they would slip by half a sample within four seconds.
+        rate that they would slip by half a sample within `SLIP_SECONDS`.
         """
         offsets = np.arange(samples) - self.lead
         first = max(0, anchor.first - self._forgotten)
-        slipping = resample and abs(anchor.step - 1) * 4 * self.sample_rate > 0.5
-        positions = anchor.position + anchor.step * offsets
-        if not slipping:
+        slipping = resample and abs(anchor.step - 1) * SLIP_SECONDS * self.sample_rate > 0.5
+        if slipping:
+            positions = anchor.position + anchor.step * offsets
+        else:
             positions = round(anchor.position) + offsets
         positions = (positions - self._forgotten).clip(min=first)
         low = math.floor(positions[0])
         stop = math.ceil(positions[-1]) + 1
         if stop > self._count:
             return None
-        gaps = self._gaps(max(first, low - round(10 * self.sample_rate)), stop)
+        gaps = self._gaps(max(first, low - round(CONTEXT_SECONDS * self.sample_rate)), stop)
         if gaps is None:
             return None
         if (gaps > positions[min(self.lead, samples - 1)]).any():

@@ -1,5 +1,7 @@
 """What jittery time stamps say about a stream: its rate, its gaps, and when each sample was."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import minimum_filter1d
@@ -11,9 +13,16 @@ RATE_TOLERANCE = 0.02
 # How far an amplifier's crystal is usually off.
 USUAL_RATE_ERROR = 0.003
 SMALLEST_GAP_SECONDS = 0.003
-# A counter may report this much loss that the stamps do not show, or this share of the time.
-UNSEEN_LOSS_SECONDS = 0.25
-UNSEEN_LOSS_SHARE = 0.01
+# Stamps go back by no more than this through jitter, and markers through being sent late.
+JITTER_SECONDS = 0.5
+# So few stamps show no slope.
+FEWEST_STAMPS = 8
+# Neighbouring stamps err together, so this long counts as one observation.
+CORRELATED_SECONDS = 0.1
+# The stamps' lower envelope is looked for within windows of at least this length.
+SHORTEST_ENVELOPE_SECONDS = 0.25
+# An edge rises this many standard deviations of the resting trace by its halfway point.
+EDGE_DEVIATIONS = 4
 
 
 def measure_rate(times: Array) -> float:
@@ -21,15 +30,36 @@ def measure_rate(times: Array) -> float:
     if not times[-1] > times[0]:
         return 0.0
     rows = _burst_ends(times)
+    # Over a sixteenth of the stream, jitter is small and most spans hold no gap.
     period = _median_slope(times, rows, max(1, len(rows) // 16))
-    period = period if period > 0 else (times[-1] - times[0]) / (len(times) - 1)
+    if not period > 0:
+        period = (times[-1] - times[0]) / (len(times) - 1)
+    # A better period finds the gaps better, and that gives a better period again.
     for _ in range(2):
-        runs = [run for run in np.split(times, find_gaps(times, period)) if len(run) > 8]
-        chosen = [(run, _punctual(run)) for run in runs]
-        lines = [(rows - rows.mean(), run[rows] - run[0]) for run, rows in chosen]
-        rise = sum(steps @ seconds for steps, seconds in lines)
-        period = float(rise / sum(steps @ steps for steps, _ in lines)) if rise > 0 else period
+        runs = np.split(times, find_gaps(times, period))
+        points = []
+        for run in runs:
+            if len(run) > FEWEST_STAMPS:
+                punctual = _punctual(run)
+                points.append((punctual, run[punctual] - run[0]))
+        slope = pooled_slope(points)
+        if slope > 0:
+            period = slope
     return 1 / period
+
+
+def pooled_slope(runs: Sequence[tuple[NDArray, Array]]) -> float:
+    """The one least-squares slope of runs of (sample numbers, seconds) with offsets of their own.
+
+    It is 0 if there are too few points.
+    """
+    rise = 0.0
+    spread = 0.0
+    for samples, seconds in runs:
+        centred = samples - samples.mean()
+        rise += centred @ seconds
+        spread += centred @ centred
+    return float(rise / spread) if spread else 0.0
 
 
 def find_edge(trace: Array, resting: int) -> float | None:
@@ -37,7 +67,7 @@ def find_edge(trace: Array, resting: int) -> float | None:
     change = np.abs(trace - np.median(trace[:resting]))
     half = change.max() / 2
     crossing = int(np.argmax(change > half))
-    if not half > 4 * trace[:resting].std() or crossing == 0:
+    if not half > EDGE_DEVIATIONS * trace[:resting].std() or crossing == 0:
         return None
     return float(crossing - (change[crossing] - half) / (change[crossing] - change[crossing - 1]))
 
@@ -58,17 +88,13 @@ def find_gaps(
     their lower envelope where it was, while lost samples move it for good.
     """
     steps = np.diff(times)
-    if steps.min(initial=period) > 0.95 * period or not (np.abs(steps - period) > period / 2).any():
-        # These stamps never catch up, so none is late.
+    never_catch_up = steps.min(initial=period) > 0.95 * period
+    are_even = not (np.abs(steps - period) > period / 2).any()
+    if never_catch_up or are_even:
+        # None of these stamps is late, so each long step is a loss.
         return np.flatnonzero(steps > period + max(period / 2, smallest)) + 1
-    seconds = np.array_split(steps, max(1, round(len(steps) * period)))
-    burst = min(1.0, np.median([part.max() for part in seconds]))
-    # A chunk that is dated back from its arrival has even steps inside, and an odd one after.
-    chunk = len(steps) * period / max(1, np.sum(np.abs(steps - np.median(steps)) > 0.25 * period))
-    span = (
-        max(4, round(max(0.25, 4 * burst, min(1.0, 5 * chunk) * (burst > 1.5 * period)) / period))
-        | 1
-    )
+    burst_seconds = min(1.0, usual_burst_seconds(steps, period))
+    span = _envelope_samples(steps, period, burst_seconds)
     lateness = times - times[0] - period * np.arange(len(times))
     before = minimum_filter1d(lateness, span, origin=span // 2, mode="nearest")
     after = minimum_filter1d(lateness, span, origin=-(span // 2), mode="nearest")
@@ -79,44 +105,29 @@ def find_gaps(
     unrest = max(8 * np.median(np.abs(shift)), 2 * jitter)
     tolerance = np.full(len(shift), max(0.6 * period, smallest, unrest))
     # At either end there are too few samples to tell where the envelope is.
-    edge = min(span, round(4 * burst / period))
-    tolerance[:span] += 2 * (burst - period)
-    tolerance[-edge:] += 2 * (burst - period)
+    edge = min(span, round(4 * burst_seconds / period))
+    tolerance[:span] += 2 * (burst_seconds - period)
+    tolerance[-edge:] += 2 * (burst_seconds - period)
     lost = (steps > 1.5 * period) & (shift > tolerance)
-    return np.flatnonzero(lost | (steps < -0.5)) + 1
+    return np.flatnonzero(lost | (steps < -JITTER_SECONDS)) + 1
 
 
-def skipped_counts(counter: Array) -> NDArray[np.intp]:
-    """The indices of the samples that follow lost ones, by a packet counter.
-
-    It may step by more than one, stand still within a packet, and wrap at any number.
-    """
-    steps = np.diff(counter)
-    if not (steps > 0).any():
-        return np.empty(0, np.intp)
-    usual = np.quantile(steps[steps > 0], 0.5, method="lower")
-    wraps = (counter[:-1] > counter.max() - usual) & (counter[1:] < counter.min() + usual)
-    return np.flatnonzero((steps > usual) | ((steps < 0) & ~wraps)) + 1
+def usual_burst_seconds(steps: Array, period: float) -> float:
+    """The longest step between stamps that a usual second has."""
+    each_second = np.array_split(steps, max(1, round(len(steps) * period)))
+    return float(np.median([part.max() for part in each_second]))
 
 
-def counts_in_turn(counter: Array, times: Array, period: float) -> bool:
-    """Whether a packet counter can be believed: the time that it calls lost must have passed."""
-    steps = np.diff(counter)
-    if not np.isfinite(steps).all() or not (steps > 0).any():
-        return False
-    usual = np.quantile(steps[steps > 0], 0.5, method="lower")
-    odd = np.flatnonzero((steps != 0) & (steps != usual))
-    # A step that is too short is as much against the counter as a packet that is skipped.
-    packets = np.ceil(np.abs(steps[odd] % (np.ptp(counter) + usual) - usual) / usual)
-    claimed = packets * period * len(counter) / np.count_nonzero(steps)
-    # How far the stamps' lower envelope rises from the second before a step to the one after.
-    # That begins a little late, since some drivers spread a loss over the next packet's stamps.
-    second = round(1 / period)
-    lateness = np.pad(times - times[0] - period * np.arange(len(times)), second, "edge")
-    envelope = minimum_filter1d(lateness, second, mode="nearest")
-    shown = envelope[odd + round(1.75 * second)] - envelope[odd + second // 2]
-    unseen = (claimed - shown).clip(0, claimed).sum()
-    return bool(unseen <= max(UNSEEN_LOSS_SECONDS, UNSEEN_LOSS_SHARE * period * len(times)))
+def _envelope_samples(steps: Array, period: float, burst_seconds: float) -> int:
+    """An odd number of samples, among which several bursts or chunks end."""
+    seconds = max(SHORTEST_ENVELOPE_SECONDS, 4 * burst_seconds)
+    if burst_seconds > 1.5 * period:
+        # A chunk that is dated back from its arrival has even steps inside, and an odd one after.
+        chunks = np.sum(np.abs(steps - np.median(steps)) > 0.25 * period)
+        chunk_seconds = len(steps) * period / max(1, chunks)
+        seconds = max(seconds, min(1.0, 5 * chunk_seconds))
+    samples = max(4, round(seconds / period))
+    return samples if samples % 2 else samples + 1
 
 
 def fit_line(times: Array, period: float) -> tuple[float, float]:
@@ -131,8 +142,7 @@ def fit_line(times: Array, period: float) -> tuple[float, float]:
     slope = 0.0
     if len(rows) > 3:
         slope = steps @ lateness / (steps @ steps)
-        # Neighbouring stamps err together, so a tenth of a second counts as one observation.
-        together = max(1, 0.1 / period * len(rows) / len(times))
+        together = max(1, CORRELATED_SECONDS / period * len(rows) / len(times))
         uncertainty = np.var(lateness - slope * steps) * together / (steps @ steps)
         slope /= 1 + uncertainty / (USUAL_RATE_ERROR * period) ** 2
     end = times[last] + lateness.mean() + slope * (last - rows.mean())

@@ -12,7 +12,7 @@ import numpy as np
 from calibration.evaluation.overlap import shared_stretches
 from calibration.labels.check import check_labels
 from calibration.recordings.readers.cutting import PIECES
-from calibration.recordings.readers.values import ImportOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.reading import GivenFile, read_continuous, read_file
 from calibration.store.folder import person_key
 from calibration.store.people import fingerprints

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,25 +10,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from calibration.recordings import reading
-from calibration.recordings.readers.values import ImportOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.store.trials_file import paradigm_of
 from decoders import Trials
 from paradigms import Paradigm, SpellerError, load_paradigm, make_paradigm
-from paradigms.errors import suggestion
-
-
-def _names(value: Any) -> tuple[str, ...]:
-    return tuple(map(str, value.split(",") if isinstance(value, str) else value))
-
-
-OPTIONS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("window_seconds", "after_seconds", "split_seconds", "rate"), float),
-    **dict.fromkeys(("channels", "labels", "axes"), _names),
-    **dict.fromkeys(("stream", "units", "onsets", "events", "variable", "label_column"), str),
-    "target": str,
-    "onset": int,
-    "codes": Path,
-}
 
 
 def read_trials(
@@ -62,25 +47,14 @@ def read_trials(
     elif not isinstance(paradigm, Paradigm | None):
         paradigm = load_paradigm(paradigm)
     pairs = tuple(f"{text}={target}" for text, target in dict(markers or {}).items())
-    import_options = replace(_checked(options), paradigm=paradigm, markers=pairs)
+    import_options = ImportOptions(paradigm, pairs).with_keywords(options)
     path = Path(path)
-    foreign = set(reading.READERS) - {".npz", ".xdf"}
-    if import_options == ImportOptions() and not foreign & {*map(str.lower, path.suffixes[-2:])}:
+    foreign_suffixes = set(reading.READERS) - {".npz", ".xdf"}
+    is_foreign = any(suffix.lower() in foreign_suffixes for suffix in path.suffixes[-2:])
+    if import_options == ImportOptions() and not is_foreign:
         return reading.read_trials(path)
     found = reading.read_file(path, import_options)
     for remark in found.remarks:
         warnings.warn(f"{path.name}: {remark}", stacklevel=2)
     paradigm = paradigm_of(found.trials, paradigm)
     return replace(found.trials, paradigm=paradigm.name, definition=paradigm)
-
-
-def _checked(options: Mapping[str, Any]) -> ImportOptions:
-    for name in options.keys() - OPTIONS:
-        raise SpellerError(f'There is no option "{name}". {suggestion(name, OPTIONS)}')
-    given = {name: value for name, value in options.items() if value is not None}
-    for name, value in given.items():
-        try:
-            given[name] = OPTIONS[name](value)
-        except (TypeError, ValueError):
-            raise SpellerError(f"{name} cannot be {value!r}. See docs/python.md.") from None
-    return ImportOptions(**given)

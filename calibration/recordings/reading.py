@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from calibration.acquisition.timing import RATE_TOLERANCE
 from calibration.recordings.readers.arrays import from_array, read_npy
 from calibration.recordings.readers.cutting import PIECES, cut, labelled, revised, uncut
 from calibration.recordings.readers.edf import read_edf
@@ -21,8 +22,9 @@ from calibration.recordings.readers.event_files import (
 from calibration.recordings.readers.lab_recorder import recording_of
 from calibration.recordings.readers.mne_formats import read_with_mne
 from calibration.recordings.readers.needs import NeedsOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.own_exports import UNCUED
-from calibration.recordings.readers.values import Epochs, FileTrials, ImportOptions, Recording
+from calibration.recordings.readers.values import Epochs, FileTrials, Recording
 from calibration.recordings.session import (
     RecordedSession,
     our_events,
@@ -42,6 +44,9 @@ from paradigms import SpellerError
 
 BIDS_EEG = ".vhdr", ".edf", ".bdf", ".set"
 
+ARRAY_SUFFIXES = ".mat", ".npy", ".npz"
+
+# What a reader gives: finished trials, a recording to be cut, or epochs to be labelled.
 Read = FileTrials | Recording | Epochs
 
 
@@ -79,9 +84,11 @@ def read_continuous(path: Path, options: ImportOptions | None = None) -> Trials:
     """A continuous recording as one long idle trial. Its markers are not looked at."""
     options = options or ImportOptions()
     with _named(path):
-        if (suffix := _suffix_of(path)) == ".xdf":
+        suffix = _suffix_of(path)
+        if suffix == ".xdf":
             return uncut(recording_of(read_xdf(recording_in(path)), options), options)
-        if not isinstance(read := READERS[suffix](path, options), Recording):
+        read = READERS[suffix](path, options)
+        if not isinstance(read, Recording):
             raise SpellerError("It holds trials. Give a continuous recording, such as EDF or XDF.")
         return uncut(with_channels_beside(read, path), options)
 
@@ -91,55 +98,71 @@ def read_file(path: GivenFile, options: ImportOptions) -> FileTrials:
     if isinstance(path, FilesByTarget):
         return _one_person(path, options)
     with _named(path):
-        read = READERS[suffix := _suffix_of(path)](path, options)
+        suffix = _suffix_of(path)
+        read = READERS[suffix](path, options)
         if isinstance(read, FileTrials):
             return revised(read, options)
-        if isinstance(read, Recording):
-            # For an array, --events may name variables, so its reader has seen to that.
-            if options.events and suffix not in (".mat", ".npy", ".npz"):
-                read = with_events(read, Path(options.events), instead=True)
-            elif not options.events and (events := events_beside(path)):
-                read = with_events(read, events, instead=False)
-            found = cut(with_channels_beside(read, path), options)
-        else:
+        if isinstance(read, Epochs):
             found = labelled(read, options)
+        else:
+            found = cut(_with_files_beside(read, path, suffix, options), options)
         # BIDS says whose a file is by its name.
-        return replace(
-            found, subject=(named := re.match("sub-[A-Za-z0-9]+", path.name)) and named[0]
-        )
+        named = re.match("sub-[A-Za-z0-9]+", path.name)
+        return replace(found, subject=named[0] if named else None)
+
+
+def _with_files_beside(
+    recording: Recording, path: Path, suffix: str, options: ImportOptions
+) -> Recording:
+    """With any file of events, and any table of its channels."""
+    if not options.events:
+        if events := events_beside(path):
+            recording = with_events(recording, events, instead=False)
+    # For an array, --events may name variables, so its reader has seen to that.
+    elif suffix not in ARRAY_SUFFIXES:
+        recording = with_events(recording, Path(options.events), instead=True)
+    return with_channels_beside(recording, path)
 
 
 def _one_person(given: FilesByTarget, options: ImportOptions) -> FileTrials:
     """A target's first file is in the first block, its second in the second, and so on."""
     share = 1 / len(given.files)
     each = replace(options, advance=lambda step: options.advance(share * step))
+    paths = [path for path, _ in given.files]
     parts = [read_file(path, replace(each, target=target)) for path, target in given.files]
-    first = parts[0].trials
-    channels = [c for c in first.channels if all(c in part.trials.channels for part in parts)]
-    for (path, _), part in zip(given.files, parts, strict=True):
-        if not channels or abs(part.trials.sample_rate / first.sample_rate - 1) > 0.02:
+    alike = _made_alike(paths, [part.trials for part in parts])
+    block_of_file = repetitions(np.array([trials.target[0] for trials in alike]))
+    blocks = block_of_file.repeat([len(trials) for trials in alike])
+    notes = {name: note for part in parts for name, note in part.notes.items()}
+    if len(blocks) > len(parts):
+        notes[PIECES] = True
+    trials = replace(joined(alike), block=blocks)
+    return FileTrials(trials, parts[0].subject, notes, _remarks_of(paths, parts), parts[0].unit)
+
+
+def _made_alike(paths: list[Path], parts: list[Trials]) -> list[Trials]:
+    """On the channels that all have, and at the rate and the onset of the first."""
+    first = parts[0]
+    channels = [name for name in first.channels if all(name in part.channels for part in parts)]
+    for path, part in zip(paths, parts, strict=True):
+        if not channels or abs(part.sample_rate / first.sample_rate - 1) > RATE_TOLERANCE:
             raise SpellerError(
-                f"{path} has {', '.join(part.trials.channels)} at {part.trials.sample_rate:g} Hz, "
+                f"{path} has {', '.join(part.channels)} at {part.sample_rate:g} Hz, "
                 "unlike another of the files. Give files of one rig, or pass --labels or --rate."
             )
-    alike = [
-        part.trials.with_channels(channels).resampled(first.sample_rate).with_onset(first.onset)
+    return [
+        part.with_channels(channels).resampled(first.sample_rate).with_onset(first.onset)
         for part in parts
     ]
-    blocks = repetitions(np.array([trials.target[0] for trials in alike])).repeat(
-        [*map(len, alike)]
-    )
-    common = [r for r in parts[0].remarks if all(r in part.remarks for part in parts)]
-    remarks = common + [
-        f"{path.name}: {remark}"
-        for (path, _), part in zip(given.files, parts, strict=True)
-        for remark in part.remarks
-        if remark not in common
-    ]
-    notes = {name: note for part in parts for name, note in part.notes.items()}
-    notes |= {PIECES: True} if len(blocks) > len(parts) else {}
-    trials = replace(joined(alike), block=blocks)
-    return FileTrials(trials, parts[0].subject, notes, remarks, parts[0].unit)
+
+
+def _remarks_of(paths: list[Path], parts: list[FileTrials]) -> list[str]:
+    """What holds for every file is said once."""
+    common = [text for text in parts[0].remarks if all(text in part.remarks for part in parts)]
+    remarks = list(common)
+    for path, part in zip(paths, parts, strict=True):
+        remarks += [f"{path.name}: {text}" for text in part.remarks if text not in common]
+    return remarks
 
 
 def _suffix_of(path: Path) -> str:
@@ -185,7 +208,8 @@ def _from_session(session: RecordedSession, options: ImportOptions) -> FileTrial
 
 
 def _xdf(path: Path, options: ImportOptions) -> Read:
-    file = read_xdf(recording := recording_in(path))
+    recording = recording_in(path)
+    file = read_xdf(recording)
     if settings_of(our_events(file)) and not (options.markers or options.target):
         return _from_session(session_of(file, recording), options)
     return recording_of(file, options)
@@ -203,7 +227,9 @@ def _npz(path: Path, options: ImportOptions) -> Read:
     try:
         trials, notes = read_trials_file(path)
     except Damaged:
-        if {"block", "paradigm"} & (arrays := read_arrays(path)).keys():
+        arrays = read_arrays(path)
+        is_meant_as_trials_file = "block" in arrays or "paradigm" in arrays
+        if is_meant_as_trials_file:
             raise
         return from_array(arrays, options)
     trials = replace(trials, sample_rate=options.rate or trials.sample_rate)

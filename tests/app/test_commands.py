@@ -13,7 +13,7 @@ from benchmarks.support.synthetic import simulated_blocks, simulated_trials
 from calibration.evaluation import experiment
 from calibration.evaluation.cohort import CohortOptions, read_cohort
 from calibration.evaluation.outcome import Outcome
-from calibration.recordings.readers.values import ImportOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.store.trials_file import write_trials_file
 from decoders.stopping.rule import Decision
 from paradigms import load_paradigm

@@ -1,1 +1,12 @@
-"""Trials from other programs' files."""
+"""Trials from other programs' files. For a CSV file, in this order:
+
+tables.py       text to named columns
+text.py         columns to a `Recording`: which are times, which are channels
+time_axis.py    the times to a rate, with lost samples and pauses
+triggers.py     markers from the columns that hold codes or text
+markers.py      which target each marker stands for
+onsets.py       when each trial begins, and how long it lasts
+cutting.py      the electrodes' samples at those times, as `Trials`
+
+Other formats take the place of the first two steps. `recordings/reading.py` joins the steps.
+"""

@@ -7,28 +7,32 @@ from collections.abc import Iterator, Sequence
 from calibration.recordings.readers.markers import ENDING, listing, target_named
 from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.onsets import spoils
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.own_exports import is_own_export
 from calibration.recordings.readers.triggers import TRIGGER_NAME
-from calibration.recordings.readers.values import ImportOptions, Marker
+from calibration.recordings.readers.values import Marker
 from paradigms import Paradigm
 
 # "8p57" is how 8.57 is written in a name.
 NUMBER = re.compile(r"\d+(?:[.p]\d+)?")
 REST = re.compile(r"(?i)(?<![a-z])(rest|idle|baseline)")
 LONGEST_TEXT = 30
+FLICKER_HZ = (4, 100)
+# Markers of targets come about equally often: none more than so many times as often as another.
+MOST_IMBALANCE = 1.7
 
 
 def needing_markers(cause: str, markers: Sequence[Marker], options: ImportOptions) -> NeedsOptions:
     if options.target is not None:
         return NeedsOptions(cause, frequencies=["HZ", "HZ"])
     if not markers:
-        return NeedsOptions(
+        said = (
             "It has no markers. Name their file with --events, or their column with "
             "--label-column. If each file holds one target, write FILE=TARGET and pass --split."
-            + " Pass --frequencies or --paradigm too."
-            * (options.paradigm is None),
-            target=[],
         )
+        if options.paradigm is None:
+            said += " Pass --frequencies or --paradigm too."
+        return NeedsOptions(said, target=[])
     if options.paradigm is None and is_own_export(markers):
         said = "It is an export of this speller, whose markers name their targets."
         return NeedsOptions(f"{said} Pass the session's --paradigm.", paradigm=["NAME"])
@@ -69,11 +73,17 @@ def _alike(counts: Counter[str]) -> Iterator[dict[str, int]]:
         families[shape][name] = count
     for family in families.values():
         for usual in set(family.values()):
-            if len(group := {k: n for k, n in family.items() if usual <= n <= 1.7 * usual}) > 1:
+            group = {
+                name: count
+                for name, count in family.items()
+                if usual <= count <= MOST_IMBALANCE * usual
+            }
+            if len(group) > 1:
                 yield group
 
 
 def _promise(column: str, counts: dict[str, int], paradigm: Paradigm | None) -> tuple[int, ...]:
+    """How likely a group is to be the targets' markers, with the strongest sign first."""
     names = list(counts)
     return (
         bool(_by_frequency(names, paradigm)),
@@ -92,7 +102,8 @@ def _number(name: str) -> float | None:
 
 def frequencies_in(names: Sequence[str]) -> list[float]:
     """The names' numbers, if those could be flicker and are not just codes in a row."""
-    numbers = [number for name in names if (number := _number(name)) and 4 <= number < 100]
+    lowest, highest = FLICKER_HZ
+    numbers = [number for number in map(_number, names) if number and lowest <= number < highest]
     in_a_row = sorted(numbers) == [min(numbers, default=0) + n for n in range(len(numbers))]
     return numbers if len(numbers) == len(names) and not in_a_row else []
 

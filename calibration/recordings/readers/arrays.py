@@ -11,20 +11,17 @@ from numpy.typing import NDArray
 
 from calibration.recordings.readers.event_files import unnamed, with_columns, with_events
 from calibration.recordings.readers.needs import NeedsOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.time_axis import holds_times, time_axis_of
 from calibration.recordings.readers.triggers import columns_of
-from calibration.recordings.readers.values import (
-    Epochs,
-    ImportOptions,
-    Recording,
-    as_text,
-    require_within_limits,
-)
-from paradigms import SpellerError
+from calibration.recordings.readers.values import Epochs, Recording, as_text, require_within_limits
+from paradigms import Paradigm, SpellerError
 
 AXES = ("block", "trial", "target", "channel", "sample")
-RATE_NAMES: tuple[str, ...] = ("srate", "fs", "sfreq", "sample_rate", "sampling_rate", "rate")
-RATE_NAMES += ("samplerate", "samplingrate", "fsample", "sr")
+AXIS_SYNONYMS = {"time": "sample", "epoch": "trial", "class": "target", "clas": "target"}
+RATE_NAME = re.compile(
+    r"(^|\.)(srate|fs|sfreq|fsample|sr|(sample_?|sampling_?)?rate)$", re.IGNORECASE
+)
 TIME_NAME = re.compile(r"(^|\.)(t|ts|times?|time_?stamps?)$", re.IGNORECASE)
 
 
@@ -33,31 +30,29 @@ def read_npy(path: Path, options: ImportOptions) -> Recording | Epochs:
 
 
 def stated_rate(variables: Mapping[str, Any]) -> float | None:
-    values = (
-        np.asarray(v) for name, v in variables.items() if name.lower().split(".")[-1] in RATE_NAMES
-    )
-    return next((float(v.item()) for v in values if v.size == 1 and v.dtype.kind in "fiu"), None)
+    for name, value in variables.items():
+        if RATE_NAME.search(name):
+            number = np.asarray(value)
+            if number.size == 1 and number.dtype.kind in "fiu":
+                return float(number.item())
+    return None
 
 
 def from_array(variables: Mapping[str, Any], options: ImportOptions) -> Recording | Epochs:
     arrays = {
-        n: v for n, v in variables.items() if getattr(v, "ndim", 0) > 1 and v.dtype.kind in "fiu"
+        name: value
+        for name, value in variables.items()
+        if getattr(value, "ndim", 0) > 1 and value.dtype.kind in "fiu"
     }
     name = options.variable or max(arrays, key=lambda each: arrays[each].size, default="")
     rate = options.rate or stated_rate(variables)
     vectors = dict(_vectors(variables))
     # A continuous recording may have its times with it.
-    timed = name in arrays and arrays[name].ndim == 2
-    if name not in arrays or not options.axes or not (rate or timed):
-        raise _needing_axes(variables, arrays, vectors, options, bool(rate or timed))
-    array = arrays[name]
-    axes = [_axis(each) for each in options.axes]
-    if len(set(axes)) != array.ndim or len(axes) != array.ndim or not {*AXES[3:]} <= {*axes}:
-        raise SpellerError(
-            f"{name} has the shape {array.shape}. Name each axis once in --axes, from "
-            f"{', '.join(AXES)}; the last two are needed."
-        )
-    array = array.transpose([axes.index(axis) for axis in AXES if axis in axes])
+    may_have_rate = bool(rate) or (name in arrays and arrays[name].ndim == 2)
+    if name not in arrays or not options.axes or not may_have_rate:
+        raise _needing_axes(variables, arrays, vectors, options, may_have_rate)
+    axes = [_axis(word) for word in options.axes]
+    array = _in_order_of_axes(name, arrays[name], axes)
     channels = array.shape[-2]
     require_within_limits(channels, array.size // max(1, channels), rate or 1)
     if array.ndim == 2 or not rate:
@@ -76,37 +71,60 @@ def from_array(variables: Mapping[str, Any], options: ImportOptions) -> Recordin
     return Epochs(values, rate, onset, [], [str(target) for target in targets], blocks)
 
 
+def _in_order_of_axes(name: str, array: NDArray, axes: list[str]) -> NDArray:
+    """With the axes that it has in the order of `AXES`."""
+    each_once = len(set(axes)) == len(axes) == array.ndim
+    if not each_once or "channel" not in axes or "sample" not in axes:
+        raise SpellerError(
+            f"{name} has the shape {array.shape}. Name each axis once in --axes, from "
+            f"{', '.join(AXES)}; the last two are needed."
+        )
+    return array.transpose([axes.index(axis) for axis in AXES if axis in axes])
+
+
 def _continuous(
     values: NDArray, variables: Mapping[str, Any], rate: float | None, options: ImportOptions
 ) -> Recording:
     """A variable with a value for each sample is like a column of a table."""
-    vectors = dict(_vectors(variables))
-    along = {name: cells for name, cells in vectors.items() if len(cells) == len(values)}
-    times = [c for name, c in along.items() if TIME_NAME.search(name) and c.dtype != object]
-    rising = [
-        c.astype(float) for c in values.T if np.mean(np.diff(c[:1000].astype(float)) > 0) > 0.99
+    by_sample = {name: cells for name, cells in _vectors(variables) if len(cells) == len(values)}
+    named = [
+        cells
+        for name, cells in by_sample.items()
+        if TIME_NAME.search(name) and cells.dtype != object
     ]
-    stamps = next(filter(holds_times, times + rising), None)
+    rising = [cells.astype(float) for cells in values.T if _keeps_rising(cells)]
+    stamps = next(filter(holds_times, named + rising), None)
     recording = Recording(values, time_axis_of(len(values), stamps, rate=rate), [])
-    recording = replace(recording, columns=[*columns_of(recording), *along.items()])
-    given = options.events
-    if not given or given in along:
+    recording = replace(recording, columns=[*columns_of(recording), *by_sample.items()])
+    if not options.events or options.events in by_sample:
         return recording
+    return _with_named_events(recording, options.events, variables)
+
+
+def _keeps_rising(cells: NDArray) -> bool:
+    return bool(np.mean(np.diff(cells[:1000].astype(float)) > 0) > 0.99)
+
+
+def _with_named_events(recording: Recording, given: str, variables: Mapping[str, Any]) -> Recording:
+    """--events is a file, a variable that holds a table, or POSITIONS,CODES."""
     names = [name.strip() for name in given.split(",")]
     if Path(given).is_file() or (len(names) == 1 and given not in variables):
         return with_events(recording, Path(given), instead=True)
-    if len(names) == 1 and (table := np.asarray(variables[given])).ndim == 2:
-        cells = list((table.T if table.shape[0] > table.shape[1] else table).astype(float))
+    if len(names) == 1 and np.ndim(variables[given]) == 2:
+        table = np.asarray(variables[given]).astype(float)
+        cells = list(table.T if table.shape[0] > table.shape[1] else table)
         columns = [("position", cells[0]), *unnamed(cells)[1:]]
         return with_columns(recording, columns, given, instead=True)
+    vectors = dict(_vectors(variables))
     found = [vectors[name] for name in names if name in vectors]
     if len(found) != 2 or len(found[0]) != len(found[1]) or found[0].dtype == object:
         raise NeedsOptions(
             f"It holds: {_held(variables)}. Give --events POSITIONS,CODES: two variables of one "
             "length, with each event's sample and its code.",
-            **_likely_events(vectors, len(values)),
+            **_likely_events(vectors, len(recording.values)),
         )
-    return with_columns(recording, [("position", found[0]), ("code", found[1])], names[0], True)
+    columns = [("position", found[0]), ("code", found[1])]
+    return with_columns(recording, columns, names[0], instead=True)
 
 
 def _vectors(variables: Mapping[str, Any]) -> Iterator[tuple[str, NDArray]]:
@@ -122,10 +140,12 @@ def _vectors(variables: Mapping[str, Any]) -> Iterator[tuple[str, NDArray]]:
 
 
 def _held(variables: Mapping[str, Any]) -> str:
-    shapes = (
-        (len(v),) if isinstance(v, list) else getattr(v, "shape", "") for v in variables.values()
-    )
-    return ", ".join(f"{n} {s or ''}".strip() for n, s in zip(variables, shapes, strict=True))
+    """Each one's name and shape."""
+    listed = []
+    for name, value in variables.items():
+        shape = (len(value),) if isinstance(value, list) else getattr(value, "shape", ())
+        listed.append(f"{name} {shape}" if shape else name)
+    return ", ".join(listed)
 
 
 def _needing_axes(
@@ -139,31 +159,46 @@ def _needing_axes(
         f"It holds: {_held(variables) or 'nothing'}. Say what that is with --variable, --axes "
         "(such as target,channel,sample,block), --rate, --onset, --labels and --paradigm."
     )
-    name = max(arrays, key=lambda n: (n == options.variable, arrays[n].size), default=None)
-    if name is None:
+    if not arrays:
         return NeedsOptions(said)
+    name = max(arrays, key=lambda each: (each == options.variable, arrays[each].size))
     shape = arrays[name].shape
-    lengths = {len(cells): n for n, cells in vectors.items()}
-    likely = {"variable": [name]} if len(arrays) > 1 or options.variable else {}
-    axes = {int(np.argmax(shape)): "sample"}
-    targets = options.paradigm and options.paradigm.targets
-
-    def assign(axis: str, sizes: Container[int]) -> list[int]:
-        """To the longest of those axes that have no name yet, and one of these sizes."""
-        free = sorted((size, n) for n, size in enumerate(shape) if n not in axes and size in sizes)
-        axes.update((n, axis) for _, n in free[-1:])
-        return [size for size, _ in free[-1:]]
-
+    likely = {}
+    if len(arrays) > 1 or options.variable:
+        likely["variable"] = [name]
+    vector_of_length = {len(cells): each for each, cells in vectors.items()}
+    axes = _likely_axes(shape, vector_of_length, options.paradigm)
     if len(shape) == 2:
         likely |= _likely_events(vectors, max(shape))
-    elif len(shape) == 3 and (trials := assign("trial", lengths)):
-        likely["events"] = [lengths[trials[0]]]
-    else:
-        assign("target", [len(targets)] if targets else shape)
-    for axis in ("channel", "block", "trial"):
-        assign(axis, shape)
-    likely["axes"] = [",".join(options.axes or (axes.get(n, "block") for n in range(len(shape))))]
-    return NeedsOptions(said, **likely, **({} if has_rate else {"rate": ["HZ"]}))
+    elif len(shape) == 3 and "trial" in axes:
+        likely["events"] = [vector_of_length[shape[axes.index("trial")]]]
+    likely["axes"] = [",".join(options.axes or axes)]
+    if not has_rate:
+        likely["rate"] = ["HZ"]
+    return NeedsOptions(said, **likely)
+
+
+def _likely_axes(
+    shape: tuple[int, ...], label_counts: Container[int], paradigm: Paradigm | None
+) -> list[str]:
+    """The longest holds the samples. One that is as long as a list of labels holds the trials."""
+    names = {int(np.argmax(shape)): "sample"}
+
+    def assign(name: str, sizes: Container[int]) -> bool:
+        """To the longest of those axes that have no name yet, and one of these sizes."""
+        free = [
+            (size, axis) for axis, size in enumerate(shape) if axis not in names and size in sizes
+        ]
+        if free:
+            names[max(free)[1]] = name
+        return bool(free)
+
+    has_trials = len(shape) == 3 and assign("trial", label_counts)
+    if len(shape) > 2 and not has_trials:
+        assign("target", [len(paradigm.targets)] if paradigm else shape)
+    for name in ("channel", "block", "trial"):
+        assign(name, shape)
+    return [names.get(axis, "block") for axis in range(len(shape))]
 
 
 def _likely_events(vectors: Mapping[str, NDArray], samples: int) -> dict[str, list[str]]:
@@ -179,7 +214,7 @@ def _likely_events(vectors: Mapping[str, NDArray], samples: int) -> dict[str, li
 
 def _axis(word: str) -> str:
     word = word.lower().removesuffix("s")
-    word = {"time": "sample", "epoch": "trial", "class": "target", "clas": "target"}.get(word, word)
+    word = AXIS_SYNONYMS.get(word, word)
     if word not in AXES:
         raise SpellerError(f'"{word}" is no axis. Give --axes from: {", ".join(AXES)}.')
     return word

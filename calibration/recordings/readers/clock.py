@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.acquisition.timing import JITTER_SECONDS
 from paradigms.arrays import Array
 
-# Stamps go back by no more than this through jitter, and markers through being sent late.
-JITTER_SECONDS = 0.5
+# A reading this near to an era is within it, since stamps are rounded.
+ROUNDING_SECONDS = 1e-3
+# Fewer steps back than this do not show how large the jitter is.
+FEWEST_STEPS_BACK = 10
 
 
 class Era(NamedTuple):
@@ -59,11 +62,14 @@ class Clock:
 
     def _across_resets(self, readings: Array) -> Array:
         first, last, shift = np.array(self.eras).T
-        outside = np.maximum(first - readings[:, None], readings[:, None] - last).clip(min=1e-3)
+        # (reading, era): how far the one lies outside the other.
+        outside = np.maximum(first - readings[:, None], readings[:, None] - last)
+        outside = outside.clip(min=ROUNDING_SECONDS)
         earliest = _in_order(readings, outside)
+        # The same, from the last reading backward.
         latest = len(first) - 1 - _in_order(-readings[::-1], outside[::-1, ::-1])[::-1]
         # Beyond the ends of an era lie the samples of another.
-        within = outside[np.arange(len(readings)), earliest] <= 1e-3
+        within = outside[np.arange(len(readings)), earliest] <= ROUNDING_SECONDS
         sure = (earliest == latest) & within
         doubtful = np.flatnonzero(earliest != latest)
         if len(doubtful) > 2 and not (np.diff(readings) < -JITTER_SECONDS).any():
@@ -76,7 +82,7 @@ def resets_in(seconds: Array, period: float) -> NDArray[np.intp]:
     """The rows whose stamps go back further than these stamps' jitter ever takes them."""
     back = -np.diff(seconds)
     small = back[(back > 0) & (back < JITTER_SECONDS)]
-    usual = 8 * np.quantile(small, 0.9) if len(small) >= 10 else 0
+    usual = 8 * np.quantile(small, 0.9) if len(small) >= FEWEST_STEPS_BACK else 0
     return np.flatnonzero(back > np.clip(usual, 2 * period, JITTER_SECONDS)) + 1
 
 
@@ -86,6 +92,8 @@ def _in_order(readings: Array, outside: Array) -> NDArray[np.intp]:
     era = 0
     for index, distances in enumerate(outside):
         went_back = index > 0 and readings[index] < readings[index - 1] - JITTER_SECONDS
-        era = min(era + went_back, len(distances) - 1)
-        eras[index] = era = era + int(distances[era:].argmin())
+        if went_back:
+            era = min(era + 1, len(distances) - 1)
+        era += int(distances[era:].argmin())
+        eras[index] = era
     return eras

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.acquisition.channel import Channel, one_for_each
 from calibration.acquisition.labels import ELECTRODE, channel_row, renamed, renamings
 from calibration.acquisition.montage import Montage, make_montage
 from calibration.acquisition.timeline import LEAD_SECONDS, Timeline
@@ -20,17 +21,11 @@ from calibration.recordings.readers.onsets import (
     plan_trials,
     spoils,
 )
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.own_exports import with_own_notes
 from calibration.recordings.readers.time_axis import TimeAxis
 from calibration.recordings.readers.triggers import labels_of, markers_of
-from calibration.recordings.readers.values import (
-    Described,
-    Epochs,
-    FileTrials,
-    ImportOptions,
-    Marker,
-    Recording,
-)
+from calibration.recordings.readers.values import Epochs, FileTrials, Marker, Recording
 from calibration.store.trials_file import paradigm_of
 from decoders import Trials
 from decoders.signal.preprocessing import latency_samples
@@ -40,6 +35,10 @@ from paradigms import Paradigm, SpellerError
 SHORTEST_UNCUT_SECONDS = 15
 UNIT_NAMES = {1e6: "V", 1e3: "mV", 1.0: "µV", 1e-3: "nV"}
 MOST_NAMED = 20
+# Channels and their unit are judged by so much of a recording, or by so many epochs.
+JUDGED_SECONDS = 30
+JUDGED_EPOCHS = 8
+SHORTEST_EPOCH_SECONDS = 0.2
 # The note of trials that are pieces of longer stretches of flicker.
 PIECES = "pieces"
 
@@ -51,37 +50,45 @@ def cut(recording: Recording, options: ImportOptions) -> FileTrials:
         markers += filter(spoils, recording.markers)
     with _advising(markers, options) as paradigm:
         plan = plan_trials(markers, recording.time_axis, options, paradigm)
-    rate = recording.time_axis.rate
-    since = np.nan_to_num(plan.onsets[0].time) - 1
-    montage = _montage_of(recording, options, since, plan.columns)
+    first_onset = np.nan_to_num(plan.trials[0].time)
+    montage = _montage_of(recording, options, first_onset - 1, plan.columns)
     time_axis, values = _present(recording, montage)
+    rate = time_axis.rate
     lead = round(LEAD_SECONDS * rate)
     samples = lead + latency_samples(rate) + round(plan.seconds * rate)
-    if 4 * len(plan.onsets) * len(montage.used) * samples > MAX_UNPACKED_BYTES:
-        raise SpellerError(f"{len(plan.onsets)} such trials are over the limit. Check --markers.")
-    eeg = dict(_trials_at(plan.onsets, time_axis, values, samples, montage))
-    onsets = [
-        onset if index in eeg else onset._replace(fault=onset.fault or LACKING)
-        for index, onset in enumerate(plan.onsets)
+    if 4 * len(plan.trials) * len(montage.used) * samples > MAX_UNPACKED_BYTES:
+        raise SpellerError(f"{len(plan.trials)} such trials are over the limit. Check --markers.")
+    eeg = dict(_trials_at(plan.trials, time_axis, values, samples, montage))
+    planned = [
+        trial if index in eeg else trial._replace(fault=trial.fault or LACKING)
+        for index, trial in enumerate(plan.trials)
     ]
-    losses = [*time_axis.losses(), *_left_out(onsets)]
+    losses = [*time_axis.losses(), *_left_out(planned)]
     if not eeg:
         raise SpellerError(
             f"No marker is followed by {plan.seconds:g} s of unbroken EEG. Check --window and "
             f"--after. {' '.join(losses)}"
         )
-    targets, runs = np.array([(onset.target, onset.run) for onset in onsets if not onset.fault]).T
-    _, firsts, which = np.unique(runs, return_index=True, return_inverse=True)
-    labels = targets, _blocks(targets[firsts])[which]
+    kept = [trial for trial in planned if not trial.fault]
+    targets = np.array([trial.target for trial in kept])
+    _, run_starts, run_of_trial = np.unique(
+        [trial.run for trial in kept], return_index=True, return_inverse=True
+    )
     trials = Trials(
-        np.array([*eeg.values()]), *labels, rate, lead, montage.names, paradigm.name, paradigm
+        eeg=np.array(list(eeg.values())),
+        target=targets,
+        block=_blocks(targets[run_starts])[run_of_trial],
+        sample_rate=rate,
+        onset=lead,
+        channels=montage.names,
+        paradigm=paradigm.name,
+        definition=paradigm,
     )
     remarks = [*recording.remarks, *time_axis.remarks, *plan.remarks, *losses]
-    found = replace(
-        _found(trials, montage, remarks),
-        left_out=tuple(number for number, onset in enumerate(onsets, 1) if onset.fault),
-    )
-    found = _in_pieces(found, paradigm, options) if len(firsts) < len(runs) else found
+    left_out = tuple(number for number, trial in enumerate(planned, 1) if trial.fault)
+    found = replace(_file_trials(trials, montage, remarks), left_out=left_out)
+    if len(run_starts) < len(kept):
+        found = _in_pieces(found, paradigm, options)
     return with_own_notes(found, markers)
 
 
@@ -100,6 +107,7 @@ def uncut(recording: Recording, options: ImportOptions) -> Trials:
 
 
 def labelled(epochs: Epochs, options: ImportOptions) -> FileTrials:
+    """Epochs are cut already, and need only their targets and channels."""
     if options.split_seconds or options.label_column:
         raise SpellerError("It is cut into trials already. Leave --split and --label-column out.")
     rate = epochs.rate
@@ -109,21 +117,21 @@ def labelled(epochs: Epochs, options: ImportOptions) -> FileTrials:
     present = np.isfinite(epochs.values).any(axis=(1, 2))
     kept = np.flatnonzero(present & [target is not None for target in targets])
     onset = epochs.onset + round(options.after_seconds * rate)
-    if not kept.size or not 0 <= onset < epochs.values.shape[-1] - 0.2 * rate:
+    if not kept.size or not 0 <= onset < epochs.values.shape[-1] - SHORTEST_EPOCH_SECONDS * rate:
         raise SpellerError("No epoch holds EEG after the onset. Check --axes, --onset and --after.")
-    stop = options.window_seconds and onset + latency_samples(rate) + round(
-        options.window_seconds * rate
-    )
-    some = epochs.values[kept[:8]].astype(float)
+    stop = None
+    if options.window_seconds:
+        stop = onset + latency_samples(rate) + round(options.window_seconds * rate)
+    some = epochs.values[kept[:JUDGED_EPOCHS]].astype(float)
     montage = _montage(
         rate, epochs.described, np.hstack(np.nan_to_num(some - some[..., :1])), options
     )
-    eeg = epochs.values[:, list(montage.used), : int(stop or 0) or None][kept]
+    eeg = epochs.values[:, list(montage.used), :stop][kept]
     eeg = eeg * montage.microvolts_of_used.astype(np.result_type(eeg, 1.0))
     target = np.array([targets[index] for index in kept])
     block = _blocks(target) if epochs.blocks is None else epochs.blocks[kept]
     trials = Trials(eeg, target, block, rate, onset, montage.names, paradigm.name, paradigm)
-    return _found(trials, montage, remarks)
+    return _file_trials(trials, montage, remarks)
 
 
 def revised(found: FileTrials, options: ImportOptions) -> FileTrials:
@@ -141,7 +149,7 @@ def revised(found: FileTrials, options: ImportOptions) -> FileTrials:
         names = [trials.channels[row] for row in rows]
         return replace(found, trials=trials.with_channels(names)) if names else found
     paradigm = paradigm_of(trials, options.paradigm)
-    described = [(name, "uV", "") for name in trials.channels]
+    described = [Channel(name, "uV") for name in trials.channels]
     texts = [*map(str, trials.target)]
     epochs = Epochs(trials.eeg, trials.sample_rate, trials.onset, described, texts, trials.block)
     markers = options.markers or tuple(f"{text}={text}" for text in set(texts))
@@ -164,14 +172,12 @@ def _blocks(targets: NDArray[np.integer]) -> NDArray[np.integer]:
 @contextlib.contextmanager
 def _advising(markers: Sequence[Marker], options: ImportOptions) -> Iterator[Paradigm]:
     """Gives the paradigm. If that or the markers' meaning is missing, the error suggests them."""
+    if options.paradigm is None:
+        cause = "It does not say what flickered. Pass --frequencies or --paradigm"
+        if options.target is None:
+            cause += ", and --markers TEXT=TARGET for each marker that begins a target's flicker"
+        raise needing_markers(f"{cause}.", markers, options)
     try:
-        if options.paradigm is None:
-            raise NoSuchMarker(
-                "It does not say what flickered. Pass --frequencies or --paradigm"
-                + ", and --markers TEXT=TARGET for each marker that begins a target's flicker"
-                * (options.target is None)
-                + "."
-            )
         yield options.paradigm
     except NoSuchMarker as error:
         raise needing_markers(str(error), markers, options) from error
@@ -207,34 +213,39 @@ def _present(recording: Recording, montage: Montage) -> tuple[TimeAxis, NDArray]
 
 
 def _trials_at(
-    onsets: Sequence[PlannedTrial],
+    planned: Sequence[PlannedTrial],
     time_axis: TimeAxis,
     values: NDArray,
     samples: int,
     montage: Montage,
 ) -> Iterator[tuple[int, NDArray[np.float32]]]:
-    """The index and the (channel, sample) microvolts of each trial that lies within a stretch."""
-    starts = np.array([np.nan if onset.fault else onset.time for onset in onsets])
-    edges = None if montage.onsets is None else len(montage.used)
+    """The index and the (channel, sample) microvolts of each trial that crosses no break."""
+    starts = np.array([np.nan if trial.fault else trial.time for trial in planned])
+    electrodes = len(montage.used)
+    onset_row = None if montage.onsets is None else electrodes
     period = time_axis.period
-    for times, part in time_axis.filled(values):
-        timeline = Timeline(time_axis.rate, part, times, edges)
+    for times, unbroken in time_axis.filled(values):
+        timeline = Timeline(time_axis.rate, unbroken, times, onset_row)
         for index in np.flatnonzero((starts > times[0] - period / 2) & (starts < times[-1])):
-            # Rounding must not put an onset on the first sample before the stretch.
+            # Rounding must not put an onset before the first sample.
             trial = timeline.trial(max(starts[index], times[0] + period / 1000), samples)
             if trial is not None:
-                yield int(index), (trial[:edges] * montage.microvolts_of_used).astype(np.float32)
+                microvolts = trial[:electrodes] * montage.microvolts_of_used
+                yield int(index), microvolts.astype(np.float32)
 
 
-def _left_out(onsets: Sequence[PlannedTrial]) -> Iterator[str]:
-    for fault in dict.fromkeys(onset.fault for onset in onsets if onset.fault):
+def _left_out(planned: Sequence[PlannedTrial]) -> Iterator[str]:
+    """A sentence for each fault."""
+    for fault in dict.fromkeys(trial.fault for trial in planned if trial.fault):
         names = [
-            f"trial {number} at {onset.time:.1f} s" if np.isfinite(onset.time) else "one of no time"
-            for number, onset in enumerate(onsets, 1)
-            if onset.fault == fault
+            f"trial {number} at {trial.time:.1f} s" if np.isfinite(trial.time) else "one of no time"
+            for number, trial in enumerate(planned, 1)
+            if trial.fault == fault
         ]
-        some = ", ".join(names[:MOST_NAMED]) + ", and so on" * (len(names) > MOST_NAMED)
-        yield f"{len(names)} of {len(onsets)} trials {fault} and are left out: {some}."
+        some = ", ".join(names[:MOST_NAMED])
+        if len(names) > MOST_NAMED:
+            some += ", and so on"
+        yield f"{len(names)} of {len(planned)} trials {fault} and are left out: {some}."
 
 
 def _in_pieces(found: FileTrials, paradigm: Paradigm, options: ImportOptions) -> FileTrials:
@@ -251,12 +262,12 @@ def _in_pieces(found: FileTrials, paradigm: Paradigm, options: ImportOptions) ->
 def _montage_of(
     recording: Recording, options: ImportOptions, since: float, not_eeg: set[str]
 ) -> Montage:
-    """Judged by half a minute from the time `since`."""
+    """Judged by the samples from the time `since`."""
     rate = recording.time_axis.rate
     times = recording.time_axis.times
     first = max(0, min(int(np.searchsorted(times, since)), len(times) - round(2 * rate)))
-    some = recording.values[first : first + round(30 * rate)].T.astype(float)
-    rows = [*recording.described, *[("", "", "")] * len(some)]
+    some = recording.values[first : first + round(JUDGED_SECONDS * rate)].T.astype(float)
+    rows = one_for_each(recording.described, len(some))
     described = [
         (label, unit, "misc" if name in not_eeg else kind)
         for name, (label, unit, kind) in zip(labels_of(recording), rows, strict=False)
@@ -265,7 +276,10 @@ def _montage_of(
 
 
 def _montage(
-    rate: float, described: Described, some: NDArray[np.float64], options: ImportOptions
+    rate: float,
+    described: Sequence[tuple[str, str, str]],
+    some: NDArray[np.float64],
+    options: ImportOptions,
 ) -> Montage:
     """An unnamed channel that never changes is an input with nothing on it."""
     described = renamed(described, len(some), {})
@@ -281,7 +295,7 @@ def _montage(
     return montage.timed_by(options.onsets) if options.onsets else montage
 
 
-def _found(trials: Trials, montage: Montage, remarks: list[str]) -> FileTrials:
+def _file_trials(trials: Trials, montage: Montage, remarks: list[str]) -> FileTrials:
     if not montage.units_known:
         size = f"{montage.microvolts:g} µV"
         remarks.append(f"One unit is taken as {size}, by amplitude; --units overrides that.")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,19 @@ DURATION = re.compile(r"^dur", re.IGNORECASE)
 # These would only add numbers that look like codes.
 NOT_MARKERS = re.compile(r"^trial$|^block$|frequencies|phases|^before$", re.IGNORECASE)
 
+IN_MILLISECONDS = re.compile(r"[\W_]ms", re.IGNORECASE)
+IN_SECONDS = re.compile(r"[\W_]s(ec\w*)?\W*$", re.IGNORECASE)
+OWN_CLOCK = "on the recording's own clock"
+
 Columns = Sequence[tuple[str, NDArray]]
+
+
+class _Timing(NamedTuple):
+    """One way to read a column of events' times: on the recording's axis, and in what unit."""
+
+    times: NDArray
+    unit_seconds: float
+    in_words: str
 
 
 def events_beside(path: Path) -> Path | None:
@@ -40,14 +53,20 @@ def with_channels_beside(recording: Recording, path: Path) -> Recording:
     text = listed.read_text("utf-8-sig", errors="replace")
     header, *rows = [[cell.strip() for cell in line.split("\t")] for line in text.split("\n")]
     channels = [dict(zip(header, row, strict=False)) for row in rows]
-    bad = [each.get("name") for each in channels if each.get("status", "").lower() == "bad"]
-    others = [c.get("name") for c in channels if c.get("type", "n/a").lower() not in ("eeg", "n/a")]
-    described = [
-        (label, unit, "misc" if label in bad + others else kind)
-        for label, unit, kind in recording.described
+    bad = [each.get("name", "") for each in channels if each.get("status", "").lower() == "bad"]
+    others = [
+        each.get("name", "")
+        for each in channels
+        if each.get("type", "n/a").lower() not in ("eeg", "n/a")
     ]
-    remarks = [f"{listed.name} calls {', '.join(map(str, bad))} bad."] * bool(bad)
-    return replace(recording, described=described, remarks=[*recording.remarks, *remarks])
+    described = [
+        channel._replace(kind="misc") if channel.label in bad + others else channel
+        for channel in recording.described
+    ]
+    remarks = list(recording.remarks)
+    if bad:
+        remarks.append(f"{listed.name} calls {', '.join(bad)} bad.")
+    return replace(recording, described=described, remarks=remarks)
 
 
 def with_events(recording: Recording, path: Path, instead: bool) -> Recording:
@@ -60,21 +79,32 @@ def with_events(recording: Recording, path: Path, instead: bool) -> Recording:
         raise SpellerError(f"{path.name}: {error}") from error
 
 
-def with_columns(recording: Recording, columns: Columns, source: str, instead: bool) -> Recording:
+def with_columns(recording: Recording, columns: Columns, origin: str, instead: bool) -> Recording:
     """With the events in such (name, cells), of which one says when they are."""
-    timing, when = _timing(columns)
-    times, unit, counted = _on_the_axis(timing, when, recording)
-    lengths = next((c for name, c in columns if DURATION.search(name) and c.dtype != object), 0)
-    seconds = np.nan_to_num(lengths * unit + np.zeros(len(when)))
-    markers = [
-        Marker(time, "boundary" if text == "-99" and name == "type" else text, name, length)
-        for name, cells in columns
-        if cells is not when and not any(p.search(name) for p in (NOT_MARKERS, DURATION, TIMING))
-        for time, length, value in zip(times, seconds, cells, strict=True)
-        if (text := as_text(value)) not in ("", "nan")
+    timing_name, when = _timing(columns)
+    timing = _on_the_axis(timing_name, when, recording)
+    durations = [
+        cells for name, cells in columns if DURATION.search(name) and cells.dtype != object
     ]
-    remark = f'The events are timed by "{timing or "the first column"}" of {source}, {counted}.'
+    seconds = (
+        np.nan_to_num(durations[0] * timing.unit_seconds) if durations else np.zeros(len(when))
+    )
+    markers = []
+    for name, cells in columns:
+        if cells is when or any(
+            pattern.search(name) for pattern in (NOT_MARKERS, DURATION, TIMING)
+        ):
+            continue
+        for time, length, cell in zip(timing.times, seconds, cells, strict=True):
+            text = as_text(cell)
+            # EEGLAB's boundary, where its types of event are numbers.
+            if name == "type" and text == "-99":
+                text = "boundary"
+            if text not in ("", "nan"):
+                markers.append(Marker(time, text, name, length))
     markers += filter(spoils, recording.markers) if instead else recording.markers
+    column = timing_name or "the first column"
+    remark = f'The events are timed by "{column}" of {origin}, {timing.in_words}.'
     return replace(recording, markers=markers, remarks=[*recording.remarks, remark])
 
 
@@ -122,35 +152,43 @@ def _timing(columns: Columns) -> tuple[str, NDArray]:
     )
 
 
-def _on_the_axis(name: str, when: NDArray, recording: Recording) -> tuple[NDArray, float, str]:
-    """The events' times, the seconds in one of the column's units, and in words what it counts."""
+def _on_the_axis(name: str, when: NDArray, recording: Recording) -> _Timing:
+    """The first reading of the column, in order of likelihood, that puts most events in the EEG."""
     time_axis = recording.time_axis
+    clock = time_axis.clock
     known = when[np.isfinite(when)]
 
     def inside(times: NDArray) -> bool:
         return bool(np.sum((times > -1) & (times < time_axis.end)) > len(known) / 2)
 
-    unit = 1e-3 if re.search(r"(?i)[\W_]ms", name) else 1.0
-    either = EITHER.search(name) and unit == 1 and not re.search(r"(?i)[\W_]s(ec\w*)?\W*$", name)
-    if SAMPLES.search(name) or (either and known.max() > 2 * time_axis.end):
-        first = 1 if either and name else recording.first_sample
+    if IN_MILLISECONDS.search(name):
+        from_start = _Timing(when * 1e-3, 1e-3, "in ms from the recording's start")
+    else:
+        from_start = _Timing(when, 1.0, "in s from the recording's start")
+    names_its_unit = IN_MILLISECONDS.search(name) or IN_SECONDS.search(name)
+    may_be_samples = EITHER.search(name) and not names_its_unit
+    if SAMPLES.search(name) or (may_be_samples and known.max() > 2 * time_axis.end):
+        first = 1 if may_be_samples and name else recording.first_sample
         rows = first + np.arange(len(time_axis.times))
         times = np.interp(when, rows, time_axis.times, -np.inf, np.inf)
         if SAMPLES.search(name) or inside(times):
-            return times, time_axis.period, f"in samples from {first}"
-    # The recording's stamps may be in seconds and the events' in milliseconds, or the reverse.
-    on_its_clock = [time_axis.clock.times_of(when * factor) for factor in (1, 1e3, 1e-3)]
-    from_start = when * unit, unit, f"in {'ms' if unit < 1 else 's'} from the recording's start"
-    if name.lower() == "onset" and inside(from_start[0]):
+            return _Timing(times, time_axis.period, f"in samples from {first}")
+    if name.lower() == "onset" and inside(from_start.times):
         return from_start
-    far = abs(time_axis.clock.origin * time_axis.clock.unit) > time_axis.end
-    for times in on_its_clock[: 3 if far else int(time_axis.clock.unit > 0.01)]:
-        if inside(times) and (far or np.nanmin(times) >= 0):
-            return times, unit, "on the recording's own clock"
-    if inside(from_start[0]):
+    as_stamps = clock.times_of(when)
+    clock_is_far_from_zero = abs(clock.origin * clock.unit) > time_axis.end
+    clock_counts_seconds = clock.unit > 0.01
+    if clock_is_far_from_zero:
+        # The recording's stamps may be in seconds and the events' in milliseconds, or the reverse.
+        for times in (as_stamps, clock.times_of(when * 1e3), clock.times_of(when * 1e-3)):
+            if inside(times):
+                return _Timing(times, from_start.unit_seconds, OWN_CLOCK)
+    elif clock_counts_seconds and inside(as_stamps) and np.nanmin(as_stamps) >= 0:
+        return _Timing(as_stamps, from_start.unit_seconds, OWN_CLOCK)
+    if inside(from_start.times):
         return from_start
-    if inside(on_its_clock[0]):
-        return on_its_clock[0], time_axis.clock.unit, "on the recording's own clock"
+    if inside(as_stamps):
+        return _Timing(as_stamps, clock.unit, OWN_CLOCK)
     raise SpellerError(
         f'The events and the EEG are on different clocks: "{name}" runs from {known.min():.12g} to '
         f"{known.max():.12g}, and the EEG lasts {time_axis.end:.0f} s. Name that column for what "

@@ -22,7 +22,14 @@ SAME_SECONDS = 0.05
 NUMBER = re.compile(r"[-+]?\d+\.?\d*")
 ENDING = re.compile(r"(?i)(?<![a-z])(end(ed)?|stop(ped)?|off(set)?)(?![a-z])|(?-i:End|Stop|Off)\b")
 
+# By `SequenceMatcher`, a misspelt word is at least this like the right one.
+ALIKE_RATIO = 0.75
+USUAL_COLUMNS = ("", "trial_type", "type", "value")
+
+# Markers, each with the target that it stands for.
 Meant = list[tuple[Marker, int]]
+# For each of the texts in --markers, the markers that fit it.
+Fits = dict[str, list[Marker]]
 
 
 class NoSuchMarker(SpellerError):
@@ -30,7 +37,10 @@ class NoSuchMarker(SpellerError):
 
 
 class _Place(NamedTuple):
-    """Where texts are found: in a column, as whole markers or after some word within them."""
+    """Where texts are found: in a column, and there as whole markers or within longer ones.
+
+    The `frame` is empty for whole markers. Otherwise it is any word before the text, and a star.
+    """
 
     column: str
     frame: str
@@ -48,8 +58,8 @@ def meanings(
         meant = _matched(markers, wanted)
     else:
         wanted = {}
-        own = {text: _self_evident(text, paradigm) for text in _texts(markers)}
-        meant = [(m, target) for m in markers if (target := own[m.text]) is not None]
+        evident = {text: _self_evident(text, paradigm) for text in {each.text for each in markers}}
+        meant = [(each, target) for each in markers if (target := evident[each.text]) is not None]
     if not meant:
         raise NoSuchMarker(
             "Pass --markers TEXT=TARGET for each marker that begins a target's flicker."
@@ -68,40 +78,52 @@ def target_named(text: str, paradigm: Paradigm) -> int | None:
 
 def taken_apart(markers: Sequence[Marker]) -> list[Marker]:
     """A recorder joins markers of one moment into one text. They also come singly."""
-    single = {(marker.column, marker.text) for marker in markers}
+    kinds = {(marker.column, marker.text) for marker in markers}
+    pieces = {(column, text): _pieces(text, column, kinds) for column, text in kinds}
+    return [
+        marker._replace(text=piece)
+        for marker in markers
+        for piece in pieces[marker.column, marker.text]
+    ]
 
-    def parts(column: str, text: str) -> list[str]:
-        if re.search(r'[{}"]', text):
-            return [text]
-        if re.fullmatch(r"\d{3,}(:\d{3,})+", text):
-            # As OpenViBE joins its codes.
-            return text.split(":")
-        for joint, enough in ((r"[;|\n\t]", any), (r"[:,+/ ]", all)):
-            pieces = [piece.strip() for piece in re.split(joint, text) if piece.strip()]
-            if len(pieces) > 1 and enough((column, piece) in single for piece in pieces):
-                return pieces
+
+def _pieces(text: str, column: str, kinds: set[tuple[str, str]]) -> list[str]:
+    is_json = re.search(r'[{}"]', text)
+    if is_json:
         return [text]
-
-    pieces = {kind: parts(*kind) for kind in single}
-    return [m._replace(text=piece) for m in markers for piece in pieces[m.column, m.text]]
+    if re.fullmatch(r"\d{3,}(:\d{3,})+", text):
+        # As OpenViBE joins its codes.
+        return text.split(":")
+    # The second signs also occur within one marker, so then every piece must come singly too.
+    for joint, enough in ((r"[;|\n\t]", any), (r"[:,+/ ]", all)):
+        pieces = [piece.strip() for piece in re.split(joint, text) if piece.strip()]
+        if len(pieces) > 1 and enough((column, piece) in kinds for piece in pieces):
+            return pieces
+    return [text]
 
 
 def listing(markers: Sequence[Marker]) -> str:
     """With counts. Numbers that never come twice, such as times within a text, are masked."""
     columns = {marker.column for marker in markers}
-    texts = [f"{m.column}:{m.text}" if m.column and len(columns) > 1 else m.text for m in markers]
+    texts = [_with_column(marker) if len(columns) > 1 else marker.text for marker in markers]
     counts = Counter(texts)
     if len(counts) > 12 and len(counts) > len(texts) / 2:
         counts = Counter(re.sub(r"(?<![\w.])\d*\.\d{3,}|(?<=: )\d+", "#", text) for text in texts)
     common = dict(counts.most_common(MOST_LISTED))
     lines = [f"\n  {count:5} × {text[:100]}" for text, count in sorted(common.items())]
-    more = f"\n  and {len(counts) - len(lines)} rarer ones" * (len(counts) > len(lines))
-    return f"Its markers are:{''.join(lines)}{more}"
+    if len(counts) > len(common):
+        lines.append(f"\n  and {len(counts) - len(common)} rarer ones")
+    return "Its markers are:" + "".join(lines)
+
+
+def _with_column(marker: Marker) -> str:
+    return f"{marker.column}:{marker.text}" if marker.column else marker.text
 
 
 def _parsed(pair: str, paradigm: Paradigm) -> tuple[str, int]:
     text, _, name = pair.rpartition("=")
-    if not text.strip() or (target := target_named(name, paradigm)) is None:
+    target = target_named(name, paradigm)
+    if not text.strip() or target is None:
         raise SpellerError(
             f'"{pair}" will not do for --markers. Write TEXT=TARGET, with a target from 0 to '
             f'{len(paradigm.targets) - 1} or "idle".'
@@ -110,75 +132,88 @@ def _parsed(pair: str, paradigm: Paradigm) -> tuple[str, int]:
 
 
 def _matched(markers: Sequence[Marker], wanted: dict[str, int]) -> Meant:
-    """Each text is taken from one source: the one that fits the most of them.
+    """Each text is taken from one place: the one that fits the most of them.
 
-    Small numbers turn up in many columns, so one that this source lacks is not sought elsewhere.
+    Small numbers turn up in many columns, so one that this place lacks is not sought elsewhere.
     """
+    offers = _fits_by_place(markers, wanted)
+    numbers = {text for text in wanted if NUMBER.fullmatch(text)}
+    unmatched = set(wanted)
+    meant: Meant = []
+    while offers:
+        best = _best_place(offers, wanted, len(unmatched))
+        taken = set(offers[best])
+        meant += _with_targets(offers[best], wanted)
+        unmatched -= taken
+        has_most_numbers = len(taken & numbers) > len(numbers) / 2
+        remaining = {}
+        for place, fits in offers.items():
+            sought = unmatched
+            if taken & numbers and (place.column != best.column or has_most_numbers):
+                sought = unmatched - numbers
+            if sought & fits.keys():
+                remaining[place] = {text: each for text, each in fits.items() if text in sought}
+        offers = remaining
+    if unmatched:
+        text = next(text for text in wanted if text in unmatched)
+        others_were_found = text in numbers and not numbers <= unmatched
+        where = " where the other numbers are" if others_were_found else ""
+        raise NoSuchMarker(f"No marker holds {text!r}{where}. Check --markers.")
+    return meant
+
+
+def _fits_by_place(markers: Sequence[Marker], wanted: Iterable[str]) -> dict[_Place, Fits]:
     by_column: dict[str, dict[str, list[Marker]]] = defaultdict(lambda: defaultdict(list))
     for marker in markers:
         by_column[marker.column][marker.text].append(marker)
-    fits: dict[_Place, dict[str, list[Marker]]] = defaultdict(lambda: defaultdict(list))
+    fits: dict[_Place, Fits] = defaultdict(lambda: defaultdict(list))
     for column, by_text in by_column.items():
         for part in wanted:
             for text, frame in _fitting(part, column, by_text):
                 fits[_Place(column, frame)][part] += by_text[text]
-    left = set(wanted)
-    numbers = {part for part in wanted if NUMBER.fullmatch(part)}
-    meant: Meant = []
-    while offers := {s: found for s, each in fits.items() if (found := _among(each, left))}:
-        best = _best(offers, wanted, left)
-        meant += _with_targets(offers[best], wanted)
-        left -= offers[best].keys()
-        if taken := numbers & offers[best].keys():
-            for source, each in fits.items():
-                if source.column != best.column or len(taken) > len(numbers) / 2:
-                    fits[source] = _among(each, each.keys() - numbers)
-    for part in (part for part in wanted if part in left):
-        beside = " where the other numbers are" * (part in numbers and not numbers <= left)
-        raise NoSuchMarker(f"No marker holds {part!r}{beside}. Check --markers.")
-    return meant
+    return fits
 
 
-def _among(found: dict[str, list[Marker]], parts: set[str]) -> dict[str, list[Marker]]:
-    return {part: markers for part, markers in found.items() if part in parts}
+def _best_place(offers: dict[_Place, Fits], wanted: dict[str, int], unmatched: int) -> _Place:
+    """If another is as good, the two must agree."""
 
+    def rank(place: _Place) -> tuple[int, ...]:
+        texts = len(offers[place])
+        has_most_texts = texts > unmatched / 2
+        is_named = bool(TRIGGER_NAME.search(place.column)) or place.column.lower() in USUAL_COLUMNS
+        is_whole = not place.frame
+        follows_a_telling_word = bool(TRIGGER_NAME.search(place.frame))
+        return has_most_texts, is_named, texts, is_whole, follows_a_telling_word
 
-def _best(
-    offers: dict[_Place, dict[str, list[Marker]]], wanted: dict[str, int], left: set[str]
-) -> _Place:
-    def rank(source: _Place) -> tuple[int, ...]:
-        column, frame, parts = *source, len(offers[source])
-        named = TRIGGER_NAME.search(column) or column.lower() in ("", "trial_type", "type", "value")
-        return (
-            parts > len(left) / 2,
-            bool(named),
-            parts,
-            not frame,
-            bool(TRIGGER_NAME.search(frame)),
-        )
-
-    sizes = {source: sum(map(len, found.values())) for source, found in offers.items()}
-    best = max(offers, key=lambda source: (rank(source), sizes[source]))
-    ours = {round(m.time / SAME_SECONDS, 0): (m, t) for m, t in _with_targets(offers[best], wanted)}
+    meant = {place: _with_targets(fits, wanted) for place, fits in offers.items()}
+    best = max(offers, key=lambda place: (rank(place), len(meant[place])))
     for rival in offers:
-        if rival != best and rank(rival) == rank(best) and sizes[rival] > sizes[best] / 2:
-            for marker, target in ((m, wanted[p]) for p, ms in offers[rival].items() for m in ms):
-                own, own_target = ours.get(round(marker.time / SAME_SECONDS, 0), (marker, target))
-                if own_target != target:
-                    raise clash(own, marker)
+        if rival != best and rank(rival) == rank(best) and len(meant[rival]) > len(meant[best]) / 2:
+            _require_agreement(meant[best], meant[rival])
     return best
 
 
+def _require_agreement(ours: Meant, theirs: Meant) -> None:
+    def moment(marker: Marker) -> float:
+        return round(marker.time / SAME_SECONDS, 0)
+
+    by_moment = {moment(marker): (marker, target) for marker, target in ours}
+    for marker, target in theirs:
+        own_marker, own_target = by_moment.get(moment(marker), (marker, target))
+        if own_target != target:
+            raise clash(own_marker, marker)
+
+
 def clash(one: Marker, other: Marker) -> SpellerError:
-    names = [":".join(filter(None, (marker.column, marker.text))) for marker in (one, other)]
     return SpellerError(
-        f"The markers {names[0]!r} and {names[1]!r} come together and mean different targets. "
-        "Write --markers with longer texts, or with the column's name as in those two."
+        f"The markers {_with_column(one)!r} and {_with_column(other)!r} come together and mean "
+        "different targets. Write --markers with longer texts, or with the column's name as in "
+        "those two."
     )
 
 
-def _with_targets(found: dict[str, list[Marker]], wanted: dict[str, int]) -> Meant:
-    return [(marker, wanted[part]) for part, markers in found.items() for marker in markers]
+def _with_targets(fits: Fits, wanted: dict[str, int]) -> Meant:
+    return [(marker, wanted[text]) for text, markers in fits.items() for marker in markers]
 
 
 def _fitting(part: str, column: str, texts: Iterable[str]) -> list[tuple[str, str]]:
@@ -186,22 +221,31 @@ def _fitting(part: str, column: str, texts: Iterable[str]) -> list[tuple[str, st
 
     The frame of a number is the word before it, which tells "Stimulus/S 1" from "Response/R 1".
     """
-    head = f"{_plain(column)}:"
-    plain = _plain(part)
-    if column and plain.startswith(head) and plain not in {*map(_plain, texts), head}:
-        part = part.split(":", head.count(":"))[-1].strip()
+    part = _without_column(part, column, texts)
     whole = [text for text in texts if text == part]
-    whole += [t for t in texts if t != part and _plain(t) == _plain(part)] * (
-        not whole or bool(NUMBER.fullmatch(part))
-    )
+    if not whole or NUMBER.fullmatch(part):
+        whole += [text for text in texts if text != part and _plain(text) == _plain(part)]
     if whole:
         return [(text, "") for text in whole]
     for as_word in (True, False):
         inside = _inside(part, as_word)
-        if found := [(text, each) for text in texts for each in inside.finditer(text)]:
-            starts = [pair for pair in found if not ENDING.search(inside.sub(" ", pair[0]))]
-            return [*dict.fromkeys((text, _frame(part, each)) for text, each in starts or found)]
+        matches = [match for text in texts for match in inside.finditer(text)]
+        beginnings = [
+            match for match in matches if not ENDING.search(inside.sub(" ", match.string))
+        ]
+        if matches:
+            fitting = [(match.string, _frame(part, match)) for match in beginnings or matches]
+            return list(dict.fromkeys(fitting))
     return []
+
+
+def _without_column(part: str, column: str, texts: Iterable[str]) -> str:
+    """COLUMN:TEXT is TEXT in that column, unless a marker there reads just so."""
+    head = f"{_plain(column)}:"
+    plain = _plain(part)
+    if column and plain.startswith(head) and plain not in {*map(_plain, texts), head}:
+        return part.split(":", head.count(":"))[-1].strip()
+    return part
 
 
 def _frame(part: str, found: re.Match[str]) -> str:
@@ -214,20 +258,23 @@ def _frame(part: str, found: re.Match[str]) -> str:
 def _inside(part: str, as_word: bool) -> re.Pattern[str]:
     """ "1" is never a part of "11", "1.5" or "-1". BrainVision pads its numbers with spaces."""
     signs = "".join(part.split())
-    before = (
-        r"(?<!\d)(?<!\d\.)(?<!^-)(?<!\W-)" if signs[0].isdigit() else r"(?<![^\W\d_])" * as_word
-    )
-    after = r"(?!\.?\d)" if signs[-1].isdigit() else r"(?![^\W\d_])" * as_word
+    before = ""
+    if signs[0].isdigit():
+        before = r"(?<!\d)(?<!\d\.)(?<!^-)(?<!\W-)"
+    elif as_word:
+        before = r"(?<![^\W\d_])"
+    after = ""
+    if signs[-1].isdigit():
+        after = r"(?!\.?\d)"
+    elif as_word:
+        after = r"(?![^\W\d_])"
     return re.compile(before + r"\s*".join(map(re.escape, signs)) + after, re.IGNORECASE)
 
 
 def _plain(text: str) -> str:
+    """In lower case and with no spaces, and "1.0" as "1"."""
     text = "".join(unicodedata.normalize("NFKC", text).casefold().split())
     return as_text(float(text)) if NUMBER.fullmatch(text) and len(text) < 13 else text
-
-
-def _texts(markers: Iterable[Marker]) -> set[str]:
-    return {marker.text for marker in markers}
 
 
 def _self_evident(text: str, paradigm: Paradigm) -> int | None:
@@ -248,16 +295,23 @@ def _passed_over(markers: Sequence[Marker], meant: Meant, wanted: Iterable[str])
     def resembles(column: str, text: str) -> bool:
         if any(pattern.search(text) for pattern in patterns):
             return not ENDING.search(text) or not any(column == own for own, _ in used)
-        near = (SequenceMatcher(None, word, _plain(text)) for word in words if word.isalpha())
-        return text != "0" and (
-            (column, _shape(text)) in shapes or any(each.ratio() >= 0.75 for each in near)
+        if text == "0":
+            return False
+        ratios = (
+            SequenceMatcher(None, word, _plain(text)).ratio() for word in words if word.isalpha()
         )
+        return (column, _shape(text)) in shapes or any(ratio >= ALIKE_RATIO for ratio in ratios)
+
+    def comes_alone(marker: Marker) -> bool:
+        first, stop = np.searchsorted(
+            times, [marker.time - SAME_SECONDS, marker.time + SAME_SECONDS]
+        )
+        return bool(first == stop)
 
     others = Counter(
         (marker.column, marker.text)
         for marker in markers
-        if (marker.column, marker.text) not in used
-        and not np.diff(np.searchsorted(times, marker.time + SAME_SECONDS * np.array([-1, 1])))
+        if (marker.column, marker.text) not in used and comes_alone(marker)
     )
     alike = [(kind, count) for kind, count in others.most_common() if resembles(*kind)]
     if not alike:
@@ -267,9 +321,10 @@ def _passed_over(markers: Sequence[Marker], meant: Meant, wanted: Iterable[str])
         f"{count} × {(text if column in own else f'{column}:{text}')[:60]!r}"
         for (column, text), count in alike[:MOST_PASSED_OVER]
     ]
-    more = f", and {len(alike) - len(names)} more" * (len(alike) > len(names))
+    if len(alike) > len(names):
+        names.append(f"and {len(alike) - len(names)} more")
     return [
-        f"These markers resemble those in use, and are passed over: {', '.join(names)}{more}. "
+        f"These markers resemble those in use, and are passed over: {', '.join(names)}. "
         "Add any that begin a flicker to --markers."
     ]
 

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -16,10 +16,10 @@ from scipy.io import whosmat
 
 from calibration.limits import MAX_UNPACKED_BYTES
 from calibration.recordings.readers.arrays import from_array, stated_rate
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.values import (
     Epochs,
     FileTrials,
-    ImportOptions,
     Recording,
     require_within_limits,
 )
@@ -33,6 +33,16 @@ OCCIPITAL_ROWS = [47, 53, 54, 55, 56, 57, 60, 61, 62]
 NAKANISHI_CHANNELS = ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2")
 CODE_FILE = "reqCodeword.mat"
 CHEN = "mfsc160-chen"
+
+
+class _Published(NamedTuple):
+    """A public data set's (block, target, channel, sample) EEG, and what its paper says of it."""
+
+    eeg: NDArray
+    paradigm: str
+    rate: float
+    onset_seconds: float
+    channels: tuple[str, ...]
 
 
 def read_matlab(path: Path, options: ImportOptions) -> FileTrials | Recording | Epochs:
@@ -73,42 +83,49 @@ def _known(path: Path, variables: dict[str, Any], options: ImportOptions) -> Tri
         rate = float(variables["sample_rate"])
         onset = int(variables["onset"])
         return _trials(own.transpose(3, 2, 0, 1), rate, onset, channels, paradigm)
-    # Each as (block, target, channel, sample), with its rate, onset in seconds, and channels.
-    found: tuple[NDArray, float, float, tuple[str, ...]]
-    if (eeg := _shaped(variables.get("data.EEG"), (64, None, None, 40))) is not None:
-        found = (eeg[OCCIPITAL_ROWS].transpose(2, 3, 0, 1), 250, 0.5, OCCIPITAL)
-        name = "qwerty40"
-    elif (eeg := _shaped(data, (64, None, 40, None))) is not None:
-        found = (eeg[OCCIPITAL_ROWS].transpose(3, 2, 0, 1), 250, 0.5, OCCIPITAL)
-        name = "jfpm40"
-    elif (eeg := _shaped(variables.get("eeg"), (12, 8, None, None))) is not None:
-        found = (eeg.transpose(3, 0, 1, 2), 256, 38 / 256, NAKANISHI_CHANNELS)
-        name = "jfpm12"
-    elif (eeg := _shaped(variables.get("EEG_downsample"), (160, 9, None))) is not None:
-        found = (eeg[np.newaxis], 250, 0, OCCIPITAL)
-        name = CHEN
-    else:
+    published = _published(variables)
+    if published is None:
         return None
-    eeg, usual_rate, lead_seconds, channels = found
-    usual = options.paradigm or (
-        _chen_paradigm(path, options.codes) if name == CHEN else load_paradigm(name)
-    )
-    if len(usual.targets) != eeg.shape[1]:
+    eeg = published.eeg
+    paradigm = options.paradigm
+    if paradigm is None and published.paradigm == CHEN:
+        paradigm = _chen_paradigm(path, options.codes)
+    elif paradigm is None:
+        paradigm = load_paradigm(published.paradigm)
+    if len(paradigm.targets) != eeg.shape[1]:
         raise SpellerError(
-            f'It has {eeg.shape[1]} targets, and "{usual.name}" has {len(usual.targets)}. '
+            f'It has {eeg.shape[1]} targets, and "{paradigm.name}" has {len(paradigm.targets)}. '
             "Pass the right --paradigm."
         )
-    rate = options.rate or stated_rate(variables) or usual_rate
-    onset = round(lead_seconds * rate) if options.onset is None else options.onset
+    rate = options.rate or stated_rate(variables) or published.rate
+    onset = round(published.onset_seconds * rate) if options.onset is None else options.onset
+    channels = published.channels
     require_within_limits(len(channels), eeg.size // len(channels), rate)
     if onset >= eeg.shape[-1]:
         raise SpellerError(f"Its trials end before sample {onset}. Pass the true --onset.")
-    return _trials(eeg, rate, onset, channels, _as_stated(usual, variables, path, options))
+    return _trials(eeg, rate, onset, channels, _as_stated(paradigm, variables, options))
 
 
-def _as_stated(
-    paradigm: Paradigm, variables: dict[str, Any], path: Path, options: ImportOptions
-) -> Paradigm:
+def _published(variables: dict[str, Any]) -> _Published | None:
+    beta = _shaped(variables.get("data.EEG"), (64, None, None, 40))
+    if beta is not None:
+        eeg = beta[OCCIPITAL_ROWS].transpose(2, 3, 0, 1)
+        return _Published(eeg, "qwerty40", 250, 0.5, OCCIPITAL)
+    benchmark = _shaped(variables.get("data"), (64, None, 40, None))
+    if benchmark is not None:
+        eeg = benchmark[OCCIPITAL_ROWS].transpose(3, 2, 0, 1)
+        return _Published(eeg, "jfpm40", 250, 0.5, OCCIPITAL)
+    nakanishi = _shaped(variables.get("eeg"), (12, 8, None, None))
+    if nakanishi is not None:
+        eeg = nakanishi.transpose(3, 0, 1, 2)
+        return _Published(eeg, "jfpm12", 256, 38 / 256, NAKANISHI_CHANNELS)
+    chen = _shaped(variables.get("EEG_downsample"), (160, 9, None))
+    if chen is not None:
+        return _Published(chen[np.newaxis], CHEN, 250, 0, OCCIPITAL)
+    return None
+
+
+def _as_stated(paradigm: Paradigm, variables: dict[str, Any], options: ImportOptions) -> Paradigm:
     """The file's own frequencies are believed, and its phases, which are in radians."""
 
     def stated(pattern: str) -> NDArray | None:

@@ -10,18 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from calibration.acquisition.channel import Channel
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.time_axis import even_axis
-from calibration.recordings.readers.values import (
-    Described,
-    Epochs,
-    ImportOptions,
-    Marker,
-    Recording,
-    require_within_limits,
-)
+from calibration.recordings.readers.values import Epochs, Marker, Recording, require_within_limits
 from paradigms import SpellerError
 from paradigms.text_files import encoding_of
 
+# MNE gives double precision, so a recording is taken from it in pieces of so many values.
 PIECE_VALUES = 2**23
 
 
@@ -66,24 +62,33 @@ def _mended(path: Path) -> Iterator[Path]:
         return
     header = _in_utf8(path)
 
-    def place(key: str, *suffixes: str) -> Path | None:
-        named = re.search(rf"(?mi)^{key}=(.*)$", header)
-        own = path.parent / (named[1].strip().replace("$b", path.stem) if named else "?")
-        files = [own, *(path.with_suffix(each) for each in filter(None, (own.suffix, *suffixes)))]
-        return next((file.absolute() for file in files if file.is_file()), None)
-
-    samples = place("DataFile", ".eeg", ".dat")
-    markers = place("MarkerFile", ".vmrk")
+    samples = _named_in(header, "DataFile", path, (".eeg", ".dat"))
+    markers = _named_in(header, "MarkerFile", path, (".vmrk",))
     if samples is None:
         raise SpellerError(f"Its samples are missing. Put {path.stem}.eeg into the same folder.")
     with tempfile.TemporaryDirectory() as scratch:
-        lines = f"DataFile={samples}" + "\nMarkerFile=copy.vmrk" * bool(markers)
+        lines = f"DataFile={samples}"
+        if markers:
+            lines += "\nMarkerFile=copy.vmrk"
         header = re.sub(r"(?mi)^MarkerFile=.*\n", "", header)
         copy = Path(scratch, "copy.vhdr")
         copy.write_text(re.sub(r"(?mi)^DataFile=.*$", lambda _: lines, header), "utf-8")
         if markers:
             copy.with_suffix(".vmrk").write_text(_in_utf8(markers), "utf-8")
         yield copy
+
+
+def _named_in(header: str, key: str, path: Path, suffixes: tuple[str, ...]) -> Path | None:
+    """The file that the header names, or else one that is named like the header itself."""
+    named = re.search(rf"(?mi)^{key}=(.*)$", header)
+    files = []
+    if named:
+        stated = path.parent / named[1].strip().replace("$b", path.stem)
+        files.append(stated)
+        if stated.suffix:
+            files.append(path.with_suffix(stated.suffix))
+    files += [path.with_suffix(suffix) for suffix in suffixes]
+    return next((file.absolute() for file in files if file.is_file()), None)
 
 
 def _in_utf8(path: Path) -> str:
@@ -102,7 +107,8 @@ def _continuous(raw: Any, options: ImportOptions, is_eeglab: bool) -> Recording:
     own_rate = raw.info["sfreq"]
     samples = int(raw.n_times)
     channels = len(raw.ch_names)
-    require_within_limits(channels, samples, rate := options.rate or own_rate)
+    rate = options.rate or own_rate
+    require_within_limits(channels, samples, rate)
     values = np.empty((samples, channels), np.float32)
     piece = PIECE_VALUES // channels
     for first in range(0, samples, piece):
@@ -112,7 +118,8 @@ def _continuous(raw: Any, options: ImportOptions, is_eeglab: bool) -> Recording:
     for mark in raw.annotations:
         text = str(mark["description"])
         # Where EEGLAB's types of event are numbers, its boundary is one too.
-        text = "boundary" if is_eeglab and text in ("-99", "-99.0") else text
+        if is_eeglab and text in ("-99", "-99.0"):
+            text = "boundary"
         start, seconds = np.nan_to_num([mark["onset"] - raw.first_time, mark["duration"]])
         markers.append(Marker(start * own_rate / rate, text, "", seconds * own_rate / rate))
     return Recording(values, time_axis, _described(raw), markers, first_sample=raw.first_samp)
@@ -129,10 +136,10 @@ def _epochs(epochs: Any, options: ImportOptions) -> Epochs:
     return Epochs(values, rate, onset, _described(epochs), [names[n] for n in epochs.events[:, 2]])
 
 
-def _described(data: Any) -> Described:
+def _described(data: Any) -> list[Channel]:
     """MNE gives volts. A channel that is marked bad, or is not EEG, says so by its type."""
     kinds = {"eeg": "", "stim": "stim"}
     return [
-        (name, "V", "misc" if name in data.info["bads"] else kinds.get(kind, "misc"))
+        Channel(name, "V", "misc" if name in data.info["bads"] else kinds.get(kind, "misc"))
         for name, kind in zip(data.ch_names, data.get_channel_types(), strict=True)
     ]

@@ -20,7 +20,13 @@ from calibration.recordings.readers.values import as_text
 from paradigms import SpellerError
 from paradigms.text_files import encoding_of
 
+# The layout is worked out from this much of the file, and from so many of the later lines in that.
 HEAD_CHARACTERS = 2**18
+JUDGED_LINES = 40
+LONGEST_LINE = 50_000
+# For times, counters, sensors and markers.
+MOST_FURTHER_COLUMNS = 32
+DAY_SECONDS = 86400
 CHUNK_CELLS = 2**20
 DELIMITERS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
@@ -32,6 +38,9 @@ CLOCK = re.compile(
 )
 MISSING = ("", "nan", "na", "n/a", "null", "none", "#n/a")
 MAY_BE_TEXT = re.compile(rf"{TRIGGER_NAME.pattern}|^(trial_type|type|value)$", re.IGNORECASE)
+GROUPED_NUMBER = r"[-+]?\d{1,3}([ ,.'\xa0\u202f]\d{3})+[.,]\d+"
+# A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
+COMMENT = r"\s*(#(?![A-Z/0]+[!?]?$)|%|\x1a)"
 UNIT = re.compile(r"[(\[]?(m?s|[µμumn]?v|microvolts?|-)?[)\]]?", re.IGNORECASE)
 
 
@@ -50,9 +59,11 @@ class Table:
 
 @dataclass(frozen=True)
 class _Layout:
+    """`numeric` are the columns that hold numbers or times of day, and `clocks` the latter."""
+
     delimiter: str
     width: int
-    first: int
+    first_line: int
     numeric: list[int]
     clocks: list[int]
 
@@ -65,30 +76,31 @@ def read_table(
     """A line with a name that fits `header` is the header. `advance` is told each share read."""
     if path.stat().st_size > MAX_TABLE_BYTES:
         raise SpellerError(f"It is over the limit of {MAX_TABLE_BYTES // 2**20} MB. Split it.")
-    with _opened(path) as file:
-        lines = file.read(HEAD_CHARACTERS).split("\n")
-        lines = lines[:-1] if file.read(1) else lines
-    layout = max((_layout(lines, each) for each in DELIMITERS), key=lambda one: len(one.numeric))
+    lines = _head(path)
+    layout = _likeliest_layout(lines)
     if not layout.numeric:
         raise SpellerError("It holds no table of numbers. Save it as CSV, with a column a channel.")
-    if layout.width > MAX_CHANNELS + 32:
+    if layout.width > MAX_CHANNELS + MOST_FURTHER_COLUMNS:
         raise SpellerError(
             f"It has {layout.width} columns, and the limit is {MAX_CHANNELS} channels. "
             "Save it with a column a channel, and a row a sample."
         )
     names, layout = _header(lines, layout, header)
-    rows = [row for line in lines[layout.first :] for row in _cells(line, layout.delimiter)]
-    comma = any("," in cell and NUMBER.fullmatch(cell) for cell in rows)
-    if comma and any("." in cell and NUMBER.fullmatch(cell) for cell in rows):
-        raise SpellerError(
-            "Its numbers have both commas and points. Save it with no thousands separator."
-        )
     parts: list[list[NDArray]] = [[] for _ in names]
-    for frame in _frames(path, layout, "," if comma else ".", advance):
-        for n, name in enumerate(names):
-            parts[n].append(_column(frame[n], name, layout))
-    columns = [_whole(parts.pop(0), n in layout.clocks) for n in range(len(names))]
-    return Table(names, columns, "\n".join(lines[: layout.first]), layout.clocks)
+    for frame in _frames(path, layout, _decimal_sign(lines, layout), advance):
+        for column, name in enumerate(names):
+            parts[column].append(_column(frame[column], name, layout))
+    # Each column's parts are let go as soon as they are joined.
+    columns = [_whole(parts.pop(0), column in layout.clocks) for column in range(len(names))]
+    return Table(names, columns, "\n".join(lines[: layout.first_line]), layout.clocks)
+
+
+def _head(path: Path) -> list[str]:
+    """The first lines, each of them whole."""
+    with _opened(path) as file:
+        lines = file.read(HEAD_CHARACTERS).split("\n")
+        goes_on = bool(file.read(1))
+    return lines[:-1] if goes_on else lines
 
 
 def _opened(path: Path) -> io.TextIOWrapper:
@@ -102,33 +114,75 @@ def _opened(path: Path) -> io.TextIOWrapper:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    line = line.strip("\ufeff\x1a" + " " * (delimiter == " "))[:50_000].replace("\0", "")
+    padding = "\ufeff\x1a " if delimiter == " " else "\ufeff\x1a"
+    line = line.strip(padding)[:LONGEST_LINE].replace("\0", "")
     row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [cell.strip() for cell in row]
 
 
+def _likeliest_layout(lines: list[str]) -> _Layout:
+    """By the delimiter that gives the most columns of numbers."""
+    layouts = [_layout(lines, delimiter) for delimiter in DELIMITERS]
+    return max(layouts, key=lambda layout: len(layout.numeric))
+
+
 def _layout(lines: list[str], delimiter: str) -> _Layout:
     """The later lines show which columns hold numbers, and so where the table begins."""
-    filled = [(n, line) for n, line in enumerate(lines) if line.strip(' \t;,|"\x1a')]
-    late = [_cells(line, delimiter) for _, line in filled[len(filled) // 2 :][-40:]]
-    width = Counter(map(len, late)).most_common(1)[0][0] if late else 0
-    late = [row for row in late if len(row) == width]
-    numeric, clocks = (
-        [n for n in range(width) if sum(bool(p.fullmatch(row[n])) for row in late) > len(late) / 2]
-        for p in (NUMBER, CLOCK)
-    )
-    numeric = sorted(numeric + clocks)
-    headed = False
-    for number, line in filled if numeric else ():
+    filled = [(number, line) for number, line in enumerate(lines) if line.strip(' \t;,|"\x1a')]
+    later_half = filled[len(filled) // 2 :]
+    rows = [_cells(line, delimiter) for _, line in later_half[-JUDGED_LINES:]]
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    rows = [row for row in rows if len(row) == width]
+    clocks = _columns_like(CLOCK, rows, width)
+    numeric = sorted(_columns_like(NUMBER, rows, width) + clocks)
+    no_table = _Layout(delimiter, width, 0, [], [])
+    if not numeric:
+        return no_table
+    follows_a_full_line = False
+    for number, line in filled:
         row = _cells(line, delimiter) + [""] * width
-        mostly = sum(_is_value(row[column]) for column in numeric) > len(numeric) / 2
-        # A header can be mostly numbers too, unless there is one above it.
-        counts_columns = width > 3 and row[1:width] == [str(n) for n in range(1, width)]
-        named = row[numeric[0]].lower() not in MISSING and not _is_value(row[numeric[0]])
-        if mostly and not counts_columns and (headed or not named):
+        if _is_first_row(row, width, numeric, follows_a_full_line):
             return _Layout(delimiter, width, number, numeric, clocks)
-        headed = sum(map(bool, row)) > width / 2
-    return _Layout(delimiter, width, 0, [], [])
+        follows_a_full_line = _is_full(row, width)
+    return no_table
+
+
+def _columns_like(pattern: re.Pattern[str], rows: list[list[str]], width: int) -> list[int]:
+    """Those in which most cells fit the pattern."""
+    return [
+        column
+        for column in range(width)
+        if sum(bool(pattern.fullmatch(row[column])) for row in rows) > len(rows) / 2
+    ]
+
+
+def _is_first_row(
+    row: list[str], width: int, numeric: list[int], follows_a_full_line: bool
+) -> bool:
+    """A header can be mostly numbers too: "0,1,2,3", or "time,1,2,3" with no header above it."""
+    if sum(_is_value(row[column]) for column in numeric) <= len(numeric) / 2:
+        return False
+    if width > 3 and row[1:width] == [str(column) for column in range(1, width)]:
+        return False
+    first = row[numeric[0]]
+    begins_with_a_name = first.lower() not in MISSING and not _is_value(first)
+    return follows_a_full_line or not begins_with_a_name
+
+
+def _is_full(row: list[str], width: int) -> bool:
+    return sum(map(bool, row)) > width / 2
+
+
+def _decimal_sign(lines: list[str], layout: _Layout) -> str:
+    rows = [_cells(line, layout.delimiter) for line in lines[layout.first_line :]]
+    numbers = [cell for row in rows for cell in row if NUMBER.fullmatch(cell)]
+    has_commas = any("," in number for number in numbers)
+    has_points = any("." in number for number in numbers)
+    if has_commas and has_points:
+        raise SpellerError(
+            "Its numbers have both commas and points. Save it with no thousands separator."
+        )
+    return "," if has_commas else "."
 
 
 def _is_value(cell: str) -> bool:
@@ -142,38 +196,51 @@ def _header(
 
     The table begins after it, even with a row that is a marker's or is faulty.
     """
-    units = [""] * layout.width
     width = layout.width
-    first = layout.first
-    above = [_cells(line.lstrip("\ufeff#% "), layout.delimiter) for line in lines[:first]]
-    hinted = [n for n, row in enumerate(above) if hint and len(row) >= width and _names(row, hint)]
-    if hinted:
-        first = hinted[-1] + 1
-        first += first < layout.first and all(map(UNIT.fullmatch, above[first]))
-        above = above[:first]
+    first_line = layout.first_line
+    above = [_cells(line.lstrip("\ufeff#% "), layout.delimiter) for line in lines[:first_line]]
+    if hint:
+        first_line = _line_after_header(above, width, hint)
+        above = above[:first_line]
+    first_row = _cells(lines[layout.first_line], layout.delimiter)
+    units = [""] * (width + 1)
     for number, row in reversed(list(enumerate(above))):
-        if row and _is_value(row[0]) and not _is_value(row[min(width, len(row)) // 2]):
-            first = number
+        if _is_marker_row(row, width):
+            first_line = number
             continue
-        # Mind Monitor names a last column that only the rows of its markers have.
-        longer = any(row[width:])
-        if longer and not (len(row) == width + 1 and all(row) and width > 3):
-            continue
-        # R writes no name for its column of row numbers.
-        numbered = _cells(lines[layout.first], layout.delimiter)
-        if len(row) == width - 1 and numbered[0] == "1" and numbered[-1]:
-            row = ["Index", *row]
-        row = (row + [""] * width)[: width + longer]
+        row = _fitted(row, width, first_row)
         if any(row) and all(UNIT.fullmatch(cell) for cell in row):
-            units = [f" ({cell.strip('()[]')})" * bool(cell) for cell in row]
-        elif sum(map(bool, row)) > width / 2:
-            names = [name + unit for name, unit in zip(row, [*units, ""], strict=False)]
-            return names, replace(layout, width=len(names), first=first)
+            units = [f" ({cell.strip('()[]')})" if cell else "" for cell in [*row, ""]]
+        elif _is_full(row, width):
+            names = [name + unit for name, unit in zip(row, units, strict=False)]
+            return names, replace(layout, width=len(names), first_line=first_line)
     return [""] * width, layout
 
 
-def _names(row: list[str], hint: re.Pattern[str]) -> bool:
-    return any(map(hint.search, row)) and not any(map(_is_value, row))
+def _line_after_header(above: list[list[str]], width: int, hint: re.Pattern[str]) -> int:
+    """After the last row of names that has a hinted one, and after any units below that."""
+    for number, row in reversed(list(enumerate(above))):
+        if len(row) >= width and any(map(hint.search, row)) and not any(map(_is_value, row)):
+            has_units = number + 1 < len(above) and all(map(UNIT.fullmatch, above[number + 1]))
+            return number + 2 if has_units else number + 1
+    return len(above)
+
+
+def _is_marker_row(row: list[str], width: int) -> bool:
+    """It has a time, and no samples."""
+    return bool(row) and _is_value(row[0]) and not _is_value(row[min(width, len(row)) // 2])
+
+
+def _fitted(row: list[str], width: int, first_row: list[str]) -> list[str]:
+    """A possible header with a cell for each column; empty if it is too long to be one."""
+    if any(row[width:]):
+        # Mind Monitor names a last column that only the rows of its markers have.
+        names_one_more = len(row) == width + 1 and all(row) and width > 3
+        return row if names_one_more else []
+    # R writes no name for its column of row numbers.
+    if len(row) == width - 1 and first_row[0] == "1" and first_row[-1]:
+        return ["Index", *row]
+    return (row + [""] * width)[:width]
 
 
 def _frames(
@@ -181,7 +248,7 @@ def _frames(
 ) -> Iterator[pd.DataFrame]:
     """A few rows at a time. The index counts the lines from the first row of the table."""
     with _opened(path) as file, warnings.catch_warnings(action="ignore"):
-        for _ in range(layout.first):
+        for _ in range(layout.first_line):
             file.readline()
         size = path.stat().st_size
         done = 0
@@ -190,6 +257,7 @@ def _frames(
                 file,
                 sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
                 decimal=decimal,
+                # One more, so that a row that is too long shows.
                 names=range(layout.width + 1),
                 index_col=False,
                 skipinitialspace=True,
@@ -199,7 +267,8 @@ def _frames(
                 chunksize=CHUNK_CELLS // layout.width,
             ):
                 yield _rows_in(frame, layout)
-                advance(((read := os.lseek(file.fileno(), 0, os.SEEK_CUR)) - done) / size)
+                read = os.lseek(file.fileno(), 0, os.SEEK_CUR)
+                advance((read - done) / size)
                 done = read
         except (pd.errors.ParserError, ValueError) as error:
             raise SpellerError(
@@ -210,17 +279,18 @@ def _frames(
 
 def _rows_in(frame: pd.DataFrame, layout: _Layout) -> pd.DataFrame:
     """Without comments and empty lines."""
-    first = frame[0].astype("string").str if frame[0].dtype.kind == "O" else None
-    if first is not None:
-        # A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
-        frame = frame[~first.match(r"\s*(#(?![A-Z/0]+[!?]?$)|%|\x1a)").fillna(False).to_numpy(bool)]
-    if (longer := frame.pop(layout.width).notna()).any():
-        line = layout.first + longer.idxmax() + 1
+    if frame[0].dtype.kind == "O":
+        is_comment = frame[0].astype("string").str.match(COMMENT).fillna(False).to_numpy(bool)
+        frame = frame[~is_comment]
+    longer = frame.pop(layout.width).notna()
+    if longer.any():
+        line = layout.first_line + longer.idxmax() + 1
         raise SpellerError(f"Line {line} has more cells than the others. Fix that line.")
     return frame.dropna(how="all")
 
 
 def _column(cells: pd.Series, name: str, layout: _Layout) -> NDArray:
+    """A part of one column: as numbers if all its cells are, and else as texts."""
     if cells.dtype.kind in "fiu":
         return _compact(cells.to_numpy(float))
     which, distinct = pd.factorize(cells.astype(object).fillna(""))
@@ -233,11 +303,12 @@ def _column(cells: pd.Series, name: str, layout: _Layout) -> NDArray:
     faulty = (numbers.isna() & (texts != "")).to_numpy(bool)
     if not faulty.any():
         return numbers.to_numpy(float)[which]
-    grouped = texts.str.fullmatch(r"[-+]?\d{1,3}([ ,.'\xa0\u202f]\d{3})+[.,]\d+").any()
-    if (cells.name in layout.numeric or grouped) and not MAY_BE_TEXT.search(name):
+    is_of_numbers = cells.name in layout.numeric or texts.str.fullmatch(GROUPED_NUMBER).any()
+    if is_of_numbers and not MAY_BE_TEXT.search(name):
         row = faulty[which].argmax()
+        line = layout.first_line + cells.index[row] + 1
         raise SpellerError(
-            f'Line {layout.first + cells.index[row] + 1} has "{texts[which[row]][:40]}" in the '
+            f'Line {line} has "{texts[which[row]][:40]}" in the '
             f'column "{name or cells.name + 1}", which is not a plain '
             f"{'time' if cells.name in layout.clocks else 'number'}. Fix or delete that line."
         )
@@ -245,18 +316,24 @@ def _column(cells: pd.Series, name: str, layout: _Layout) -> NDArray:
 
 
 def _seconds_of_day(text: str) -> float:
-    if not (found := CLOCK.match(text)):
+    found = CLOCK.match(text)
+    if not found:
         return np.nan
-    hour, minute, second, fraction, half = found.groups()
-    hours = int(hour or 0) % 12 + 12 * (half.upper() == "P") if half else int(hour or 0)
+    hour, minute, second, fraction, half_of_day = found.groups()
+    hours = int(hour or 0)
+    if half_of_day:
+        hours = hours % 12 + (12 if half_of_day.upper() == "P" else 0)
     return 3600 * hours + 60 * int(minute) + float(f"{second}.{fraction or 0}")
 
 
 def _compact(numbers: NDArray[np.float64]) -> NDArray:
     """In single precision if they are a signal, and that rounds far less than they wander."""
     steps = np.diff(numbers[np.isfinite(numbers)])
-    if np.sum(steps < 0) <= 0.2 * len(numbers) or len(steps) < 1000:
+    # Times and counters seldom fall, and need all their digits.
+    is_signal = len(steps) >= 1000 and np.sum(steps < 0) > 0.2 * len(numbers)
+    if not is_signal:
         return numbers
+    # Of single precision's 24 bits, 11 are then left for a usual step.
     fine = np.nanmax(np.abs(numbers)) < 2**13 * np.median(np.abs(steps))
     return numbers.astype(np.float32) if fine else numbers
 
@@ -268,7 +345,7 @@ def _whole(parts: list[NDArray], is_clock: bool) -> NDArray:
     numbers = np.concatenate(parts)
     if is_clock:
         known = np.isfinite(numbers)
-        numbers[known] = np.unwrap(numbers[known], period=86400)
+        numbers[known] = np.unwrap(numbers[known], period=DAY_SECONDS)
     return numbers
 
 

@@ -1,154 +1,243 @@
 """Recordings as tables: muse-lsl, the OpenBCI GUI, BrainFlow, or any with a column a channel."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.acquisition.channel import Channel
+from calibration.acquisition.counters import LEAST_MOVING_SHARE
 from calibration.acquisition.labels import NOT_EEG
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.tables import Table, read_table
 from calibration.recordings.readers.time_axis import TimeAxis, holds_times, time_axis_of
-from calibration.recordings.readers.triggers import TRIGGER_NAME
-from calibration.recordings.readers.values import (
-    ImportOptions,
-    Marker,
-    Recording,
-    as_text,
-    require_within_limits,
-)
+from calibration.recordings.readers.triggers import TRIGGER_NAME, is_filled
+from calibration.recordings.readers.values import Marker, Recording, as_text, require_within_limits
 from paradigms import SpellerError
 
 TIME_NAME = re.compile(r"time|^t$|^t \(|^sec|^zeit|^temps|^ts$|^(m|milli)s(ec\w*)?$", re.IGNORECASE)
 COUNTER_NAME = re.compile(r"sample|index|count|packet|package|^(idx|seq\w*|frame)$", re.IGNORECASE)
 # Headsets also save band powers and contact quality under their electrodes' names.
 DERIVED_NAME = re.compile(r"(delta|theta|alpha|beta|gamma|hsi|cq|eq|pow)[_. ]", re.IGNORECASE)
-# BrainFlow saves no header. By the number of columns: which are the EEG, and which the counter.
-BRAINFLOW = {
-    8: (range(1, 6), 0),
-    15: (range(1, 5), 0),
-    19: (range(8), 15),
-    24: (range(1, 9), 0),
-    32: (range(1, 17), 0),
-}
+NAME_WITH_UNIT = re.compile(r"(.+?)[ _]*(?:[(\[](.*)[)\]]|[ _]([µμumn]?V))", re.IGNORECASE)
+STATED_RATE = re.compile(
+    r"(?i)sampl\w*[ _]?(?:rate|freq\w*)\W+(?P<number>\d+[.,]?\d*) *(?P<kilo>k?)"
+)
 FEWEST_ROWS = 50
+# A column with numbers in a smaller share of the rows is not sampled with the EEG.
+SPARSE_SHARE = 0.3
+
+
+class _BrainFlowLayout(NamedTuple):
+    eeg: range
+    counter: int
+
+
+# BrainFlow saves no header, so a board is known by its number of columns.
+BRAINFLOW = {
+    8: _BrainFlowLayout(range(1, 6), 0),
+    15: _BrainFlowLayout(range(1, 5), 0),
+    19: _BrainFlowLayout(range(8), 15),
+    24: _BrainFlowLayout(range(1, 9), 0),
+    32: _BrainFlowLayout(range(1, 17), 0),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    """`heading` is the table's own, and `name` is what options know the column by.
+
+    One of numbers is a `channel`, unless it `is_time`. A `clock` held times of day.
+    """
+
+    heading: str
+    name: str
+    cells: NDArray
+    channel: Channel | None = None
+    is_time: bool = False
+    is_clock: bool = False
+
+    @property
+    def is_counter(self) -> bool:
+        return bool(COUNTER_NAME.search(self.heading))
 
 
 def read_text_recording(path: Path, options: ImportOptions) -> Recording:
     table = read_table(path, advance=options.advance)
-    names = table.names if any(table.names) else _guessed_names(table)
-    numeric = [n for n, cells in enumerate(table.columns) if cells.dtype != object]
-    timed = [n for n in numeric if TIME_NAME.search(names[n]) or n in table.clocks]
-    channels = [n for n in numeric if n not in timed]
+    columns = _columns(table)
+    channels = [column for column in columns if column.channel]
     if not channels:
         raise SpellerError("It has no column of EEG. Give a table with a column a channel.")
-    described = [
-        _described(names[n] or f"ch{row}", table.columns[n]) for row, n in enumerate(channels, 1)
-    ]
-    labels = {n: label for n, (label, _, _) in zip(channels, described, strict=True)}
-    named = [(labels.get(n) or name or f"column{n + 1}") for n, name in enumerate(names)]
-    others = [n for n in range(len(names)) if n not in timed and not COUNTER_NAME.search(names[n])]
-    sampled = _sample_rows([(named[n], table.columns[n]) for n in others], len(table.columns[0]))
-    if (count := int(sampled.sum())) < FEWEST_ROWS:
+    contents = [column for column in columns if not column.is_time and not column.is_counter]
+    is_sample = _sample_rows(contents, len(table.columns[0]))
+    count = int(is_sample.sum())
+    if count < FEWEST_ROWS:
         raise SpellerError(f"It has only {count} rows. Give a recording with a row a sample.")
-    columns = table.columns if sampled.all() else [cells[sampled] for cells in table.columns]
-    time = _time_column(timed, columns)
-    counters = (columns[n] for n in channels if COUNTER_NAME.search(names[n]))
+    # A slice copies nothing.
+    rows = slice(None) if is_sample.all() else is_sample
+    time = _time_column(columns, rows)
     time_axis = time_axis_of(
         count,
-        None if time is None else columns[time].astype(float),
-        next((c.astype(float) for c in counters if np.mean(np.diff(c) > 0) > 0.05), None),
+        time.cells[rows].astype(float) if time else None,
+        _counter(channels, rows),
         rate=options.rate or _stated_rate(table.preamble),
-        unit=None if time is None else 1 if time in table.clocks else _unit_in(names[time]),
+        unit=_unit_of(time) if time else None,
     )
     require_within_limits(len(channels), count, time_axis.rate)
-    rows = np.flatnonzero(~sampled)
-    times = _between(rows, sampled, None if time is None else table.columns[time], time_axis)
-    markers = [
-        Marker(at, text, named[n])
-        for n in others
-        if n not in numeric or TRIGGER_NAME.search(named[n]) or named[n] == options.label_column
-        for at, cell in zip(times, table.columns[n][rows], strict=True)
-        if (text := as_text(cell)) not in ("", "nan")
-    ]
     values = np.empty((count, len(channels)), np.float32)
-    for row, n in enumerate(channels):
-        values[:, row] = columns[n]
-    return Recording(values, time_axis, described, markers, (), [*zip(named, columns, strict=True)])
+    for index, column in enumerate(channels):
+        values[:, index] = column.cells[rows]
+    other_times = _times_between(is_sample, time, time_axis)
+    return Recording(
+        values,
+        time_axis,
+        described=[column.channel for column in channels if column.channel],
+        markers=_markers_between(contents, ~is_sample, other_times, options.label_column),
+        columns=[(column.name, column.cells[rows]) for column in columns],
+    )
 
 
-def _described(name: str, cells: NDArray) -> tuple[str, str, str]:
-    found = re.fullmatch(r"(.+?)[ _]*(?:[(\[](.*)[)\]]|[ _]([µμumn]?V))", name, re.IGNORECASE)
-    label, unit = (found[1], found[2] or found[3] or "") if found else (name, "")
-    return f"misc {label}" if DERIVED_NAME.match(label) else label, unit, "misc" * _is_sparse(cells)
+def _columns(table: Table) -> list[_Column]:
+    headings = table.names if any(table.names) else _guessed_headings(table)
+    columns = []
+    channel_count = 0
+    for index, (heading, cells) in enumerate(zip(headings, table.columns, strict=True)):
+        name = heading or f"column{index + 1}"
+        is_clock = index in table.clocks
+        if cells.dtype == object:
+            columns.append(_Column(heading, name, cells))
+        elif is_clock or TIME_NAME.search(heading):
+            columns.append(_Column(heading, name, cells, is_time=True, is_clock=is_clock))
+        else:
+            channel_count += 1
+            channel = _channel(heading or f"ch{channel_count}", cells)
+            columns.append(_Column(heading, channel.label, cells, channel))
+    return columns
+
+
+def _channel(heading: str, cells: NDArray) -> Channel:
+    label = heading
+    unit = ""
+    if found := NAME_WITH_UNIT.fullmatch(heading):
+        label = found[1]
+        unit = found[2] or found[3] or ""
+    if DERIVED_NAME.match(label):
+        label = f"misc {label}"
+    return Channel(label, unit, "misc" if _is_sparse(cells) else "")
 
 
 def _is_sparse(cells: NDArray) -> bool:
-    return bool(np.isfinite(cells).mean() < 0.3)
+    return bool(np.isfinite(cells).mean() < SPARSE_SHARE)
 
 
-def _sample_rows(columns: list[tuple[str, NDArray]], count: int) -> NDArray[np.bool_]:
+def _sample_rows(columns: list[_Column], count: int) -> NDArray[np.bool_]:
     """A row with no EEG is of a marker or another sensor, unless it has nothing else either."""
     has_eeg = np.zeros(count, bool)
     has_more = np.zeros(count, bool)
-    for name, cells in columns:
-        filled = cells != "" if cells.dtype == object else np.isfinite(cells)
-        if cells.dtype != object and not NOT_EEG.search(name) and not _is_sparse(cells):
+    for column in columns:
+        filled = is_filled(column.cells)
+        if column.channel and not NOT_EEG.search(column.name) and not _is_sparse(column.cells):
             has_eeg |= filled
         # A column that is filled in every row tells no row from another.
         elif not filled.all():
             has_more |= filled
-    return has_eeg | ~has_more if has_eeg.any() else np.ones(count, bool)
+    if not has_eeg.any():
+        return np.ones(count, bool)
+    return has_eeg | ~has_more
 
 
-def _between(
-    rows: NDArray[np.intp], sampled: NDArray[np.bool_], stamps: NDArray | None, time_axis: TimeAxis
+def _times_between(
+    is_sample: NDArray[np.bool_], time: _Column | None, time_axis: TimeAxis
 ) -> NDArray[np.float64]:
     """The times of rows with no sample: that of the next, unless their stamps know better."""
-    following = np.cumsum(sampled)[rows].clip(max=len(time_axis.times) - 1)
-    if stamps is None:
-        return time_axis.times[following]
-    ahead = np.nan_to_num((stamps[sampled][following] - stamps[rows]) * time_axis.clock.unit)
-    return time_axis.times[following] - ahead * (time_axis.exact | (np.abs(ahead) > 1))
+    following = np.cumsum(is_sample)[~is_sample].clip(max=len(time_axis.times) - 1)
+    times = time_axis.times[following]
+    if time is None:
+        return times
+    ahead = time.cells[is_sample][following] - time.cells[~is_sample]
+    ahead_seconds = np.nan_to_num(ahead * time_axis.clock.unit)
+    # Stamps with jitter say no more than the order of the rows does, except across a pause.
+    is_believed = time_axis.exact | (np.abs(ahead_seconds) > 1)
+    return np.where(is_believed, times - ahead_seconds, times)
 
 
-def _time_column(timed: list[int], columns: list[NDArray]) -> int | None:
+def _markers_between(
+    columns: list[_Column], rows: NDArray[np.bool_], times: NDArray, label_column: str | None
+) -> list[Marker]:
+    """Those that have rows of their own. `triggers.py` finds the ones beside samples."""
+    markers = []
+    for column in columns:
+        if (
+            column.channel is None
+            or TRIGGER_NAME.search(column.name)
+            or column.name == label_column
+        ):
+            for time, cell in zip(times, column.cells[rows], strict=True):
+                text = as_text(cell)
+                if text not in ("", "nan"):
+                    markers.append(Marker(time, text, column.name))
+    return markers
+
+
+def _time_column(columns: list[_Column], rows: slice | NDArray[np.bool_]) -> _Column | None:
     """The first that keeps going. Others may start again with each trial, or stand still in it."""
 
-    def faults(n: int) -> tuple[bool, int]:
-        steps = np.diff(columns[n][np.isfinite(columns[n])])
-        return bool(np.mean(steps > 0) < 0.02), int(
-            np.sum(steps < -100 * np.mean(np.abs(steps))) > 3
-        )
+    def faults(column: _Column) -> tuple[bool, bool]:
+        stamps = column.cells[rows]
+        steps = np.diff(stamps[np.isfinite(stamps)])
+        stands_still = np.mean(steps > 0) < 0.02
+        restarts = np.sum(steps < -100 * np.mean(np.abs(steps)))
+        return bool(stands_still), bool(restarts > 3)
 
-    return min((n for n in timed if holds_times(columns[n])), key=faults, default=None)
+    timed = [column for column in columns if column.is_time and holds_times(column.cells[rows])]
+    return min(timed, key=faults, default=None)
 
 
-def _unit_in(name: str) -> float | None:
-    """Only where the stamps alone could be taken for a count of samples."""
-    return 1e-3 if re.search(r"(?i)(^|[\W_])(ms|millis)", name) else None
+def _counter(channels: list[_Column], rows: slice | NDArray[np.bool_]) -> NDArray | None:
+    """The first that counts samples or packets. One that counts trials seldom moves."""
+    for column in channels:
+        if column.is_counter and np.mean(np.diff(column.cells[rows]) > 0) > LEAST_MOVING_SHARE:
+            return column.cells[rows].astype(float)
+    return None
+
+
+def _unit_of(time: _Column) -> float | None:
+    """In seconds. Its name is asked only where the stamps could be taken for a count of samples."""
+    if time.is_clock:
+        return 1.0
+    return 1e-3 if re.search(r"(?i)(^|[\W_])(ms|millis)", time.heading) else None
 
 
 def _stated_rate(preamble: str) -> float | None:
-    found = re.search(r"(?i)sampl\w*[ _]?(rate|freq\w*)\W+(\d+[.,]?\d*) *(k?)", preamble)
-    return float(found[2].replace(",", ".")) * 1000 ** bool(found[3]) if found else None
+    found = STATED_RATE.search(preamble)
+    if not found:
+        return None
+    number = float(found["number"].replace(",", "."))
+    return 1000 * number if found["kilo"] else number
 
 
-def _guessed_names(table: Table) -> list[str]:
-    columns = table.columns
-    names = [""] * len(table.columns)
-    for index, column in enumerate(columns):
-        if column.dtype != object and len(column) > 20:
-            steps = np.diff(column)
-            if np.mean(steps == 1) > 0.7 and not 1e12 < column[0] < 4e12:
-                names[index] = "Counter"
-            elif np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.005:
-                names[index] = "Time"
-    if len(columns) in BRAINFLOW and names[-2] == "Time" and not table.clocks:
-        eeg, counter = BRAINFLOW[len(columns)]
-        names[:-2] = [
-            f"ch{eeg.index(n) + 1} (uV)" if n in eeg else "Counter" if n == counter else f"Other{n}"
-            for n in range(len(columns) - 2)
-        ]
-        names[-1] = "Marker"
-    return names
+def _guessed_headings(table: Table) -> list[str]:
+    """For a table with no header. They are empty for columns of which nothing is known."""
+    headings = [_guessed_heading(cells) for cells in table.columns]
+    layout = BRAINFLOW.get(len(headings))
+    if layout is None or headings[-2] != "Time" or table.clocks:
+        return headings
+    headings = [f"Other{column}" for column in range(len(headings) - 2)]
+    headings[layout.counter] = "Counter"
+    for number, column in enumerate(layout.eeg, 1):
+        headings[column] = f"ch{number} (uV)"
+    return [*headings, "Time", "Marker"]
+
+
+def _guessed_heading(cells: NDArray) -> str:
+    if cells.dtype == object or len(cells) <= 20:
+        return ""
+    steps = np.diff(cells)
+    if np.mean(steps == 1) > 0.7 and not 1e12 < cells[0] < 4e12:
+        return "Counter"
+    if np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.005:
+        return "Time"
+    return ""

@@ -7,34 +7,54 @@ of jitter. A few missing places are filled in. Many make a break, which no trial
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from calibration.acquisition.counters import lost_by_counter
 from calibration.acquisition.montage import SLOWEST_RATE_HZ
 from calibration.acquisition.timing import (
+    FEWEST_STAMPS,
     find_gaps,
     fit_line,
     measure_rate,
+    pooled_slope,
+    usual_burst_seconds,
     working_rate,
 )
 from calibration.limits import MAX_SAMPLE_RATE_HZ
 from calibration.recordings.readers.clock import Clock, resets_in
-from calibration.recordings.readers.counters import lost_by_counter
 from calibration.recordings.readers.needs import NeedsOptions
 from paradigms import SpellerError
 from paradigms.arrays import Array
 
 USUAL_RATES = np.array([100, 125, 128, 160, 200, 240, 250, 256, 300, 500, 512, 1000, 1024, 2048])
-# The seconds in a second, a millisecond, a microsecond, a nanosecond, and a spreadsheet's day.
-UNITS = (1.0, 1e-3, 1e-6, 1e-9, 86400.0)
+# The seconds in a second, a millisecond, a microsecond and a nanosecond.
+DECIMAL_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
+SPREADSHEET_DAY_SECONDS = 86400.0
+# Counted from 1970, the years 2001 to 2096 lie between these.
+DATE_SECONDS = (1e9, 4e9)
 # Under half a cycle of the usual flicker, so a straight line hides little.
 BRIDGED_SECONDS = 0.03
 # No driver holds samples back for so long.
 PAUSE_SECONDS = 2.0
 # Two clocks drift apart evenly for at least so long.
 STEADY_SECONDS = 20.0
+# Stamps are of the sampling clock if this share of their steps are whole periods, give or take
+# their rounding. Stamps that are made on arrival are so about as often as chance has it.
+ON_GRID_SHARE = 0.85
+ROUNDING_PERIODS = 0.3
+# A sampling clock seldom steps back. Stamps that catch up after a delay do so after most gaps.
+MOST_STEPS_BACK_A_GAP = 0.1
+# The samples of a burst may be stamped evenly, but a burst is over within so long.
+LONGEST_BURST_SECONDS = 0.25
+# A stamp that lies so many usual steps from its neighbours is a stray one.
+STRAY_STEPS = 1000
+# A column with no more numbers than this is not taken for times.
+FEWEST_TIMES = 20
+MOST_NAMED_BREAKS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +79,7 @@ class TimeAxis:
 
     @property
     def breaks(self) -> NDArray[np.intp]:
-        """The rows that follow one."""
+        """The rows that follow a break."""
         return np.flatnonzero(np.diff(self.places) > 1 + _bridged(self.period)) + 1
 
     def only(self, rows: NDArray[np.bool_]) -> "TimeAxis":
@@ -82,24 +102,27 @@ class TimeAxis:
         """In words, what is missing."""
         lost = np.diff(self.places) - 1
         breaks = self.breaks
+        filled = int(lost.sum() - lost[breaks - 1].sum())
         said = []
-        if filled := int(lost.sum() - lost[breaks - 1].sum()):
+        if filled:
             total = filled + len(self.times)
             said.append(
                 f"{filled} of {total} samples ({100 * filled / total:.2g} %) were lost, at most "
                 f"{1000 * BRIDGED_SECONDS:g} ms at a time, and are filled in."
             )
         if len(breaks):
-            when = ", ".join(f"{time:.1f}" for time in self.times[breaks[:8] - 1])
-            more = f" and at {len(breaks) - 8} more places" * (len(breaks) > 8)
-            said.append(
-                f"The EEG breaks off at {when} s{more}: a pause, a loss, or a clock's reset."
-            )
+            named = breaks[:MOST_NAMED_BREAKS]
+            when = ", ".join(f"{time:.1f}" for time in self.times[named - 1]) + " s"
+            if len(breaks) > len(named):
+                when += f" and at {len(breaks) - len(named)} more places"
+            said.append(f"The EEG breaks off at {when}: a pause, a loss, or a clock's reset.")
         return said
 
 
 def holds_times(cells: NDArray) -> bool:
-    return np.isfinite(cells).sum() > 20 and _rough_step(_known(cells.astype(float))) > 0
+    if np.isfinite(cells).sum() <= FEWEST_TIMES:
+        return False
+    return _rough_step(_without_strays(cells.astype(float))) > 0
 
 
 def even_axis(count: int, rate: float, declared: float | None = None) -> TimeAxis:
@@ -122,142 +145,172 @@ def time_axis_of(
     A `rate` is believed over the stamps, and the stamps over a `nominal` one.
     """
     counted = None if counter is None else lost_by_counter(counter)
-    counted = np.zeros(count - 1) if counted is None else counted
-    rough = 0.0 if stamps is None else _rough_step(stamps := _known(stamps))
-    if stamps is None or not rough > 0:
-        if not (rate := rate or nominal):
-            raise NeedsOptions(
-                "It has no column of times that shows its rate. Pass --rate.", rate=["HZ"]
-            )
-        places = _places(np.where(np.isinf(counted), _bridged(1 / rate) + 1, counted))
-        return TimeAxis(rate, 1 / rate, places / rate, places, Clock())
-    unit = unit or _unit_of(stamps, rough, rate)
-    if not rate and unit * rough > 2 / SLOWEST_RATE_HZ:
+    if counted is None:
+        counted = np.zeros(count - 1)
+    if stamps is None:
+        return _by_counter(counted, rate or nominal)
+    stamps = _without_strays(stamps)
+    rough_step = _rough_step(stamps)
+    if not rough_step > 0:
+        return _by_counter(counted, rate or nominal)
+    unit = unit or _unit_of(stamps, rough_step, rate)
+    rough_period = unit * rough_step
+    if not rate and rough_period > 2 / SLOWEST_RATE_HZ:
         raise SpellerError(
-            f"By its times, it has {1 / (unit * rough):.3g} samples a second, too few for EEG. "
+            f"By its times, it has {1 / rough_period:.3g} samples a second, too few for EEG. "
             "Save every sample, or pass --rate if the times are wrong."
         )
-    found = _measured(unit * (stamps - stamps[0]), counted, unit * rough)
-    found = replace(found, clock=replace(found.clock, origin=stamps[0], unit=unit))
-    return _at_rate(found, rate, nominal)
+    measured = _measured(unit * (stamps - stamps[0]), counted, rough_period)
+    clock = replace(measured.clock, origin=stamps[0], unit=unit)
+    return _at_working_rate(replace(measured, clock=clock), rate, nominal)
 
 
-def _at_rate(found: TimeAxis, rate: float | None, nominal: float | None) -> TimeAxis:
-    measured = 1 / found.period
-    usual = float(USUAL_RATES[np.abs(np.log(USUAL_RATES / measured)).argmin()])
-    expected = rate or nominal or usual
-    working = working_rate(expected, measured)
-    said = f"Its times give {measured:.4g} Hz"
-    unseen = "Samples may be lost where the times are too uneven to show it. " * (not found.exact)
-    if working == expected:
-        return replace(found, rate=working)
+def _by_counter(lost: Array, rate: float | None) -> TimeAxis:
+    """For a file with no stamps. A loss of unknown length becomes the shortest break."""
     if not rate:
-        doubt = f"not the {nominal:g} Hz that it declares" if nominal else "which is unusual"
-        remark = f"{said}, {doubt}. {unseen}--rate overrules the times."
-        return replace(found, rate=working, remarks=(remark,) * bool(nominal or not found.exact))
-    factor = measured / rate
-    breaks = found.breaks
+        raise NeedsOptions(
+            "It has no column of times that shows its rate. Pass --rate.", rate=["HZ"]
+        )
+    places = _places(np.where(np.isinf(lost), _bridged(1 / rate) + 1, lost))
+    return TimeAxis(rate, 1 / rate, places / rate, places, Clock())
+
+
+def _at_working_rate(axis: TimeAxis, rate: float | None, nominal: float | None) -> TimeAxis:
+    """The expected rate if the measured one is near it. Otherwise `rate`, or the measured one."""
+    measured = 1 / axis.period
+    nearest_usual = float(USUAL_RATES[np.abs(np.log(USUAL_RATES / measured)).argmin()])
+    expected = rate or nominal or nearest_usual
+    working = working_rate(expected, measured)
+    if working == expected:
+        return replace(axis, rate=working)
+    said = f"Its times give {measured:.4g} Hz"
+    unseen = "" if axis.exact else "Samples may be lost where the times are too uneven to show it. "
+    if rate:
+        remark = f"{said}. {unseen if measured < rate else ''}It is read at {rate:g} Hz."
+        return replace(_overruled(axis, rate), remarks=(remark,))
+    if axis.exact and not nominal:
+        return replace(axis, rate=working)
+    doubt = f"not the {nominal:g} Hz that it declares" if nominal else "which is unusual"
+    remark = f"{said}, {doubt}. {unseen}--rate overrules the times."
+    return replace(axis, rate=working, remarks=(remark,))
+
+
+def _overruled(axis: TimeAxis, rate: float) -> TimeAxis:
+    """The same samples, with all times stretched to fit that rate."""
+    factor = 1 / axis.period / rate
     # A break must stay one, though the same number of samples is now a shorter time.
-    lost = np.diff(found.places) - 1
-    lost[breaks - 1] += _bridged(1 / rate)
-    remarks = (f"{said}. {unseen * (factor < 1)}It is read at {rate:g} Hz.",)
-    clock = found.clock.slowed(factor)
-    return TimeAxis(
-        rate, 1 / rate, found.times * factor, _places(lost), clock, found.exact, remarks
-    )
+    lost = np.diff(axis.places) - 1
+    lost[axis.breaks - 1] += _bridged(1 / rate)
+    clock = axis.clock.slowed(factor)
+    return TimeAxis(rate, 1 / rate, axis.times * factor, _places(lost), clock, axis.exact)
 
 
-def _measured(seconds: Array, counted: Array, rough: float) -> TimeAxis:
-    resets = resets_in(seconds, rough)
-    if on_grid := _lost_on_a_grid(seconds, resets):
+def _measured(seconds: Array, counted: Array, rough_period: float) -> TimeAxis:
+    """At the rate that the stamps show. `counted` are the losses that a counter reports."""
+    resets = resets_in(seconds, rough_period)
+    on_grid = _lost_on_a_grid(seconds, resets)
+    if on_grid:
         lost, period = on_grid
         # Times that were made from the rows' numbers hide what the counter shows.
         lost[counted > lost] = np.inf
     else:
-        lost, period = _lost_in_jitter(seconds, counted, resets, rough)
+        lost, period = _lost_in_jitter(seconds, counted, resets, rough_period)
     lost[resets - 1] = np.inf
-    broken = lost > _bridged(period)
-    places = _places(np.where(broken, 2 * _bridged(period) + 1, lost))
-    runs = [slice(*ends) for ends in pairwise([0, *np.flatnonzero(broken) + 1, len(seconds)])]
+    is_break = lost > _bridged(period)
+    places = _places(np.where(is_break, 2 * _bridged(period) + 1, lost))
+    edges = [0, *np.flatnonzero(is_break) + 1, len(seconds)]
+    runs = [slice(first, stop) for first, stop in pairwise(edges)]
     if on_grid:
-        period = _pooled_slope([(places[run], seconds[run]) for run in runs]) or period
+        points = [(places[run], seconds[run] - seconds[run.start]) for run in runs]
+        period = pooled_slope(points) or period
     times = np.concatenate([_smoothed(seconds[run], places[run], period) for run in runs])
     for run in reversed(runs[:-1]):
-        # Stamps are late rather than early, so the earlier of two that overlap gives way.
+        # Stamps are late rather than early, so the earlier of two runs that overlap gives way.
         if run.stop not in resets:
             times[run] -= max(0, times[run.stop - 1] + period - times[run.stop])
     clock, times = Clock.across(times, resets, period)
-    return TimeAxis(1 / period, period, times, places, clock, bool(on_grid))
+    return TimeAxis(1 / period, period, times, places, clock, exact=on_grid is not None)
 
 
 def _lost_on_a_grid(seconds: Array, resets: NDArray[np.intp]) -> tuple[Array, float] | None:
     """Samples lost before each row, and the period, if the stamps come from the sampling clock."""
     steps = np.diff(seconds)
     middle = float(np.median(steps))
-    single = steps[(steps > 0.45 * middle) & (steps < 1.55 * middle)]
-    if not single.size:
+    # Rounding can make one period look half as long as the median step, or half as long again.
+    single_steps = steps[(steps > 0.45 * middle) & (steps < 1.55 * middle)]
+    if not single_steps.size:
         return None
-    period = float(single.mean())
+    period = float(single_steps.mean())
     steps[resets - 1] = period
-    whole = np.rint(steps / period)
+    whole_periods = np.rint(steps / period)
+    if np.mean(np.abs(steps / period - whole_periods) < ROUNDING_PERIODS) < ON_GRID_SHARE:
+        return None
     # A median leaves a lasting step as it is, and removes one that is soon taken back.
-    lost = np.diff(median_filter(np.cumsum(np.append(0, whole - 1)), 5, mode="nearest"))
+    lost_so_far = np.cumsum(np.append(0, whole_periods - 1))
+    lost = np.diff(median_filter(lost_so_far, 5, mode="nearest"))
     gaps = np.flatnonzero(lost > 0)
-    lengths = np.diff([-1, *np.flatnonzero(lost > _bridged(period)), len(steps)])
-    if (
-        np.mean(np.abs(steps / period - whole) < 0.3) < 0.85
-        or np.sum(lost < 0) > 0.1 * len(gaps)
-        # The samples of a burst may be stamped evenly, but a burst is soon over.
-        or np.average(lengths, weights=lengths) * period < 0.25
-        or _is_rounding(gaps, period)
-    ):
+    if np.sum(lost < 0) > MOST_STEPS_BACK_A_GAP * len(gaps) or _is_rounding(gaps, period):
+        return None
+    run_lengths = np.diff([-1, *np.flatnonzero(lost > _bridged(period)), len(steps)])
+    if np.average(run_lengths, weights=run_lengths) * period < LONGEST_BURST_SECONDS:
         return None
     return np.where(lost < 0, np.inf, lost), period
 
 
 def _is_rounding(gaps: NDArray[np.intp], period: float) -> bool:
     """Whole milliseconds at 750 Hz look like 1000 Hz with every fourth sample lost."""
-    decimal = abs(np.log10(period) - round(np.log10(period))) < 1e-3
-    return decimal and len(gaps) > 20 and np.ptp(np.quantile(np.diff(gaps), [0.05, 0.95])) <= 1
+    is_power_of_ten = abs(np.log10(period) - round(np.log10(period))) < 1e-3
+    if not is_power_of_ten or len(gaps) <= FEWEST_TIMES:
+        return False
+    shortest, longest = np.quantile(np.diff(gaps), [0.05, 0.95])
+    return bool(longest - shortest <= 1)
 
 
 def _lost_in_jitter(
-    seconds: Array, counted: Array, resets: NDArray[np.intp], rough: float
+    seconds: Array, counted: Array, resets: NDArray[np.intp], rough_period: float
 ) -> tuple[Array, float]:
     """The same from stamps made on arrival, which show that there is a gap but not its length."""
-    lost = counted.copy()
-    lost[(np.diff(seconds) > PAUSE_SECONDS) | (lost > _bridged(rough))] = np.inf
-    lost[resets - 1] = np.inf
     steps = np.diff(seconds)
-    period = rough
-    in_a_second = np.array_split(steps, max(1, round(len(steps) * rough)))
-    burst = np.median([each.max() for each in in_a_second])
+    lost = counted.copy()
+    lost[(steps > PAUSE_SECONDS) | (lost > _bridged(rough_period))] = np.inf
+    lost[resets - 1] = np.inf
+    period = rough_period
     # A wide gap makes the bursts after it look like gaps too, so the wide ones are taken out first.
-    for narrowest in (1.5 * burst, -np.inf):
-        parts = list(_unbroken(seconds, lost))
-        if not parts:
+    for narrowest in (1.5 * usual_burst_seconds(steps, rough_period), -np.inf):
+        runs = list(_unbroken(seconds, lost))
+        if not runs:
             raise SpellerError("Its times never run evenly. Mend that column, or delete it.")
-        periods = [1 / measure_rate(stamps) for _, _, stamps in parts]
+        periods = [1 / measure_rate(run.stamps) for run in runs]
         # A slope's variance falls with the cube of the length.
-        period = float(np.average(periods, weights=[float(len(s)) ** 3 for _, _, s in parts]))
-        for first, places, stamps in parts:
-            before = first + np.searchsorted(places, find_gaps(stamps, period)) - 1
+        weights = [float(len(run.stamps)) ** 3 for run in runs]
+        period = float(np.average(periods, weights=weights))
+        for run in runs:
+            before = run.first_row + np.searchsorted(run.places, find_gaps(run.stamps, period)) - 1
             lost[before[steps[before] > narrowest]] = np.inf
     return lost, period
 
 
-def _unbroken(seconds: Array, lost: Array) -> Iterator[tuple[int, NDArray[np.int64], Array]]:
-    """The first row of each run that can be measured, its places, and a stamp for each."""
+class _Run(NamedTuple):
+    """Rows with no break among them: their `places` from 0, and a stamp for every place."""
+
+    first_row: int
+    places: NDArray[np.int64]
+    stamps: Array
+
+
+def _unbroken(seconds: Array, lost: Array) -> Iterator[_Run]:
+    """Each run whose rate can be measured."""
     for first, stop in pairwise([0, *np.flatnonzero(np.isinf(lost)) + 1, len(seconds)]):
-        if stop - first > 8 and seconds[stop - 1] > seconds[first]:
+        if stop - first > FEWEST_STAMPS and seconds[stop - 1] > seconds[first]:
             places = _places(lost[first : stop - 1])
-            yield first, places, np.interp(np.arange(places[-1] + 1), places, seconds[first:stop])
+            stamps = np.interp(np.arange(places[-1] + 1), places, seconds[first:stop])
+            yield _Run(first, places, stamps)
 
 
 def _smoothed(seconds: Array, places: NDArray[np.int64], period: float) -> Array:
     """The times of one unbroken run, along lines through its punctual stamps."""
     places = places - places[0]
-    if len(places) <= 8 or not seconds[-1] > seconds[0]:
+    if len(places) <= FEWEST_STAMPS or not seconds[-1] > seconds[0]:
         return period * places + np.min(seconds - period * places)
     every = np.arange(places[-1] + 1)
     stamps = np.interp(every, places, seconds)
@@ -270,23 +323,24 @@ def _smoothed(seconds: Array, places: NDArray[np.int64], period: float) -> Array
     return period * places + np.interp(places, middles, offsets)
 
 
-def _pooled_slope(runs: list[tuple[NDArray, Array]]) -> float:
-    centred = [(places - places.mean(), seconds - seconds[0]) for places, seconds in runs]
-    spread = sum(places @ places for places, _ in centred)
-    return float(spread and sum(places @ seconds for places, seconds in centred) / spread)
-
-
-def _unit_of(stamps: Array, rough: float, rate: float | None) -> float:
-    """Whichever makes a rate of EEG. Dates since 1970 show it by their size."""
-    for unit in UNITS[:4]:
-        if 1e9 < unit * np.median(stamps) < 4e9:
+def _unit_of(stamps: Array, rough_step: float, rate: float | None) -> float:
+    """The seconds in whichever unit makes a rate of EEG. Dates since 1970 show it by their size."""
+    for unit in DECIMAL_UNITS:
+        if DATE_SECONDS[0] < unit * np.median(stamps) < DATE_SECONDS[1]:
             return unit
-    fitting = [u for u in UNITS if SLOWEST_RATE_HZ / 2 < 1 / (u * rough) < MAX_SAMPLE_RATE_HZ * 1.1]
-    counts = np.median(np.diff(stamps)) == 1
+    fitting = [
+        unit
+        for unit in (*DECIMAL_UNITS, SPREADSHEET_DAY_SECONDS)
+        if SLOWEST_RATE_HZ / 2 < 1 / (unit * rough_step) < MAX_SAMPLE_RATE_HZ * 1.1
+    ]
+    may_count_samples = np.median(np.diff(stamps)) == 1
+    if rate and may_count_samples:
+        return 1 / rate
     if rate:
-        near = [unit for unit in fitting if abs(np.log(unit * rough * rate)) < 0.7 and not counts]
-        return near[0] if near else 1 / rate / (1 if counts else rough)
-    if counts:
+        # Within a factor of two.
+        near = [unit for unit in fitting if abs(np.log(unit * rough_step * rate)) < 0.7]
+        return near[0] if near else 1 / rate / rough_step
+    if may_count_samples:
         raise NeedsOptions(
             "Its times rise by 1 a row, so they may only count the samples. Pass --rate, which is "
             "1000 if they are milliseconds.",
@@ -311,7 +365,7 @@ def _rough_step(stamps: Array) -> float:
     return 0.0
 
 
-def _known(stamps: Array) -> Array:
+def _without_strays(stamps: Array) -> Array:
     """A row with no stamp, or with a stray one such as 0, lies between its neighbours."""
     rows = np.arange(len(stamps))
     known = np.flatnonzero(np.isfinite(stamps))
@@ -319,7 +373,7 @@ def _known(stamps: Array) -> Array:
         return stamps
     usual = np.quantile(np.abs(np.diff(stamps[known])), 0.9)
     around = median_filter(stamps[known], 5, mode="mirror")
-    known = known[np.abs(stamps[known] - around) <= (1000 * usual or np.ptp(around))]
+    known = known[np.abs(stamps[known] - around) <= (STRAY_STEPS * usual or np.ptp(around))]
     if len(known) in (0, 1, len(stamps)):
         return stamps
     step = np.median(np.diff(stamps[known]) / np.diff(known))
@@ -327,8 +381,10 @@ def _known(stamps: Array) -> Array:
 
 
 def _places(lost: NDArray) -> NDArray[np.int64]:
+    """Each row's place, from the samples that are lost before each row but the first."""
     return np.append(0, np.cumsum(1 + lost.clip(max=2**32))).astype(np.int64)
 
 
 def _bridged(period: float) -> int:
+    """The most samples in a row that are filled in."""
     return int(BRIDGED_SECONDS / period)

@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.acquisition.channel import one_for_each
 from calibration.acquisition.labels import ELECTRODE
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.time_axis import TimeAxis
-from calibration.recordings.readers.values import ImportOptions, Marker, Recording, as_text
+from calibration.recordings.readers.values import Marker, Recording, as_text
 from paradigms import SpellerError
 from paradigms.errors import suggestion
 
@@ -22,30 +24,40 @@ SIGNAL_NAME = re.compile(
 ABOUT_A_MARKER = re.compile(r"(?i)(?<![a-z])(date|duration|epoch)$")
 # The bits of a trigger line may change this far apart.
 SETTLING_SECONDS = 0.002
+# Codes are held for a while, so they change at no more than this share of the samples.
+MOST_CHANGE_SHARE = 0.1
+# A trigger port has 8 lines, or at most 16.
 MOST_CODES = 256
+CODE_LIMIT = 2**16
 
 
 def markers_of(recording: Recording, options: ImportOptions) -> list[Marker]:
     """All that it has, or those of one column, by its name or its number from 1."""
-    columns = columns_of(recording)
-    time_axis = recording.time_axis
-    if (label_column := options.label_column) is None:
-        if options.events and recording.markers:
-            return list(recording.markers)
-        lines = [(name, cells) for name, cells in columns if _holds_markers(name, cells)]
-        changes = (m for name, cells in lines for m in _changes(name, cells, time_axis))
-        return [*recording.markers, *changes]
-    names = [name for name, _ in columns]
+    if options.label_column is not None:
+        return _labels_in(options.label_column, recording)
+    markers = list(recording.markers)
+    if options.events and markers:
+        return markers
+    for name, cells in columns_of(recording):
+        if _holds_markers(name, cells):
+            markers += _changes(name, cells, recording.time_axis)
+    return markers
+
+
+def _labels_in(label_column: str, recording: Recording) -> list[Marker]:
     wanted = label_column.strip().casefold()
-    if own := [marker for marker in recording.markers if marker.column.casefold() == wanted]:
-        return own
+    in_own_rows = [marker for marker in recording.markers if marker.column.casefold() == wanted]
+    if in_own_rows:
+        return in_own_rows
+    columns = columns_of(recording)
+    names = [name for name, _ in columns]
     name, cells = columns[_place(label_column, names, recording.markers)]
-    if _change_share(cells) > 0.1:
+    if _change_share(cells) > MOST_CHANGE_SHARE:
         raise SpellerError(
             f'"{name}" changes with nearly every sample, so it holds no labels. Give another '
             f"--label-column: {', '.join(names)}."
         )
-    return list(_changes(name, cells, time_axis))
+    return list(_changes(name, cells, recording.time_axis))
 
 
 def columns_of(recording: Recording) -> Sequence[tuple[str, NDArray]]:
@@ -54,14 +66,15 @@ def columns_of(recording: Recording) -> Sequence[tuple[str, NDArray]]:
 
 def labels_of(recording: Recording) -> list[str]:
     """Each channel's, as the file spells it."""
-    labels = [label for label, _, _ in recording.described] + [""] * recording.values.shape[1]
-    return [labels[row] or f"ch{row + 1}" for row in range(recording.values.shape[1])]
+    channels = one_for_each(recording.described, recording.values.shape[1])
+    return [channel.label or f"ch{number}" for number, channel in enumerate(channels, 1)]
 
 
 def _place(given: str, names: list[str], markers: Sequence[Marker]) -> int:
     # A table's name for a column may end in its unit.
     for known in (names, [re.sub(r"\s*[(\[].*", "", name) for name in names]):
-        if given.strip().casefold() in (folded := [name.casefold() for name in known]):
+        folded = [name.casefold() for name in known]
+        if given.strip().casefold() in folded:
             return folded.index(given.strip().casefold())
     if given.isdecimal() and 1 <= int(given) <= len(names):
         return int(given) - 1
@@ -76,19 +89,23 @@ def _holds_markers(name: str, cells: NDArray) -> bool:
         return False
     if not named and (ELECTRODE.fullmatch(name) or SIGNAL_NAME.search(name)):
         return False
-    if _change_share(cells[:10_000]) > 0.5 or _change_share(cells) > 0.1:
+    if _change_share(cells[:10_000]) > 0.5 or _change_share(cells) > MOST_CHANGE_SHARE:
         return False
-    codes = np.unique(cells[_filled(cells)])
-    if len(codes) + (not _filled(cells).all()) < 2:
+    codes = np.unique(cells[is_filled(cells)])
+    if len(codes) + (not is_filled(cells).all()) < 2:
         return False
-    return named or cells.dtype == object or (len(codes) <= MOST_CODES and abs(codes).max() < 2**16)
+    return (
+        named
+        or cells.dtype == object
+        or (len(codes) <= MOST_CODES and abs(codes).max() < CODE_LIMIT)
+    )
 
 
 def _changes(name: str, cells: NDArray, time_axis: TimeAxis) -> Iterator[Marker]:
-    """Where cells are empty between the markers, 0 is a code like any other."""
+    """A marker for each run of one value. Empty cells give none, and 0 is a code like any other."""
     if name == "Status" and cells.dtype != object:
         # BioSemi keeps the amplifier's own state in the upper bits.
-        cells = cells % 2**16
+        cells = cells % CODE_LIMIT
     if cells.dtype != object:
         cells = _settled(cells, max(1, round(SETTLING_SECONDS * time_axis.rate)))
     starts = np.union1d(_starts(cells), time_axis.breaks)
@@ -97,10 +114,12 @@ def _changes(name: str, cells: NDArray, time_axis: TimeAxis) -> Iterator[Marker]
     ends = times[np.append(starts[1:], len(cells)) - 1] + time_axis.period
     # A value lasts over samples that are filled in.
     ends[:-1] = np.where(np.isin(starts[1:], time_axis.breaks), ends[:-1], times[starts[1:]])
-    for row, end, filled in zip(starts, ends, _filled(cells[starts]), strict=True):
+    for row, end, filled in zip(starts, ends, is_filled(cells[starts]), strict=True):
         if filled:
             time = float(times[row])
-            yield Marker(time, as_text(cells[row]), name, end - time, True, bool(steps[row] > 2))
+            after_loss = bool(steps[row] > 2)
+            text = as_text(cells[row])
+            yield Marker(time, text, name, end - time, held=True, after_loss=after_loss)
 
 
 def _settled(codes: NDArray, brief: int) -> NDArray:
@@ -116,13 +135,19 @@ def _settled(codes: NDArray, brief: int) -> NDArray:
         passing = bits[before + 1 : after]
         if old == new or min(old, new) < 0 or lengths[before + 1 : after].sum() > 2 * brief:
             continue
-        if all(int(code) & ~(old | new) == 0 and old & new & ~int(code) == 0 for code in passing):
+        if all(_lies_between(int(code), old, new) for code in passing):
             values[before + 1 : after] = np.where(passing, values[after], 0)
     return np.repeat(values, lengths)
 
 
+def _lies_between(code: int, old: int, new: int) -> bool:
+    """It has no bit that both lack, and lacks none that both have."""
+    return code & ~(old | new) == 0 and old & new & ~code == 0
+
+
 def _starts(cells: NDArray) -> NDArray[np.intp]:
-    filled = _filled(cells)
+    """The first row of each run of one value."""
+    filled = is_filled(cells)
     return np.flatnonzero(np.append(True, (cells[1:] != cells[:-1]) & (filled[1:] | filled[:-1])))
 
 
@@ -130,5 +155,5 @@ def _change_share(cells: NDArray) -> float:
     return (len(_starts(cells)) - 1) / len(cells)
 
 
-def _filled(cells: NDArray) -> NDArray[np.bool_]:
+def is_filled(cells: NDArray) -> NDArray[np.bool_]:
     return cells != "" if cells.dtype == object else np.isfinite(cells)

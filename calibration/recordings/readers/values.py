@@ -1,54 +1,17 @@
-"""What the user says of a file, and what a reader makes of it."""
+"""What a reader makes of a file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.acquisition.channel import Channel
 from calibration.limits import MAX_CHANNELS, MAX_SAMPLE_RATE_HZ, MAX_UNPACKED_BYTES
 from calibration.recordings.readers.time_axis import TimeAxis
 from decoders import Trials
-from paradigms import Paradigm, SpellerError
-
-Described = Sequence[tuple[str, str, str]]
-
-
-@dataclass(frozen=True)
-class ImportOptions:
-    """The options of `import`, under their own names. `markers` are as TEXT=TARGET.
-
-    `target` is what was watched throughout. With no window, trials that are cut from a continuous
-    recording last `least_seconds` or more. `advance` is told each share of a file that is read.
-    """
-
-    paradigm: Paradigm | None = None
-    markers: tuple[str, ...] = ()
-    window_seconds: float | None = None
-    after_seconds: float = 0.0
-    stream: str | None = None
-    channels: tuple[str, ...] = ()
-    labels: tuple[str, ...] = ()
-    units: str | None = None
-    onsets: str | None = None
-    rate: float | None = None
-    events: str | None = None
-    axes: tuple[str, ...] = ()
-    variable: str | None = None
-    onset: int | None = None
-    codes: Path | None = None
-    label_column: str | None = None
-    split_seconds: float | None = None
-    target: str | None = None
-    least_seconds: float = 0.0
-    advance: Callable[[float], None] = field(default=lambda _: None, compare=False, repr=False)
-
-    @property
-    def gives_labels(self) -> bool:
-        """Whether the user says which trial is of which target, and so may have erred."""
-        return any((self.markers, self.label_column, self.events, self.axes, self.split_seconds))
+from paradigms import SpellerError
 
 
 class Marker(NamedTuple):
@@ -68,7 +31,7 @@ class Marker(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Continuous (sample, channel) `values`, with each channel's (label, unit, type).
+    """Continuous (sample, channel) `values`, and how the file has `described` each channel.
 
     Markers are timed as the `time_axis` is. `columns` has the name and the cells of all that the
     file holds for each sample, if that is more than the channels. `first_sample` is the number by
@@ -77,7 +40,7 @@ class Recording:
 
     values: NDArray
     time_axis: TimeAxis
-    described: Described
+    described: Sequence[Channel]
     markers: Sequence[Marker] = ()
     remarks: Sequence[str] = ()
     columns: Sequence[tuple[str, NDArray]] = ()
@@ -94,7 +57,7 @@ class Epochs:
     values: NDArray
     rate: float
     onset: int
-    described: Described
+    described: Sequence[Channel]
     texts: Sequence[str]
     blocks: NDArray[np.integer] | None = None
 
@@ -117,6 +80,7 @@ class FileTrials:
 def as_text(value: object) -> str:
     """A number with no more digits than it was stored with."""
     if isinstance(value, np.floating | float):
+        # Adding 0 turns -0 into 0.
         return f"{float(str(value)) + 0:.12g}"
     return str(value).strip()
 

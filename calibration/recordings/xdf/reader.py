@@ -11,6 +11,7 @@ import numpy as np
 import pyxdf
 from numpy.typing import NDArray
 
+from calibration.acquisition.channel import Channel
 from calibration.acquisition.clock import local_stamps
 from calibration.acquisition.units import scaled_unit
 from calibration.limits import MAX_RECORDING_BYTES
@@ -25,14 +26,14 @@ LATEST_STAMP = 1e13
 class XdfStream:
     """`values` is (sample, channel); `stamps` are as recorded, and `times` on the recorder's clock.
 
-    `channels` has a (label, unit, type) for each channel that the header describes.
+    `channels` are those that the header describes.
     """
 
     name: str
     kind: str
     nominal_rate: float
     channel_format: str
-    channels: list[tuple[str, str, str]]
+    channels: list[Channel]
     values: Any
     stamps: NDArray[np.float64]
     times: NDArray[np.float64]
@@ -106,6 +107,7 @@ def _scan(path: Path, size: int) -> tuple[int, list[int], Counter[int]]:
     with path.open("rb") as file:
         if file.read(4) != b"XDF:":
             raise SpellerError(f"{path} is not an XDF file. Give a session or an .xdf recording.")
+        # A chunk is the width of its length, that length, a tag of two bytes, and its content.
         while (end := file.tell()) < size:
             width = file.read(1)[0]
             length = int.from_bytes(file.read(width), "little")
@@ -146,7 +148,8 @@ def _stream(stream: dict[str, Any]) -> XdfStream:
     described = listed.get("channel", []) if isinstance(listed, dict) else []
     offsets = np.column_stack([stream.get("clock_times", []), stream.get("clock_values", [])])
     offsets = offsets[(np.abs(offsets) < LATEST_STAMP).all(axis=1)]
-    if (garbled := ~(np.abs(stamps) < LATEST_STAMP)).any() and not garbled.all():
+    garbled = ~(np.abs(stamps) < LATEST_STAMP)
+    if garbled.any() and not garbled.all():
         stamps = np.interp(np.arange(len(stamps)), np.flatnonzero(~garbled), stamps[~garbled])
     return XdfStream(
         name=_text(info, "name"),
@@ -160,9 +163,9 @@ def _stream(stream: dict[str, Any]) -> XdfStream:
     )
 
 
-def _described(channel: Any) -> tuple[str, str, str]:
+def _described(channel: Any) -> Channel:
     unit = scaled_unit(_text(channel, "unit"), _text(channel, "scaling_factor"))
-    return _text(channel, "label"), unit, _text(channel, "type")
+    return Channel(_text(channel, "label"), unit, _text(channel, "type"))
 
 
 def _first(element: Any, name: str) -> Any:

@@ -14,7 +14,7 @@ from scipy.io import savemat
 from benchmarks.support.recordings import recording
 from benchmarks.support.streams import Stream
 from calibration import read_trials
-from calibration.recordings.readers.values import ImportOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.reading import read_file
 from decoders import make_decoder
 from paradigms import SpellerError, load_paradigm

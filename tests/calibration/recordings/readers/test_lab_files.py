@@ -13,7 +13,7 @@ from scipy.io import savemat
 from benchmarks.support.recordings import recording
 from calibration import read_trials
 from calibration.recordings.readers import tables
-from calibration.recordings.readers.values import ImportOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.reading import read_continuous, read_file
 from paradigms import SpellerError, load_paradigm
 from tests.support.foreign import CHANNELS, CODES, Experiment, noise, response, write_xdf

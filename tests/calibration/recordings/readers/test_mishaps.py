@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pytest
 
-from calibration.recordings.readers.values import ImportOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.reading import read_file
 from paradigms import load_paradigm
 from tests.support.foreign import Experiment

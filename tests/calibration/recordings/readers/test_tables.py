@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from calibration.recordings.readers import tables
-from calibration.recordings.readers.values import ImportOptions
+from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.reading import read_file
 from paradigms import SpellerError, load_paradigm
 from tests.support.foreign import CHANNELS, MARKERS, Experiment
