@@ -1,76 +1,63 @@
 """`import`: other recordings become people in the source library."""
 
 import contextlib
-import filecmp
-import shutil
-import tempfile
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.options.files import FileFlags
-from app.options.freezing import frozen
 from app.options.likely import advising, reordered, typed
 from app.paths import data_path
 from app.terminal import Result, progress, table, warn
-from calibration.evaluation.overlap import shared_stretches
-from calibration.labels.check import check_labels
-from calibration.recordings.readers.cutting import PIECES
+from calibration.evaluation.importing import Imported, import_file, keep_session
 from calibration.recordings.readers.matlab import CODE_FILE
 from calibration.recordings.readers.options import ImportOptions
-from calibration.recordings.reading import GivenFile, read_file
-from calibration.recordings.writers.archive import unpack_session
-from calibration.store.folder import RECORDING, DataFolder, person_key
-from calibration.store.imports import EARLIER_KEPT, Library, origin_of
-from calibration.store.people import Run
-from calibration.store.staging import staged
-from calibration.store.trials_file import paradigm_of
+from calibration.recordings.reading import GivenFile
+from calibration.store.folder import DataFolder
+from calibration.store.imports import EARLIER_KEPT, Library
 from decoders.trials import IDLE
 from paradigms import SpellerError
 
-RIG_NOTES = ("refresh_hz", "lag_seconds", "simulated", "locked", "spelled", PIECES)
-
-
-@dataclass(frozen=True)
-class ImportCommand:
-    reading: FileFlags
-    window: float | None
+# Of a file's step in the progress bar. The rest is for checking and storing it.
+READING_SHARE = 0.9
+LISTED = ("subject", "paradigm", "trials", "blocks", "status", "file")
 
 
 def run(parsed: Namespace) -> Result:
-    command = frozen(ImportCommand, parsed)
-    options = command.reading
-    window = ["--window", str(command.window)] * bool(command.window)
-    data = DataFolder(data_path(options.data))
-    rows = []
-    failures = list[str]()
-    import_options = replace(options.import_options(), window_seconds=command.window)
-    sources = [source for source in options.given_files() if source.name != CODE_FILE]
+    flags = FileFlags.of(parsed)
+    options = replace(flags.import_options(), window_seconds=parsed.window)
+    own_words = ["--window", str(parsed.window)] if parsed.window else []
+    data = DataFolder(data_path(flags.data))
+    files = [file for file in flags.given_files() if file.name != CODE_FILE]
     library = Library(data)
-    with progress("Importing", len(sources)) as advance:
-        for source in sources:
+    rows = []
+    failures = []
+    with progress("Importing", len(files)) as advance:
+        for file in files:
             try:
-                with advising("import", options, *window), _one_step(advance) as partly:
-                    rows.append(
-                        _add(library, source, replace(import_options, advance=partly), options)
+                with advising("import", flags, *own_words), _one_step(advance) as partly:
+                    reporting = replace(options, advance=partly)
+                    imported = import_file(
+                        library, file, reporting, flags.subject, flags.as_labelled
                     )
-                if isinstance(source, Path) and source.suffix.lower() == ".zip":
-                    _keep_session(data, source)
+                _remark_on(file, imported, options)
+                rows.append(_row(file, imported))
+                if isinstance(file, Path) and file.suffix.lower() == ".zip":
+                    keep_session(data, file)
             except SpellerError as error:
                 failures.append(str(error))
-    header = "subject", "paradigm", "trials", "blocks", "status", "file"
-    listing = table(header, [[row[name] for name in header] for row in rows])
+    listing = table(LISTED, [[row[name] for name in LISTED] for row in rows])
     text = "\n\n".join([*map(_in_words, rows), listing])
     if failures:
-        others = [f"The other {len(rows)} were imported."] * bool(rows)
-        raise SpellerError(
-            "\n".join([f"{text}\n"] * bool(rows) + [*dict.fromkeys(failures)] + others)
-        )
+        causes = "\n".join(dict.fromkeys(failures))
+        if rows:
+            raise SpellerError(f"{text}\n\n{causes}\nThe other {len(rows)} were imported.")
+        raise SpellerError(causes)
     return Result({"imported": rows}, text)
 
 
@@ -80,7 +67,7 @@ def _one_step(advance: Callable[[float], None]) -> Iterator[Callable[[float], No
     taken: list[float] = []
 
     def partly(share: float) -> None:
-        taken.append(0.9 * share)
+        taken.append(READING_SHARE * share)
         advance(taken[-1])
 
     try:
@@ -89,83 +76,41 @@ def _one_step(advance: Callable[[float], None]) -> Iterator[Callable[[float], No
         advance(1 - sum(taken))
 
 
-def _add(
-    library: Library, path: GivenFile, import_options: ImportOptions, options: FileFlags
-) -> dict[str, Any]:
-    found = read_file(path, import_options)
-    subject = options.subject
-    as_labelled = options.as_labelled
-    paradigm = paradigm_of(found.trials, import_options.paradigm)
-    trials = replace(found.trials, paradigm=paradigm.name, definition=paradigm)
-    check = check_labels(trials, paradigm)
-    remarks = list(found.remarks)
-    notes = {name: found.notes[name] for name in RIG_NOTES if name in found.notes}
-    notes |= {
-        "from": path.name,
-        "markers": [pair.rpartition("=")[0] for pair in import_options.markers],
-    }
-    files = [path] if isinstance(path, Path) else [file for file, _ in path.files]
-    origins = sorted(
-        origin_of(file, f"{import_options.stream} {import_options.variable}") for file in files
-    )
-    notes["origin"] = " ".join(origins)
-    if notes.get("spelled") and found.subject:
-        notes["writer"] = person_key(found.subject)
-    if check.fits is False and not as_labelled:
-        notes["misfit"] = check.text
-    # A piece ends a visual latency after the next begins.
-    if not import_options.split_seconds and (
-        overlapping := np.sum(shared_stretches([trials]).sum(1) > 1)
-    ):
-        remarks.append(f"{overlapping} trials share EEG with others. Is --window too long?")
-
-    def is_better(earlier: Run) -> bool:
-        if check.fits or as_labelled or "misfit" in earlier.notes:
-            return False
-        if check.fits is False:
-            return True
-        return bool(check_labels(earlier.trials, paradigm_of(earlier.trials)).fits)
-
-    name, file, status = library.add(
-        trials, notes, subject or found.subject, path.stem, bool(subject), is_better
-    )
-    if "misfit" in notes:
-        unused = " Until then it is stored but not used." * (status != EARLIER_KEPT)
-        pairs = reordered(import_options.markers, check, paradigm) if check.order else ()
-        fitting = f" These fit: --markers {typed(pairs)}" * bool(pairs)
-        remarks.append(check.text + unused + fitting)
+def _remark_on(file: GivenFile, imported: Imported, options: ImportOptions) -> None:
+    remarks = list(imported.found.remarks)
+    if imported.is_misfit:
+        remark = imported.check.text
+        if imported.placed.status != EARLIER_KEPT:
+            remark += " Until then it is stored but not used."
+        if imported.check.order and options.markers:
+            pairs = reordered(options.markers, imported.check, imported.paradigm)
+            remark += f" These fit: --markers {typed(pairs)}"
+        remarks.append(remark)
+    name = file.name if isinstance(file, Path) else imported.placed.subject
     for remark in remarks:
-        warn(f"{path.name if isinstance(path, Path) else name}: {remark}")
+        warn(f"{name}: {remark}")
+
+
+def _row(file: GivenFile, imported: Imported) -> dict[str, Any]:
+    trials = imported.found.trials
     counts = Counter(trials.target.tolist())
     return {
-        "subject": name,
-        "paradigm": paradigm.name,
+        "subject": imported.placed.subject,
+        "paradigm": imported.paradigm.name,
         "trials": len(trials),
         "blocks": len(np.unique(trials.block)),
-        "status": status,
-        "file": str(file),
-        "from": str(path),
-        "trials_by_target": [counts[target] for target in range(len(paradigm.targets))],
+        "status": imported.placed.status,
+        "file": str(imported.placed.path),
+        "from": str(file),
+        "trials_by_target": [counts[target] for target in range(len(imported.paradigm.targets))],
         "idle_trials": counts[IDLE],
-        "left_out": list(found.left_out),
+        "left_out": list(imported.found.left_out),
         "sample_rate": trials.sample_rate,
         "channels": list(trials.channels),
-        "unit": found.unit,
-        "labels_fit": check.fits,
-        "check": check.text,
+        "unit": imported.found.unit,
+        "labels_fit": imported.check.fits,
+        "check": imported.check.text,
     }
-
-
-def _keep_session(data: DataFolder, path: Path) -> None:
-    """A session's archive also becomes one of this lab's sessions."""
-    with tempfile.TemporaryDirectory() as scratch:
-        unpack_session(path, Path(scratch))
-        recording = Path(scratch, RECORDING)
-        if not any(filecmp.cmp(recording, known / RECORDING, False) for known in data.sessions()):
-            with staged(data.new_session("imported")) as draft:
-                draft.mkdir()
-                for file in Path(scratch).iterdir():
-                    shutil.copyfile(file, draft / file.name)
 
 
 def _in_words(row: dict[str, Any]) -> str:

@@ -68,17 +68,19 @@ def run(parsed: Namespace) -> Result:
     asked = f"{loader.paradigm.name} {seconds} {names(options.channels)} {options.as_labelled}"
     origins = {subject: f"{MOABB}{described.name}/{subject}" for subject in subjects}
     done = _stored(data, asked, loader.paradigm)
-    rows = {n: done[origins[n]] for n in subjects if origins[n] in done}
-    to_fetch = [n for n in subjects if n not in rows and not loader.is_cached(n)]
+    rows = {subject: done[origin] for subject, origin in origins.items() if origin in done}
+    missing = [subject for subject in subjects if subject not in rows]
+    cached = [subject for subject in missing if loader.is_cached(subject)]
+    to_fetch = [subject for subject in missing if subject not in cached]
     if to_fetch:
         _ask_to_download(len(to_fetch), loader, options.yes)
     library = Library(data)
     failures = []
-    with progress(f"Importing {described.name}", len(subjects) - len(rows)) as advance:
-        for subject in [n for n in subjects if n not in rows and n not in to_fetch] + to_fetch:
+    with progress(f"Importing {described.name}", len(missing)) as advance:
+        # The cached go first, since they need no network.
+        for subject in cached + to_fetch:
             try:
-                cached = subject not in to_fetch
-                trials = loader.trials(subject, cached, seconds, names(options.channels))
+                trials = loader.trials(subject, subject in cached, seconds, names(options.channels))
             except SpellerError as error:
                 failures.append(str(error))
                 if isinstance(error, Unreachable):
@@ -121,7 +123,8 @@ def _require_sense(options: MoabbOptions, parsed: Namespace) -> None:
 
 def _subjects(options: MoabbOptions, described: DataSet) -> list[int]:
     spans = options.subjects or [range(1, described.people + 1)]
-    if (last := max(span[-1] for span in spans)) > described.people:
+    last = max(span[-1] for span in spans)
+    if last > described.people:
         raise SpellerError(
             f"{described.name} has no person {last}. Pass --subjects from 1 to {described.people}."
         )
@@ -157,8 +160,10 @@ def _add(
     if check.fits is False and not as_labelled:
         notes["misfit"] = check.text
         warn(f"{name} is stored but not used. {check.text}")
-    name, file, status = library.add(trials, notes, None, name, False, lambda _: False)
-    return _row(name, Run(file, trials, notes), status)
+    placed = library.add(
+        trials, notes, subject=None, usual_name=name, renames=False, is_better=lambda _: False
+    )
+    return _row(placed.subject, Run(placed.path, trials, notes), placed.status)
 
 
 def _row(name: str, run: Run, status: str) -> dict[str, Any]:

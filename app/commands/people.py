@@ -3,6 +3,7 @@
 import shutil
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,51 +38,66 @@ class PeopleOptions:
     remove_run: str | None
     remove: bool
 
+    @property
+    def changes_someone(self) -> bool:
+        forgets = self.forget_learned or self.forget_words or self.forget_text
+        return self.source is not None or forgets or self.remove or bool(self.remove_run)
+
 
 def run(parsed: Namespace) -> Result:
     options = frozen(PeopleOptions, parsed)
     data = DataFolder(data_path(options.data))
     name = options.name
-    changes = (
-        options.source is not None
-        or options.forget_learned
-        or options.forget_words
-        or options.forget_text
-        or options.remove
-        or options.remove_run
-    )
-    if name is None and changes:
-        raise SpellerError('Say whom to change, like: ssvep-speller people "S01" --no-source')
-    written = written_sessions(data, name) if name and options.forget_text else []
-    people = list(everyone(data)) if name is None else [_changed(data, name, options, written)]
-    rows = [_described(data, person) for person in people if person.folder.exists()]
+    if name is None:
+        if options.changes_someone:
+            raise SpellerError('Say whom to change, like: ssvep-speller people "S01" --no-source')
+        return _listing(_rows(data, everyone(data)), data, with_runs=False)
+    written = written_sessions(data, name) if options.forget_text else []
+    rows = _rows(data, [_changed(data, name, options, written)])
     if options.forget_text:
-        text = (
-            f"What {options.name} wrote was erased, with {counted(len(written), 'session')}. "
-            "Anonymised exports, and copies outside the data folder, are not touched."
-        )
-        erased = [session.name for session in written]
-        removed = " Their profile was removed." * options.remove
-        doubtful = imports_that_may_be_theirs(data, options.name or "")
-        listed = [{"subject": subject, "run": run} for subject, run in doubtful]
-        summary = {"people": rows, "erased_sessions": erased, "imports_not_erased": listed}
-        return Result(summary, text + removed + _doubtful_in_words(doubtful))
+        return _erased(rows, data, name, written, options.remove)
     if options.remove:
-        return Result({"people": rows}, f"{options.name} was removed. Their sessions are kept.")
-    lines = [
-        [
-            row["name"],
-            ", ".join(f"{paradigm}: {count}" for paradigm, count in row["blocks"].items()),
-            *(row["learned"], row["words"], row["source"]),
-        ]
-        for row in rows
-    ]
-    listing = table(("name", "blocks", "learned selections", "own words", "source"), lines)
-    if options.name and rows and (runs := rows[0]["runs"]):
-        listing += "\n\n" + table([*runs[0]], [[*run.values()] for run in runs])
-    if damaged := [path for row in rows for path in row["damaged"]]:
-        listing += "\n\nDamaged, and set aside:\n" + "\n".join(damaged)
-    return Result({"people": rows}, listing if rows else f"Nobody is stored in {data.root} yet.")
+        return Result({"people": rows}, f"{name} was removed. Their sessions are kept.")
+    return _listing(rows, data, with_runs=True)
+
+
+def _rows(data: DataFolder, people: Iterable[Person]) -> list[dict[str, Any]]:
+    return [_described(data, person) for person in people if person.folder.exists()]
+
+
+def _listing(rows: list[dict[str, Any]], data: DataFolder, with_runs: bool) -> Result:
+    if not rows:
+        return Result({"people": rows}, f"Nobody is stored in {data.root} yet.")
+    lines = []
+    for row in rows:
+        blocks = ", ".join(f"{paradigm}: {count}" for paradigm, count in row["blocks"].items())
+        lines.append([row["name"], blocks, row["learned"], row["words"], row["source"]])
+    parts = [table(("name", "blocks", "learned selections", "own words", "source"), lines)]
+    runs = rows[0]["runs"]
+    if with_runs and runs:
+        parts.append(table(list(runs[0]), [list(run.values()) for run in runs]))
+    damaged = [path for row in rows for path in row["damaged"]]
+    if damaged:
+        parts.append("\n".join(["Damaged, and set aside:", *damaged]))
+    return Result({"people": rows}, "\n\n".join(parts))
+
+
+def _erased(
+    rows: list[dict[str, Any]], data: DataFolder, name: str, written: list[Path], removed: bool
+) -> Result:
+    text = (
+        f"What {name} wrote was erased, with {counted(len(written), 'session')}. "
+        "Anonymised exports, and copies outside the data folder, are not touched."
+    )
+    if removed:
+        text += " Their profile was removed."
+    doubtful = imports_that_may_be_theirs(data, name)
+    summary = {
+        "people": rows,
+        "erased_sessions": [session.name for session in written],
+        "imports_not_erased": [{"subject": subject, "run": run} for subject, run in doubtful],
+    }
+    return Result(summary, text + _doubtful_in_words(doubtful))
 
 
 def _doubtful_in_words(imports: list[tuple[str, str]]) -> str:
@@ -125,10 +141,10 @@ def _described(data: DataFolder, person: Person) -> dict[str, Any]:
             "run": run.path.stem,
             "paradigm": run.trials.paradigm,
             "trials": len(run.trials),
+            "from": run.notes.get("from", ""),
+            "used": "misfit" not in run.notes,
         }
-        runs.append(
-            described | {"from": run.notes.get("from", ""), "used": "misfit" not in run.notes}
-        )
+        runs.append(described)
     return {
         "name": person.name,
         "blocks": dict(blocks),

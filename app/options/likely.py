@@ -4,15 +4,14 @@ import contextlib
 import re
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
 
 from app.options.files import FileFlags
 from calibration.labels.check import LabelCheck, check_labels
 from calibration.recordings.readers.advice import frequencies_in
 from calibration.recordings.readers.markers import target_named
 from calibration.recordings.readers.needs import NeedsOptions
+from calibration.recordings.readers.onsets import WINDOW_SECONDS
 from calibration.recordings.reading import read_file
 from calibration.store.trials_file import paradigm_of
 from paradigms import Paradigm, SpellerError
@@ -23,64 +22,66 @@ Flags = dict[str, Sequence[str]]
 
 
 @contextlib.contextmanager
-def advising(command: str, options: FileFlags, *more: str) -> Iterator[None]:
-    """Adds that line to the error. `more` are the words of the command's own options."""
+def advising(command: str, flags: FileFlags, *own_words: str) -> Iterator[None]:
+    """Adds that line to the error. `own_words` are those of the command's own options."""
     try:
         yield
     except NeedsOptions as error:
         said = str(error)
         likely = dict(error.likely)
-        files = [*map(str, options.files)]
+        files = [str(path) for path in flags.files]
         if "target" in likely:
-            files, likely = _one_for_each_target(options)
+            files, likely = _one_for_each_target(flags)
             said = "The files have no markers, so each may hold one target."
-        elif error.path in options.files:
-            files = files if command == "evaluate" else [str(error.path)]
-            likely = _tried(error.path, options, likely) if "--rest" not in more else likely
+        elif error.path in flags.files:
+            # `import` takes each file on its own, and the others may need other options.
+            if command == "import":
+                files = [str(error.path)]
+            if "--rest" not in own_words:
+                likely = _tried(error.path, flags, likely)
         if not likely:
             raise
-        words = ["ssvep-speller", command, *files, *more]
-        for flag, values in (_given(options) | likely).items():
+        words = ["ssvep-speller", command, *files, *own_words]
+        for flag, values in (_given(flags) | likely).items():
             words += [f"--{flag.replace('_', '-')}", *values]
-        blanks = " and ".join(sorted(PLACEHOLDERS.intersection(words)))
-        todo = f", with your own values for {blanks}" * bool(blanks)
-        order = "\nTargets count from 0. Check that each marker has the right one."
-        raise SpellerError(
-            f"{said}\nThis is likely to work{todo}:\n  {typed(words)}"
-            + order * ("markers" in likely)
-        ) from error
+        lines = [said, _heading(words), f"  {typed(words)}"]
+        if "markers" in likely:
+            lines.append("Targets count from 0. Check that each marker has the right one.")
+        raise SpellerError("\n".join(lines)) from error
+
+
+def _heading(words: Sequence[str]) -> str:
+    blanks = sorted(PLACEHOLDERS.intersection(words))
+    if blanks:
+        return f"This is likely to work, with your own values for {' and '.join(blanks)}:"
+    return "This is likely to work:"
 
 
 def reordered(pairs: Sequence[str], check: LabelCheck, paradigm: Paradigm) -> list[str]:
     """Each TEXT=TARGET with the target that its trials respond to."""
-    targets = [(pair, target_named(pair.rpartition("=")[2], paradigm) or 0) for pair in pairs]
-    return [
-        f"{pair.rpartition('=')[0]}={check.order[target]}" if target in check.order else pair
-        for pair, target in targets
-    ]
+    mended = []
+    for pair in pairs:
+        text, _, name = pair.rpartition("=")
+        target = target_named(name, paradigm) or 0
+        mended.append(f"{text}={check.order[target]}" if target in check.order else pair)
+    return mended
 
 
 def typed(words: Iterable[str]) -> str:
     return " ".join(map(_quoted, words))
 
 
-def _tried(path: Path, options: FileFlags, likely: Flags) -> Flags:
+def _tried(path: Path, flags: FileFlags, likely: Flags) -> Flags:
     """The file is read with those options, which may show that it needs more, or another order."""
     if not likely or any(PLACEHOLDERS.intersection(values) for values in likely.values()):
         return likely
-    changes: dict[str, Any] = {
-        name: tuple(values) if name in ("markers", "axes") else values[0]
-        for name, values in likely.items()
-    }
-    if "frequencies" in likely:
-        changes["frequencies"] = tuple(map(float, likely["frequencies"]))
     try:
-        import_options = replace(options, **changes).import_options()
-        trials = read_file(path, import_options).trials
-        check = check_labels(trials, paradigm := paradigm_of(trials), with_rates=False)
+        trials = read_file(path, flags.with_flags(likely).import_options()).trials
+        paradigm = paradigm_of(trials)
+        check = check_labels(trials, paradigm, with_rates=False)
     except NeedsOptions as error:
         new = {name: values for name, values in error.likely.items() if name not in likely}
-        return _tried(path, options, likely | new) if new and "target" not in new else likely
+        return _tried(path, flags, likely | new) if new and "target" not in new else likely
     except SpellerError:
         return likely
     names = [pair.rpartition("=")[0].rpartition(":")[2] for pair in likely.get("markers", ())]
@@ -91,30 +92,41 @@ def _tried(path: Path, options: FileFlags, likely: Flags) -> Flags:
     return likely | {"markers": pairs} if pairs else likely
 
 
-def _one_for_each_target(options: FileFlags) -> tuple[list[str], Flags]:
+def _one_for_each_target(flags: FileFlags) -> tuple[list[str], Flags]:
     """Several files with no markers are likely to be that."""
-    paths = options.files
-    hz = frequencies_in([path.stem for path in options.files])
-    if len(paths) < 2 or options.markers or options.label_column:
+    if len(flags.files) < 2 or flags.markers or flags.reading["label_column"]:
         return [], {}
-    paths = tuple(path for _, path in sorted(zip(hz, paths, strict=True))) if hz else paths
-    likely: Flags = {"split": [f"{options.split or 2:g}"]}
-    if not options.paradigm and not options.frequencies:
-        likely["frequencies"] = [f"{each:g}" for each in sorted(hz)] or ["HZ"] * len(paths)
-    targets = [f"{each:g}Hz" for each in sorted(hz)] or range(len(paths))
-    return [f"{path}={target}" for path, target in zip(paths, targets, strict=True)], likely
+    named_hz = frequencies_in([path.stem for path in flags.files])
+    if named_hz:
+        files = [f"{path}={hz:g}Hz" for hz, path in sorted(zip(named_hz, flags.files, strict=True))]
+        frequencies = [f"{hz:g}" for hz in sorted(named_hz)]
+    else:
+        files = [f"{path}={target}" for target, path in enumerate(flags.files)]
+        frequencies = ["HZ"] * len(files)
+    likely: Flags = {"split": [f"{flags.reading['split'] or WINDOW_SECONDS:g}"]}
+    if not flags.paradigm and not flags.frequencies:
+        likely["frequencies"] = frequencies
+    return files, likely
 
 
-def _given(options: FileFlags) -> Flags:
+def _given(flags: FileFlags) -> Flags:
+    """Those that the user typed, as words again."""
+    values = {
+        name: value for name, value in vars(flags).items() if name not in ("files", "reading")
+    }
     given: Flags = {}
-    for name in (field.name for field in fields(options) if field.name != "files"):
-        value = getattr(options, name)
-        if value or (name == "onset" and value == 0):
-            values = value if isinstance(value, tuple) else () if value is True else (value,)
-            given[name] = [
-                f"{each:.10g}" if isinstance(each, float) else str(each) for each in values
-            ]
+    for flag, value in {**values, **flags.reading}.items():
+        if value is True:
+            given[flag] = []
+        elif isinstance(value, tuple | list):
+            given[flag] = [_word(each) for each in value]
+        elif value or (flag == "onset" and value == 0):
+            given[flag] = [_word(value)]
     return given
+
+
+def _word(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _quoted(word: str) -> str:

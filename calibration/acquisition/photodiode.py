@@ -10,12 +10,18 @@ from paradigms import SpellerError
 
 BEFORE_SECONDS = 0.1
 AFTER_SECONDS = 0.25
+# True lags agree to within a refresh. Edges of noise lie anywhere.
+MOST_SCATTER_SECONDS = 0.01
 
 
 def measure_lag(timeline: Timeline, row: int, flash_times: Sequence[float]) -> tuple[float, float]:
     """The median lag and its spread, in seconds. It includes the amplifier's own delay."""
-    lags = np.array([lag for t in flash_times if (lag := _lag(timeline, row, t)) is not None])
-    if len(lags) < len(flash_times) / 2 or np.median(np.abs(lags - np.median(lags))) > 0.01:
+    tried = [_lag(timeline, row, time) for time in flash_times]
+    lags = np.array([lag for lag in tried if lag is not None])
+    if (
+        len(lags) < len(flash_times) / 2
+        or np.median(np.abs(lags - np.median(lags))) > MOST_SCATTER_SECONDS
+    ):
         raise SpellerError(
             "That channel does not follow the flashes. Hold the photodiode flat over the bottom "
             "right corner of the window, and check the channel's name."
@@ -35,6 +41,7 @@ def _lag(timeline: Timeline, row: int, flash_time: float) -> float | None:
     if anchor is None or values is None:
         return None
     before = round(BEFORE_SECONDS * rate)
-    if (position := find_edge(values[row, timeline.lead - before :], before // 2)) is None:
+    position = find_edge(values[row, timeline.lead - before :], before // 2)
+    if position is None:
         return None
     return (position - before + round(anchor.position) - anchor.position) / (rate * anchor.step)

@@ -10,6 +10,19 @@ GOOD = "good"
 UNUSABLE = ("no signal", "flat", "railed")
 NOISY_MICROVOLTS = 75.0
 ARTEFACT_MICROVOLTS = 100.0
+# An artefact also peaks at so many times the channel's median swing.
+ARTEFACT_RATIO = 15
+# An input that stands still further from zero than this is at the amplifier's limit.
+RAILED_MICROVOLTS = 1000
+# Free EEG touches its largest and smallest value once. A railed channel does so this often.
+RAILED_SHARE = 0.3
+# Two electrodes that gel has joined differ by less than this share of their size.
+BRIDGED_SHARE = 0.02
+# Multiples of the median electrode's size.
+FLAT_RATIO = 0.01
+NOISY_RATIO = 5
+# A multiple of the electrode's own size.
+HUM_RATIO = 10
 
 
 @dataclass(frozen=True)
@@ -59,15 +72,18 @@ def assess(eeg: NDArray[np.float64], names: tuple[str, ...], sample_rate: float)
     np.fill_diagonal(apart, np.inf)
     at_limit = (eeg == eeg.max(axis=1, keepdims=True)) | (eeg == eeg.min(axis=1, keepdims=True))
     usual = np.median(size)
+    is_railed = at_limit.mean(axis=1) > RAILED_SHARE
+    is_still = (np.ptp(eeg, axis=1) == 0) & (np.abs(eeg[:, 0]) < RAILED_MICROVOLTS)
+    is_faint = (size < FLAT_RATIO * usual) & ~is_railed
+    # The first that holds is the electrode's state.
     tests = {
         "no signal": ~finite,
-        "flat": (np.ptp(eeg, axis=1) == 0) & (np.abs(eeg[:, 0]) < 1000),
-        "railed": at_limit.mean(axis=1) > 0.3,
-        "bridged": apart.min(axis=1) < 0.02 * size,
-        "noisy": (size > NOISY_MICROVOLTS) | (size > 5 * usual),
-        "mains hum": hum > 10 * size,
+        "flat": is_still | is_faint,
+        "railed": is_railed,
+        "bridged": apart.min(axis=1) < BRIDGED_SHARE * size,
+        "noisy": (size > NOISY_MICROVOLTS) | (size > NOISY_RATIO * usual),
+        "mains hum": hum > HUM_RATIO * size,
     }
-    tests["flat"] |= (size < 0.01 * usual) & ~tests["railed"]
     states = [
         next((state for state in tests if tests[state][row]), GOOD) for row in range(len(eeg))
     ]
@@ -83,4 +99,4 @@ def has_artefact(
     banded = np.abs(signal.sosfilt(sections, both - both[:, :1]))
     usual = np.median(banded, axis=1)
     peak = banded[:, before.shape[1] :].max(axis=1)
-    return bool(((peak > 15 * usual) & (peak > ARTEFACT_MICROVOLTS)).any())
+    return bool(((peak > ARTEFACT_RATIO * usual) & (peak > ARTEFACT_MICROVOLTS)).any())

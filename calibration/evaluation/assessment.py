@@ -18,6 +18,8 @@ GOOD_ENOUGH = 0.85
 FEWEST_TRIALS = 3
 # A trained decoder this far below a calibration-free one has been misled by the markers.
 BROKEN_LOCK_GAP = 0.3
+# So few keys of one block say too little about the others for a failure to mean anything.
+FEW_KEYS = 10
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,7 @@ def assess_profile(
     rules.append(Rule(seconds, by_score=True))
     fixed, dynamic, untracked = cross_validate(decoder, trials, with_progress(), rules)
     method = _method(trials, seconds, decoder.learns())
-    # A few keys of one block say too little about the others for a failure to mean anything.
-    telling = len(full_blocks(trials)) > 1 or len(np.unique(trials.target)) > 10
+    telling = len(full_blocks(trials)) > 1 or len(np.unique(trials.target)) > FEW_KEYS
     if decoder.learns() and paradigm.phase_locked and telling:
         plain = default_decoder(paradigm, has_data=False)
         free = cross_validate(trainer.decoder(plain, channels), trials, folds, rules[:1])[0]
@@ -82,13 +83,31 @@ def assess_profile(
                 f"trained decoder {untracked.accuracy:.0%}. Spelling will use {plain}. "
                 'Look at the amplifier\'s time stamps with "check".'
             )
-            figures = free.accuracy, seconds, free.itr_with_gap(GAP_SECONDS)
-            # More blocks cannot mend the time stamps.
-            return Assessment(blocks, plain, *figures, method, advice, True, is_locked=False), False
+            assessment = Assessment(
+                blocks=blocks,
+                decoder=plain,
+                accuracy=free.accuracy,
+                seconds_each=seconds,
+                itr=free.itr_with_gap(GAP_SECONDS),
+                method=method,
+                advice=advice,
+                # More blocks cannot mend the time stamps.
+                is_enough=True,
+                is_locked=False,
+            )
+            return assessment, False
     is_enough = bool(fixed.accuracy >= GOOD_ENOUGH)
-    advice = _advice(is_enough, electrodes)
-    speed = dynamic.mean_seconds, dynamic.itr_with_gap(GAP_SECONDS)
-    return Assessment(blocks, name, fixed.accuracy, *speed, method, advice, is_enough), True
+    assessment = Assessment(
+        blocks=blocks,
+        decoder=name,
+        accuracy=fixed.accuracy,
+        seconds_each=dynamic.mean_seconds,
+        itr=dynamic.itr_with_gap(GAP_SECONDS),
+        method=method,
+        advice=_advice(is_enough, electrodes),
+        is_enough=is_enough,
+    )
+    return assessment, True
 
 
 def _method(trials: Trials, seconds: float, trained: bool) -> str:

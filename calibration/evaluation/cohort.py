@@ -22,6 +22,7 @@ from decoders.trials import IDLE, joined, repetitions
 from paradigms import Paradigm, SpellerError
 
 MOST_PARTS = 4
+USUAL_REFRESH_HZ = 60.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,10 @@ class CohortOptions:
 
 @dataclass(frozen=True)
 class Member:
-    """`subject` is the person's key, when the file says who they are."""
+    """`subject` is the person's key, when the file says who they are.
+
+    Two members whose files overlap have one of their `links` in common.
+    """
 
     name: str
     subject: str | None
@@ -56,7 +60,16 @@ class Member:
 
     @property
     def refresh_hz(self) -> float:
-        return float(self.notes.get("refresh_hz", 60.0))
+        return float(self.notes.get("refresh_hz", USUAL_REFRESH_HZ))
+
+    @property
+    def blocks(self) -> int:
+        return len(np.unique(self.trials.block))
+
+    @property
+    def trial_seconds(self) -> float:
+        """From the onset."""
+        return (self.trials.eeg.shape[-1] - self.trials.onset) / self.trials.sample_rate
 
     @property
     def is_in_pieces(self) -> bool:
@@ -92,21 +105,31 @@ class Member:
         return [member.trials for member in members if not self.is_same(member)]
 
 
+@dataclass(frozen=True)
+class Cohort:
+    """The `people` who are tested, the `sources` who lend them EEG, and any calibration."""
+
+    paradigm: Paradigm
+    people: list[Member]
+    sources: list[Member]
+    profile: list[Member] = field(default_factory=list)
+
+
 def read_cohort(
     files: Sequence[GivenFile],
     source_files: Sequence[Path] | None,
-    reading: CohortOptions,
+    options: CohortOptions,
     remark: Callable[[str], None],
     merge: bool = True,
-) -> tuple[Paradigm, list[Member], list[Member]]:
-    """The paradigm, the people to test, and the sources, which by default are those people.
+) -> Cohort:
+    """With no `source_files`, the people are each other's sources.
 
     Unless told to `merge` a person's files, each is tested on its own.
     """
-    given = reading.import_options.paradigm
-    members = [_read(path, reading, remark) for path in files]
-    sources = [_read(path, reading.of_others(path, given), remark) for path in source_files or ()]
-    _linked(members + sources)
+    given = options.import_options.paradigm
+    members = [_read(path, options, remark) for path in files]
+    sources = [_read(path, options.of_others(path, given), remark) for path in source_files or ()]
+    _link(members + sources)
     for member in members:
         if member.notes.get("overlapping") and not member.is_in_pieces:
             remark(f"{member.name}: Some trials share EEG. None trains the test of another.")
@@ -123,27 +146,27 @@ def read_cohort(
         else:
             people.append(replace(member, trials=trials))
     if source_files is None:
-        return paradigm, people, people
+        return Cohort(paradigm, people, people)
     _name_strangers(sources, paradigm, remark)
-    return paradigm, people, sources
+    return Cohort(paradigm, people, sources)
 
 
 def read_resting(
     files: Sequence[Path],
     source_files: Sequence[Path] | None,
     paradigm: Paradigm,
-    reading: CohortOptions,
+    options: CohortOptions,
     remark: Callable[[str], None],
-) -> tuple[list[Member], list[Member]]:
+) -> Cohort:
     """The people at rest, each with one long trial, and the sources."""
-    key = reading.subject and person_key(reading.subject)
+    key = options.subject and person_key(options.subject)
     people = [
-        Member(str(path), key, read_continuous(path, reading.import_options), {})
+        Member(str(path), key, read_continuous(path, options.import_options), {})
         for path in dict.fromkeys(files)
     ]
-    sources = [_read(p, reading.of_others(p, paradigm), remark) for p in source_files or ()]
+    sources = [_read(p, options.of_others(p, paradigm), remark) for p in source_files or ()]
     _name_strangers(sources, paradigm, remark)
-    return people, sources
+    return Cohort(paradigm, people, sources)
 
 
 def _name_strangers(
@@ -158,12 +181,13 @@ def read_profile(
     files: Sequence[Path],
     paradigm: Paradigm,
     tested: Sequence[Member],
-    reading: CohortOptions,
+    options: CohortOptions,
     remark: Callable[[str], None],
 ) -> list[Member]:
     """A calibration, which must hold none of the trials that are tested."""
-    profile = [_read(path, reading.of_others(path, paradigm), remark) for path in files]
-    _linked([*profile, *tested] if profile else [])
+    profile = [_read(path, options.of_others(path, paradigm), remark) for path in files]
+    if profile:
+        _link([*profile, *tested])
     for member in profile:
         paradigm_of(member.trials, paradigm)
         if shared := [person.name for person in tested if person.shares_eeg(member)]:
@@ -189,8 +213,8 @@ def _merge(people: list[Member], member: Member, remark: Callable[[str], None]) 
     people.append(member)
 
 
-def _linked(members: Sequence[Member]) -> None:
-    """Files that share a stretch of EEG get a print in common, however their trials were cut."""
+def _link(members: Sequence[Member]) -> None:
+    """Files that share a stretch of EEG get a link in common, however their trials were cut."""
     rigs = {(each.trials.sample_rate, frozenset(each.trials.channels)) for each in members}
     for rate, channels in rigs:
         alike = [
@@ -200,9 +224,9 @@ def _linked(members: Sequence[Member]) -> None:
         first, second = np.nonzero(
             shared_stretches([member.trials.with_channels(sorted(channels)) for member in alike])
         )
-        for one, other in set(
-            zip(owners[first[first < second]], owners[second[first < second]], strict=True)
-        ):
+        above_diagonal = first < second
+        pairs = zip(owners[first[above_diagonal]], owners[second[above_diagonal]], strict=True)
+        for one, other in set(pairs):
             link = uuid.uuid4().bytes
             alike[one].links.add(link)
             alike[other].links.add(link)
@@ -210,19 +234,20 @@ def _linked(members: Sequence[Member]) -> None:
                 alike[one].notes["overlapping"] = True
 
 
-def _read(path: GivenFile, reading: CohortOptions, remark: Callable[[str], None]) -> Member:
-    found = read_file(path, reading.import_options)
-    name = str(path) if isinstance(path, Path) else reading.subject or path.stem
+def _read(path: GivenFile, options: CohortOptions, remark: Callable[[str], None]) -> Member:
+    found = read_file(path, options.import_options)
+    name = str(path) if isinstance(path, Path) else options.subject or path.stem
     for text in found.remarks:
         remark(f"{name}: {text}")
     if (found.trials.target == IDLE).all():
         raise SpellerError(f"{path} has only idle trials. Give a file with target trials.")
-    key = person_key(subject) if (subject := reading.subject or found.subject) else None
+    subject = options.subject or found.subject
+    key = person_key(subject) if subject else None
     trials = found.trials.whole()
     if len(trials) < len(found.trials):
         remark(f"{path}: {len(found.trials) - len(trials)} trials ended early, and are left out.")
-    if reading.import_options.gives_labels and not reading.as_labelled:
-        check = check_labels(trials, paradigm_of(trials, reading.import_options.paradigm))
+    if options.import_options.gives_labels and not options.as_labelled:
+        check = check_labels(trials, paradigm_of(trials, options.import_options.paradigm))
         if check.fits is False:
             remark(f"{name}: {check.text}")
     return Member(name, key, trials, dict(found.notes))

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.acquisition.timeline import LEAD_SECONDS
 from calibration.evaluation.cohort import Member
 from calibration.evaluation.cross_validation import cross_validate, within_trials
-from calibration.evaluation.folds import across_targets, block_folds
+from calibration.evaluation.folds import Fold, across_targets, block_folds
 from calibration.evaluation.outcome import Outcome
 from calibration.evaluation.rehearsal import rehearse
 from calibration.labels.odds import believed_sources
@@ -88,23 +88,38 @@ def cross_validated(
     limits: Limits,
     notify: Callable[[str], None],
 ) -> list[Outcome]:
-    """One outcome for each rule."""
+    """For each rule: each block in turn, after training on so many other `blocks`."""
+    folds = list(block_folds(person.trials, blocks))
+    count = limits.calibrated_targets(name, paradigm)
+    if count:
+        known = spread_targets(paradigm, count)
+        tests_known = limits.targets is not None
+        folds = list(across_targets(person.trials, folds, known, tests_known))
+    return over_folds(name, paradigm, person, sources, folds, rules, limits, notify)
+
+
+def over_folds(
+    name: str,
+    paradigm: Paradigm,
+    person: Member,
+    sources: Sequence[Trials],
+    folds: Sequence[Fold],
+    rules: Sequence[Rule],
+    limits: Limits,
+    notify: Callable[[str], None],
+) -> list[Outcome]:
+    """One outcome for each rule. `evaluate` and the public functions both come through here."""
     trials = limits.of_person(person)
     kind = decoder_class(name)
-    sources = (
-        believed_sources(limits.of_sources(sources), paradigm, notify)
-        if issubclass(kind, UsesSources)
-        else []
-    )
+    believed = []
+    if issubclass(kind, UsesSources):
+        believed = believed_sources(limits.of_sources(sources), paradigm, notify)
     factory = DecoderFactory.for_trials(
-        trials, paradigm, person.refresh_hz, sources=sources, bands=limits.bands
+        trials, paradigm, person.refresh_hz, sources=believed, bands=limits.bands
     )
-    folds = list(block_folds(trials, blocks))
-    if count := limits.calibrated_targets(name, paradigm):
-        known = spread_targets(paradigm, count)
-        folds = list(across_targets(trials, folds, known, tests_known=limits.targets is not None))
     if not issubclass(kind, Network):
         return cross_validate(factory.make(name), trials, folds, rules)
+    # A network is built for one window.
     return [
         cross_validate(factory.make(name, rule.window_seconds), trials, folds, [rule])[0]
         for rule in rules
@@ -167,9 +182,18 @@ def at_rest(
 def _setup(
     name: str | None, paradigm: Paradigm, person: Member, rule: Rule, onset: int, limits: Limits
 ) -> Setup:
-    screen = person.refresh_hz, person.notes.get("lag_seconds", 0.0)
-    setup = Setup(paradigm, *screen, person.name, name, rule, bands=limits.bands)
-    return replace(setup, sample_rate=person.trials.sample_rate, onset=onset).for_learning()
+    setup = Setup(
+        paradigm,
+        refresh_hz=person.refresh_hz,
+        lag_seconds=person.notes.get("lag_seconds", 0.0),
+        subject=person.name,
+        decoder=name,
+        rule=rule,
+        bands=limits.bands,
+        sample_rate=person.trials.sample_rate,
+        onset=onset,
+    )
+    return setup.for_learning()
 
 
 def _adaptation(
@@ -187,4 +211,4 @@ def _adaptation(
         else []
     )
     trainer = Trainer(Profile(setup, notify, runs), used)
-    return Adaptation(trainer, trainer.train(channels), channels, True)
+    return Adaptation(trainer, trainer.train(channels), channels, learn=True)

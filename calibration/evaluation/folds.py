@@ -8,6 +8,9 @@ from decoders.base import NotEnoughCalibration
 from decoders.trials import Trials, repetitions
 from paradigms.arrays import Array
 
+# A block with less than this share of the largest one's trials was broken off.
+FULL_SHARE = 0.75
+
 # Masks of the training and the test trials.
 Fold = tuple[Array, Array]
 
@@ -28,7 +31,7 @@ def block_folds(trials: Trials, train_blocks: int) -> Iterator[Fold]:
 def full_blocks(trials: Trials) -> Array:
     """The blocks that were not broken off early."""
     blocks, sizes = np.unique(trials.block, return_counts=True)
-    return blocks[sizes >= 0.75 * sizes.max()]
+    return blocks[sizes >= FULL_SHARE * sizes.max()]
 
 
 def honest_folds(trials: Trials, most: int = 4) -> list[Fold]:
@@ -37,7 +40,8 @@ def honest_folds(trials: Trials, most: int = 4) -> list[Fold]:
     A target's repetitions fall into different shares, so that it is tested as calibrated wherever
     it has another trial.
     """
-    if len(blocks := full_blocks(trials)) > 1:
+    blocks = full_blocks(trials)
+    if len(blocks) > 1:
         return [(trials.block != block, trials.block == block) for block in blocks[-most:]]
     fold = (np.unique(trials.target, return_inverse=True)[1] + repetitions(trials.target)) % most
     return [(fold != index, fold == index) for index in np.unique(fold)]

@@ -74,10 +74,10 @@ def dynamic_stopping(
     """
     tested = np.ones(len(trials), bool)
     if calibration is not None:
-        if _rig(calibration) != _rig(trials):
+        if _in_words(calibration) != _in_words(trials):
             raise SpellerError(
-                f"The calibration has {_rig(calibration)}, and the trials have {_rig(trials)}. "
-                "Read both with the same options."
+                f"The calibration has {_in_words(calibration)}, and the trials have "
+                f"{_in_words(trials)}. Read both with the same options."
             )
         tested = np.arange(len(calibration) + len(trials)) >= len(calibration)
         longest = min(longest_seconds, _held_seconds(trials))
@@ -134,7 +134,7 @@ def _made(decoder: str | Decoder, trials: Trials, rule: Rule, sources: Sequence[
     if (decoder.sample_rate, decoder.onset) != (trials.sample_rate, trials.onset):
         raise SpellerError(
             f"The decoder was made for {decoder.sample_rate:g} Hz and an onset at sample "
-            f"{decoder.onset}, and the trials have {_rig(trials)}. Make it with theirs."
+            f"{decoder.onset}, and the trials have {_in_words(trials)}. Make it with theirs."
         )
     if not trials.belongs_to(decoder.paradigm):
         raise SpellerError(
@@ -144,7 +144,7 @@ def _made(decoder: str | Decoder, trials: Trials, rule: Rule, sources: Sequence[
     return copy.deepcopy(decoder)
 
 
-def _rig(trials: Trials) -> str:
+def _in_words(trials: Trials) -> str:
     channels = " ".join(trials.channels)
     return f"{trials.paradigm}, {trials.sample_rate:g} Hz, onset {trials.onset}, {channels}"
 

@@ -9,6 +9,8 @@ from scipy import sparse
 from decoders.trials import Trials
 from paradigms.arrays import Array
 
+# A stretch is known by so many signs, from so many spatial components, each whitened in time by a
+# model of that order.
 BITS = 64
 MOST_COMPONENTS = 4
 ORDER = 8

@@ -23,6 +23,12 @@ MOST_TRIALS = 80
 LONGEST_SECONDS = 4.0
 LABELS_FOR_A_RATE = 12
 TRIALS_FOR_A_RATE = 36
+# Another rate is tried if its logarithm is so far off: from 1 % to a factor of 4.5.
+OTHER_RATE_LOGS = (0.01, 1.5)
+# Of more labels than so few, this share must be in order of frequency for that to be said.
+FEW_LABELS = 4
+RISING_SHARE = 0.7
+MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -58,16 +64,16 @@ def check_labels(trials: Trials, paradigm: Paradigm, with_rates: bool = True) ->
     moved = _moved(labels, order)
     reordered = _overturns(odds[rows, order], charged, as_given)
     doubtful = reordered or _broadly(as_given) < ENOUGH
-    if with_rates and doubtful and (rate := _other_rate(watched, paradigm)):
-        return LabelCheck(
-            False,
+    rate = _other_rate(watched, paradigm) if with_rates and doubtful else None
+    if rate:
+        text = (
             f"The labels fit the EEG only at {rate} Hz, not at {trials.sample_rate:g} Hz. "
-            f"Pass --rate {rate}.",
+            f"Pass --rate {rate}."
         )
+        return LabelCheck(False, text)
     if reordered:
-        rising = (
-            len(labels) > 4 and np.mean(paradigm.frequencies[:, 0].argsort()[labels] == order) > 0.7
-        )
+        by_frequency = paradigm.frequencies[:, 0].argsort()[labels]
+        rising = len(labels) > FEW_LABELS and np.mean(by_frequency == order) > RISING_SHARE
         text = (
             "The labels do not fit the EEG, which has the targets "
             f"{'in order of frequency' if rising else 'in another order'}: "
@@ -123,7 +129,10 @@ def _other_rate(trials: Trials, paradigm: Paradigm) -> int | None:
     def fundamental(rate: float) -> float:
         return fundamental_excess(replace(trials, sample_rate=rate), paradigm)
 
-    rates = [rate for rate in RATES if 0.01 < abs(math.log(rate / trials.sample_rate)) < 1.5]
+    nearest, farthest = OTHER_RATE_LOGS
+    rates = [
+        rate for rate in RATES if nearest < abs(math.log(rate / trials.sample_rate)) < farthest
+    ]
     odds = {rate: support(scores(rate), trials.target) for rate in (trials.sample_rate, *rates)}
     own = {rate: each[range(len(labels)), labels] for rate, each in odds.items()}
     # Where targets lie close, another rate can pass for another order, and the reverse.
@@ -152,4 +161,6 @@ def _moved(labels: Array, order: Array) -> dict[int, int]:
 def _in_words(moved: Mapping[int, int], paradigm: Paradigm) -> str:
     hz = paradigm.frequencies[:, 0]
     pairs = [f"{label} responds as {target} ({hz[target]:g} Hz)" for label, target in moved.items()]
-    return ", ".join(pairs[:12]) + ", and so on" * (len(pairs) > 12)
+    if len(pairs) > MOST_NAMED:
+        pairs = [*pairs[:MOST_NAMED], "and so on"]
+    return ", ".join(pairs)

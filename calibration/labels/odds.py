@@ -23,8 +23,8 @@ def mark_of(parts: Sequence[Trials], settings: object) -> str:
     """A name for what is worked out from these trials under those settings."""
     digest = hashlib.sha256(repr((RULE_VERSION, settings)).encode())
     for each in parts:
-        rig = each.sample_rate, each.onset, each.channels, each.eeg.shape
-        digest.update(repr(rig).encode() + each.target.tobytes())
+        facts = each.sample_rate, each.onset, each.channels, each.eeg.shape
+        digest.update(repr(facts).encode() + each.target.tobytes())
         digest.update(each.eeg[..., ::16].tobytes())
     return digest.hexdigest()
 
@@ -45,7 +45,8 @@ def believed_sources(
     sources = [source for source in sources if source.belongs_to(paradigm)]
     doubts = judge(sources) if judge else [is_mislabelled(each, paradigm) for each in sources]
     believed = [source for source, doubt in zip(sources, doubts, strict=True) if not doubt]
-    if false := len(sources) - len(believed):
+    false = len(sources) - len(believed)
+    if false:
         notify(
             f"The labels of {false} of {len(sources)} source subjects do not fit the EEG: not used."
         )

@@ -25,7 +25,8 @@ class Recorder:
         self._frames = self._add_own(FRAME_STREAM, "Frames", "int32")
         self._chunks: list[Chunk] = []
         self._flips: list[tuple[float, int]] = []
-        self._written_at = self._boundary_at = -np.inf
+        self._written_at = -np.inf
+        self._boundary_at = -np.inf
 
     @property
     def written_bytes(self) -> int:

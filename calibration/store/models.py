@@ -32,9 +32,14 @@ def save_selector(
     decoder = selector.decoder
     stored_in = stored_in or {}
     settings = decoder.settings() | {"paradigm": decoder.paradigm.to_table(), "name": decoder.name}
-    course = {"stored_in": stored_in, "continues": continues}
-    described = {"decoder": settings, "rule": asdict(selector.rule), **course}
-    arrays = {n: a for n, a in (decoder.arrays() | selector.arrays()).items() if n not in stored_in}
+    described = {
+        "decoder": settings,
+        "rule": asdict(selector.rule),
+        "stored_in": stored_in,
+        "continues": continues,
+    }
+    every_array = decoder.arrays() | selector.arrays()
+    arrays = {name: array for name, array in every_array.items() if name not in stored_in}
     write_arrays(path, {"settings": json.dumps(described)} | arrays, compressed=True)
 
 

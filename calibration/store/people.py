@@ -34,6 +34,8 @@ CARD = "person.json"
 PACE = "pace.json"
 MOST_LEARNED_TRIALS = 160
 MOST_LEARNED_RUNS = 20
+# Every cut of a trial has so many after its onset, and no two trials have the same.
+FINGERPRINT_SAMPLES = 32
 
 
 @dataclass(frozen=True)
@@ -78,8 +80,14 @@ class Person:
 
     def register(self, **changes: Any) -> None:
         card = if_whole(self.folder / CARD, _read_card, self.notify)
-        lost = {"source": False} if card is None and self.is_stored else {}
-        if (new := {"name": self.name} | (card or lost) | changes) != card:
+        new: dict[str, Any] = {"name": self.name}
+        if card:
+            new |= card
+        elif self.is_stored:
+            # Their card is lost, and may have said no.
+            new["source"] = False
+        new |= changes
+        if new != card:
             write_json(self.folder / CARD, new)
 
     def path_of(self, kind: str, run: str) -> Path:
@@ -129,9 +137,10 @@ class Person:
     def remove_run(self, name: str) -> None:
         """By its own name, or that of the file that it was imported from."""
         paths = self._paths(CALIBRATED)
-        chosen = [path for path in paths if Path(name).name in (path.name, path.stem)] or [
-            run.path for run in self.runs() if run.notes.get("from") == Path(name).name
-        ]
+        wanted = Path(name).name
+        chosen = [path for path in paths if wanted in (path.name, path.stem)]
+        if not chosen:
+            chosen = [run.path for run in self.runs() if run.notes.get("from") == wanted]
         if len(chosen) != 1:
             known = ", ".join(path.stem for path in paths) or "none"
             raise SpellerError(
@@ -187,7 +196,8 @@ def find_person(data: DataFolder, name: str) -> Person:
     people = {person_key(person.name): person for person in everyone(data)}
     if person_key(name) in people:
         return people[person_key(name)]
-    if (person := Person.named(data, name)).is_stored:
+    person = Person.named(data, name)
+    if person.is_stored:
         return person
     known = ", ".join(person.name for person in people.values()) or "nobody"
     raise SpellerError(f'Nobody called "{name}" is stored in {data.root}. Stored: {known}.')
@@ -199,7 +209,7 @@ def fingerprints(trials: Trials) -> set[bytes]:
 
 def trial_prints(trials: Trials) -> list[bytes]:
     """One for each trial, so that a copy is recognised under any name, cut or numbering."""
-    starts = trials.eeg[:, :, trials.onset : trials.onset + 32].astype(np.float32)
+    starts = trials.eeg[:, :, trials.onset : trials.onset + FINGERPRINT_SAMPLES].astype(np.float32)
     # Sorting makes the order of the channels irrelevant.
     return [hashlib.sha1(np.sort(start, axis=0).tobytes()).digest() for start in starts]
 
@@ -243,14 +253,20 @@ def source_library(
     sources = []
     problems = list[str]()
     for person in everyone(replace(data, notify=problems.append)):
-        wanted = person_key(person.name) not in left_out and person.is_source
-        runs = person.runs(CALIBRATED, paradigm) if wanted else []
-        runs = [run for run in runs if simulated or not run.notes.get("simulated")]
-        runs = [run for run in runs if run.notes.get("locked", True) and "misfit" not in run.notes]
-        if runs and not any(fingerprints(run.trials) & own_prints for run in runs):
-            last = runs[-1].trials
-            alike = [run for run in runs if run.trials.channels == last.channels]
-            trials = adapted(alike, last.channels, last.sample_rate, last.onset, lag_seconds)
-            if (trials := trials.whole()).target.max() != IDLE:
-                sources.append(trials)
+        if person_key(person.name) in left_out or not person.is_source:
+            continue
+        runs = [run for run in person.runs(CALIBRATED, paradigm) if _may_serve(run, simulated)]
+        if not runs or any(fingerprints(run.trials) & own_prints for run in runs):
+            continue
+        last = runs[-1].trials
+        alike = [run for run in runs if run.trials.channels == last.channels]
+        trials = adapted(alike, last.channels, last.sample_rate, last.onset, lag_seconds).whole()
+        if trials.target.max() != IDLE:
+            sources.append(trials)
     return sources, problems
+
+
+def _may_serve(run: Run, simulated: bool) -> bool:
+    if run.notes.get("simulated") and not simulated:
+        return False
+    return bool(run.notes.get("locked", True)) and "misfit" not in run.notes

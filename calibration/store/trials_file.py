@@ -87,29 +87,30 @@ def _checked(arrays: Mapping[str, NDArray]) -> Trials:
     channels = [str(name) for name in arrays["channels"].astype(str).ravel()]
     rate = float(arrays["sample_rate"].item())
     onset = _whole(arrays["onset"]).item()
-    faults = {
-        "target and block need one value for each trial": {len(target), len(block)} != {len(eeg)},
-        "channels needs one name for each channel": len(channels) != eeg.shape[1],
-        f"it has over {MAX_CHANNELS} channels": eeg.shape[1] > MAX_CHANNELS,
-        f"targets run from -1 to {MAX_TARGETS - 1}": (
-            (target < -1) | (target >= MAX_TARGETS)
-        ).any(),
-        f"sample_rate runs from 1 to {MAX_SAMPLE_RATE_HZ} Hz": not 1 <= rate <= MAX_SAMPLE_RATE_HZ,
-        "onset lies outside the trials": not 0 <= onset < eeg.shape[2],
-    }
-    if found := [fault for fault, present in faults.items() if present]:
-        raise ValueError(found[0] + ".")
+    if not len(target) == len(block) == len(eeg):
+        raise ValueError("target and block need one value for each trial.")
+    if len(channels) != eeg.shape[1]:
+        raise ValueError("channels needs one name for each channel.")
+    if len(channels) > MAX_CHANNELS:
+        raise ValueError(f"it has over {MAX_CHANNELS} channels.")
+    if target.min() < -1 or target.max() >= MAX_TARGETS:
+        raise ValueError(f"targets run from -1 to {MAX_TARGETS - 1}.")
+    if not 1 <= rate <= MAX_SAMPLE_RATE_HZ:
+        raise ValueError(f"sample_rate runs from 1 to {MAX_SAMPLE_RATE_HZ} Hz.")
+    if not 0 <= onset < eeg.shape[2]:
+        raise ValueError("onset lies outside the trials.")
     table = arrays.get("paradigm_table")
     return Trials(
-        eeg if eeg.dtype in (np.float32, np.float64) else eeg.astype(np.float32),
-        target,
-        block,
-        rate,
-        onset,
-        clean_labels(channels, len(channels)),
-        arrays["paradigm"].astype(str).item(),
-        None if table is None else paradigm_from_table(json.loads(table.item())),
-        *(_by_trial(arrays, name, len(eeg)) for name in ("certainty", "arrival_seconds")),
+        eeg=eeg if eeg.dtype in (np.float32, np.float64) else eeg.astype(np.float32),
+        target=target,
+        block=block,
+        sample_rate=rate,
+        onset=onset,
+        channels=clean_labels(channels, len(channels)),
+        paradigm=arrays["paradigm"].astype(str).item(),
+        definition=None if table is None else paradigm_from_table(json.loads(table.item())),
+        certainty=_by_trial(arrays, "certainty", len(eeg)),
+        arrival_seconds=_by_trial(arrays, "arrival_seconds", len(eeg)),
     )
 
 

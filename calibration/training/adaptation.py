@@ -53,10 +53,7 @@ class Adaptation:
     def add(self, number: int, eeg: Array, decision: Decision) -> None:
         """A trial and its decision, which may be none."""
         if self.learns and decision.label:
-            setup = self._trainer.setup
-            paradigm = self._trainer.setup.paradigm
-            rig = setup.sample_rate, setup.onset, self._channels, paradigm.name, paradigm
-            trial = Trials(single(eeg[np.newaxis]), np.array([IDLE]), np.zeros(1, int), *rig)
+            trial = self._as_trials(eeg)
             selected = decision.target is not None
             confident = decision.probability is not None
             self._learner.add(number, Example(trial, decision.label, selected, confident))
@@ -66,7 +63,21 @@ class Adaptation:
         stale = self.selector.tracking.weights.get(PROFILE, 1) < STALE_WEIGHT
         self._stale_trials = self._stale_trials + 1 if stale else 0
         if self._stale_trials == STALE_TRIALS:
-            self._trainer.profile.notify(STALE.format(", and learns" * self.learns))
+            self._trainer.profile.notify(STALE.format(", and learns" if self.learns else ""))
+
+    def _as_trials(self, eeg: Array) -> Trials:
+        """One trial, with no label yet."""
+        setup = self._trainer.setup
+        return Trials(
+            eeg=single(eeg[np.newaxis]),
+            target=np.array([IDLE]),
+            block=np.zeros(1, int),
+            sample_rate=setup.sample_rate,
+            onset=setup.onset,
+            channels=self._channels,
+            paradigm=setup.paradigm.name,
+            definition=setup.paradigm,
+        )
 
     def deleted(self, numbers: Iterable[int]) -> None:
         self._learner.forget(numbers)

@@ -31,7 +31,9 @@ class DecoderFactory:
     def make(self, name: str, window_seconds: float | None = None) -> Decoder:
         """`window_seconds` is the fixed window that it will be asked about, if there is one."""
         kind = decoder_class(name)
-        for_window = window_seconds and issubclass(kind, Network)
+        own_settings: dict[str, Any] = {}
+        if window_seconds and issubclass(kind, Network):
+            own_settings["window_seconds"] = window_seconds
         return make_decoder(
             name,
             self.paradigm,
@@ -41,5 +43,5 @@ class DecoderFactory:
             sources=self.sources if issubclass(kind, UsesSources) else (),
             refresh_hz=self.refresh_hz,
             bands=self.bands,
-            **({"window_seconds": window_seconds} if for_window else {}),
+            **own_settings,
         )

@@ -18,8 +18,9 @@ FEWEST_SELECTIONS = 3
 FEWEST_SECONDS = 4.0
 # Fitting again is worth its time once the examples have changed by this share.
 WORTHWHILE_CHANGE = 0.2
-# Labels are worked out again while there are this few. So many undecided trials wait for that.
+# Labels are worked out again while the examples are so many.
 RELABELLED_TRIALS = range(5, 61)
+# So many undecided trials are kept, since that may yet give them a label.
 MOST_UNDECIDED = 24
 
 

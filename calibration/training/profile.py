@@ -13,12 +13,14 @@ from calibration.store.people import (
     adapted,
     shared_channels,
 )
-from calibration.training.factory import DecoderFactory
 from calibration.training.setup import Setup
 from calibration.training.vetting import on_one_time_axis
 from decoders import Trials
 from decoders.trials import joined
 from paradigms import SpellerError
+
+# Two measurements of one screen's refresh rate differ by less than this.
+SAME_SCREEN_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -68,21 +70,20 @@ class Profile:
     def days(self, channels: Sequence[str]) -> tuple[Trials | None, Trials | None]:
         """The calibration and the latest learned selections, with every day at the same delay."""
         setup = self.setup
-        rig = setup.sample_rate, setup.onset
         calibrated = [run for run in self._fitting(self.runs, channels) if self._believed(run)]
         learned = self._fitting(self.learned, channels) if setup.can_learn else []
         while sum(len(run.trials) for run in learned[1:]) >= MOST_LEARNED_TRIALS:
             del learned[0]
-        # Runs are named by their time.
-        runs = (
-            sorted([*calibrated, *learned], key=lambda run: run.path.name)
-            if learned
-            else calibrated
-        )
-        days = [adapted([run], channels, *rig, setup.lag_seconds) for run in runs]
-        days = on_one_time_axis(
-            days, DecoderFactory(setup.paradigm, *rig, channels, setup.refresh_hz)
-        )
+        runs = [*calibrated, *learned]
+        if learned:
+            # Runs are named by their time.
+            runs.sort(key=lambda run: run.path.name)
+        days = [
+            adapted([run], channels, setup.sample_rate, setup.onset, setup.lag_seconds)
+            for run in runs
+        ]
+        # The days' delays are found with the usual filter bank, whatever the run asks for.
+        days = on_one_time_axis(days, replace(setup.factory(channels), bands=None))
 
         def pooled(kind: Sequence[Run]) -> Trials | None:
             parts = [
@@ -93,7 +94,8 @@ class Profile:
         return pooled(calibrated), pooled(learned)
 
     def _believed(self, run: Run) -> bool:
-        if mislabelled := is_mislabelled(run.trials, self.setup.paradigm):
+        mislabelled = is_mislabelled(run.trials, self.setup.paradigm)
+        if mislabelled:
             self.notify(
                 f"The labels of {run.path.name} do not fit its EEG, so it is not used. "
                 "Import it again with the right paradigm, or calibrate."
@@ -105,7 +107,7 @@ class Profile:
         runs = [run for run in runs if len(shared_channels(run, channels)) == len(channels)]
         runs = [run for run in runs if run.notes.get("locked", True) == self.locked]
         for hz in {run.notes.get("refresh_hz", today_hz) for run in runs}:
-            if abs(hz / today_hz - 1) > 0.02:
+            if abs(hz / today_hz - 1) > SAME_SCREEN_SHARE:
                 self.notify(
                     f"The profile was made on a screen of {hz:.0f} Hz, and this one runs at "
                     f"{today_hz:.0f} Hz. It is used, but a new block would do better."

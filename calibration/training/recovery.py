@@ -15,7 +15,8 @@ from paradigms import SpellerError
 def note_unfinished(person: Person, session: Path) -> Path:
     """The note stays until the session's trials are stored."""
     person.register()
-    with staged(note := person.folder / UNFINISHED / session.name) as draft:
+    note = person.folder / UNFINISHED / session.name
+    with staged(note) as draft:
         draft.touch()
     return note
 

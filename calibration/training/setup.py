@@ -1,7 +1,10 @@
 """What a run asks of training."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from calibration.training.factory import DecoderFactory
+from decoders import Trials
 from decoders.abilities import LearnsOnline
 from decoders.registry import decoder_class, default_decoder
 from decoders.stopping.rule import Rule
@@ -38,6 +41,17 @@ class Setup:
         """Whether selections can train the decoder. Continuous flicker gives them no onset."""
         return (
             issubclass(decoder_class(self.decoder_name), LearnsOnline) and not self.rule.continuous
+        )
+
+    def factory(self, channels: Sequence[str], sources: Sequence[Trials] = ()) -> DecoderFactory:
+        return DecoderFactory(
+            paradigm=self.paradigm,
+            sample_rate=self.sample_rate,
+            onset=self.onset,
+            channels=channels,
+            refresh_hz=self.refresh_hz,
+            sources=sources,
+            bands=self.bands,
         )
 
     def for_learning(self) -> "Setup":

@@ -9,7 +9,6 @@ import numpy as np
 from calibration.labels.odds import believed_sources
 from calibration.store.folder import DataFolder
 from calibration.store.people import MOST_LEARNED_TRIALS, Person, source_library
-from calibration.training.factory import DecoderFactory
 from calibration.training.profile import Profile
 from calibration.training.setup import Setup
 from calibration.training.source_cache import SourceCache
@@ -71,7 +70,9 @@ class Trainer:
         profile = Profile.stored(person, setup, notify) if person else Profile(setup, notify)
         sources: list[Trials] = []
         if setup.sources and issubclass(decoder_class(setup.decoder_name), UsesSources):
-            left_out = [*setup.leave_out, *([setup.subject] if setup.subject else [])]
+            left_out = list(setup.leave_out)
+            if setup.subject:
+                left_out.append(setup.subject)
             sources, problems = source_library(
                 data, setup.paradigm, left_out, profile.runs, setup.simulated, setup.lag_seconds
             )
@@ -84,8 +85,7 @@ class Trainer:
         setup = self.setup
         key = (name, tuple(channels))
         if key not in self._decoders:
-            rig = setup.sample_rate, setup.onset, channels, setup.refresh_hz
-            factory = DecoderFactory(setup.paradigm, *rig, self.sources, setup.bands)
+            factory = setup.factory(channels, self.sources)
             self._decoders[key] = factory.make(name, setup.rule.window_seconds)
             if self._cache and self.sources:
                 self._cache.fill(self._decoders[key])
@@ -93,7 +93,8 @@ class Trainer:
 
     def stored(self, channels: Sequence[str]) -> tuple[Trials | None, Trials | None]:
         """The profile's calibration and learned selections, which are prepared once."""
-        if (key := tuple(channels)) not in self._stored:
+        key = tuple(channels)
+        if key not in self._stored:
             self._stored[key] = self.profile.days(channels)
         return self._stored[key]
 
@@ -124,10 +125,10 @@ class Trainer:
         # The selector gets a copy, so that the next fit cannot disturb a trial under way.
         decoder = make_decoder(fitting.name, **fitting.settings()).restore(fitting.arrays())
         selector = Selector(decoder, self._rule(decoder), Pace(self._pace_seconds))
-        learned = min(len(earlier or ()) + len(today.pooled or ()), MOST_LEARNED_TRIALS)
-        return Trained(
-            selector, self._basis(fitting, calibration, learned * isinstance(fitting, LearnsOnline))
-        )
+        learned = 0
+        if isinstance(fitting, LearnsOnline):
+            learned = min(len(earlier or ()) + len(today.pooled or ()), MOST_LEARNED_TRIALS)
+        return Trained(selector, self._basis(fitting, calibration, learned))
 
     def _default(self, has_trials: bool) -> str:
         paradigm = self.setup.paradigm
@@ -182,7 +183,8 @@ class Trainer:
             return "no profile" if self._person and not self.profile.runs else "no calibration"
         blocks = len(np.unique(calibration.block)) if calibration else 0
         parts = [counted(blocks, "block") if blocks else "no profile"]
-        parts += [counted(learned, "learned selection")] if learned else []
+        if learned:
+            parts.append(counted(learned, "learned selection"))
         if isinstance(decoder, UsesSources):
             used = decoder.has_sources
             parts.append(counted(len(self.sources), "source") if used else "no sources")
@@ -197,4 +199,5 @@ def _to_learn(
     selections = [part for part in (earlier, pooled) if part]
     latest = joined(selections).select(slice(-MOST_LEARNED_TRIALS, None)) if selections else None
     parts = [part for part in (calibration, latest) if part]
-    return joined(parts) if calibration or earlier else None, alone
+    profile = joined(parts) if calibration or earlier else None
+    return profile, alone

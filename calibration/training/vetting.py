@@ -26,7 +26,9 @@ def was_watched(idle: Trials, cued: Trials | None, factory: DecoderFactory) -> b
     decoder = _default_decoder(cued, factory)
     seconds = (idle.eeg.shape[-1] - decoder.first_sample) / decoder.sample_rate
     selector = Selector(decoder, Rule(longest_seconds=seconds))
-    return (selector.calibrate(cued) if cued else selector).decide(idle.eeg[0]).target is not None
+    if cued:
+        selector = selector.calibrate(cued)
+    return selector.decide(idle.eeg[0]).target is not None
 
 
 def on_one_time_axis(days: list[Trials], factory: DecoderFactory) -> list[Trials]:
@@ -36,11 +38,12 @@ def on_one_time_axis(days: list[Trials], factory: DecoderFactory) -> list[Trials
         return days
     fullest = max(days, key=lambda day: recorded_lengths(day.eeg[day.target != IDLE]).sum())
     decoder = _default_decoder(fullest, factory)
-    if (evidence := decoder.evidence().get(PROFILE)) is None:
+    evidence = decoder.evidence().get(PROFILE)
+    if evidence is None:
         return days
 
     def delay_of(day: Trials) -> float:
-        fit = np.log(MOVED_ODDS) * (evidence.delays_seconds == 0)
+        fit = np.where(evidence.delays_seconds == 0, np.log(MOVED_ODDS), 0.0)
         for eeg, target in some_watched(day, decoder.samples(0.1)):
             odds = evidence.follower()(decoder.filtered(eeg)).keys[0, :, target]
             fit = fit + np.logaddexp(odds, 0)

@@ -78,12 +78,14 @@ def test_own_data_is_never_a_source_under_any_name(cli, files, tmp_path):
     later = Stream(PARADIGM, [3, 2, 1, 0], offset=9).record(tmp_path / "second" / "recording.xdf")
     cli("export", session, "--to", "npz", "--out", tmp_path / "anonymous.npz", "--anonymise")
     copy = shutil.copy(files[0], tmp_path / "copy.npz")
-    _, people, sources = read_cohort(
+    cohort = read_cohort(
         [files[0], session],
         [*files, copy, later, tmp_path / "anonymous.npz"],
         CohortOptions(ImportOptions()),
         print,
     )
+    people = cohort.people
+    sources = cohort.sources
     used = [
         [s.name for s in sources if any(s.trials is t for t in p.others(sources))] for p in people
     ]

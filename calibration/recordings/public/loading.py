@@ -62,7 +62,8 @@ class Loader:
         self.paradigm = paradigm or own
         is_own = np.abs(hz[:, np.newaxis] - own.frequencies[:, 0]) < SAME_HZ
         matches = is_own @ same_targets(own, self.paradigm)
-        if (missing := np.flatnonzero(~matches.any(axis=0))).size:
+        missing = np.flatnonzero(~matches.any(axis=0))
+        if missing.size:
             unknown = "" if described.paradigm else ", for MOABB does not give its phases"
             raise SpellerError(
                 f"{described.name} has no target with the frequency and phase of target "
@@ -121,9 +122,16 @@ class Loader:
                     targets.append(target)
         if not eeg:
             raise SpellerError(f"It holds no whole trial. Delete its file under {self.cache}.")
-        labels = (np.array(targets), repetitions(np.array(targets)))
-        paradigm = self.paradigm
-        trials = Trials(np.array(eeg), *labels, rate, lead, montage.names, paradigm.name, paradigm)
+        trials = Trials(
+            eeg=np.array(eeg),
+            target=np.array(targets),
+            block=repetitions(np.array(targets)),
+            sample_rate=rate,
+            onset=lead,
+            channels=montage.names,
+            paradigm=self.paradigm.name,
+            definition=self.paradigm,
+        )
         return trials.select(np.argsort(trials.block, kind="stable"))
 
     def _onsets(self, raw: Any) -> Iterator[tuple[int, int]]:

@@ -23,7 +23,7 @@ def recording_of(file: XdfFile, options: ImportOptions) -> Recording:
     time_axis = time_axis_of(
         len(eeg.times), eeg.times, rate=options.rate, nominal=eeg.nominal_rate, unit=1
     )
-    markers = []
+    markers: list[Marker] = []
     for stream in file.streams:
         if stream is not eeg:
             markers += _markers_in(_at_changes(stream), time_axis.clock)

@@ -87,10 +87,11 @@ def _known(path: Path, variables: dict[str, Any], options: ImportOptions) -> Tri
     if published is None:
         return None
     eeg = published.eeg
-    paradigm = options.paradigm
-    if paradigm is None and published.paradigm == CHEN:
+    if options.paradigm:
+        paradigm = options.paradigm
+    elif published.paradigm == CHEN:
         paradigm = _chen_paradigm(path, options.codes)
-    elif paradigm is None:
+    else:
         paradigm = load_paradigm(published.paradigm)
     if len(paradigm.targets) != eeg.shape[1]:
         raise SpellerError(
