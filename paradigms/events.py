@@ -19,6 +19,8 @@ SELECTION = "selection"
 BLOCK_END = "block_end"
 # In continuous flicker, this stands for the onset of each trial after the first.
 LISTEN = "listen"
+# A script takes a selection back.
+TAKE_BACK = "take_back"
 
 
 @dataclass(frozen=True)

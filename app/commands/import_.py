@@ -17,7 +17,7 @@ from app.terminal import Result, progress, table, warn
 from calibration.evaluation.importing import Imported, import_file, keep_session
 from calibration.recordings.readers.matlab import CODE_FILE
 from calibration.recordings.readers.options import ImportOptions
-from calibration.recordings.reading import GivenFile
+from calibration.recordings.reading import GivenFile, with_data_sets_opened
 from calibration.store.folder import DataFolder
 from calibration.store.imports import EARLIER_KEPT, Library
 from decoders.trials import IDLE
@@ -34,6 +34,7 @@ def run(parsed: Namespace) -> Result:
     own_words = ["--window", str(parsed.window)] if parsed.window else []
     data = DataFolder(data_path(flags.data))
     files = [file for file in flags.given_files() if file.name != CODE_FILE]
+    files = with_data_sets_opened(files, warn)
     library = Library(data)
     rows = []
     failures = []

@@ -11,16 +11,24 @@ SESSION_HELP = 'a session\'s folder, an .xdf file, or "latest"'
 
 def add_export(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("session", metavar="SESSION", help=SESSION_HELP)
+    add("sessions", nargs="+", metavar="SESSION", help=f'{SESSION_HELP}; for bids, many or "all"')
     add("--to", required=True, choices=EXPORT_FORMATS, help="the format")
     add("--out", required=True, type=path, metavar="PATH", help="a file; for bids, a folder")
     add("--anonymise", "--anonymize", action="store_true", help="no names, dates or typed text")
-    add("--overwrite", action="store_true", help="replace the file; in BIDS, this session")
+    add("--overwrite", action="store_true", help="replace the file; in BIDS, these sessions")
     add("--whole", action="store_true", help="npz, mat: keep each trial at its own length")
     add("--units", help="V, mV, uV, nV, or the microvolts in one count")
     add("--onsets", metavar="CHANNEL", help="time trials by its triggers, or its photodiode")
     add("--label", metavar="TEXT", help="the BIDS subject label (made from the name)")
-    add("--session-label", metavar="TEXT", help="the BIDS session label (none: it is a run)")
+    add("--session-label", metavar="TEXT", help="the BIDS session label (the day)")
+
+
+def add_results(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("sessions", nargs="*", metavar="SESSION", help=f"{SESSION_HELP} (all)")
+    add("--study", type=path, metavar="FILE", help="only the sessions of this study")
+    add("--out", type=path, metavar="FOLDER", help="for the table and the page (DATA/results)")
+    add("--overwrite", action="store_true", help="replace those two files in --out")
 
 
 def add_people(parser: ArgumentParser) -> None:

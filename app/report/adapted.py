@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from calibration.recordings.session import NOT_RECORDED
 from decoders.evidence import CALIBRATION_FREE, PROFILE, SOURCES, TODAY
 
 IN_WORDS = {
@@ -11,6 +12,7 @@ IN_WORDS = {
     SOURCES: "the source subjects",
     PROFILE: "the profile",
     TODAY: "today's selections",
+    NOT_RECORDED: "evidence that was not recorded",
 }
 
 
@@ -41,5 +43,10 @@ def adapted_in_words(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         against = IN_WORDS.get(found["delay_against"], found["delay_against"])
         yield "Delay", f"{found['delay_ms']:+.0f} ms against {against}"
     if found["evidence"]:
-        counts = [f"{IN_WORDS.get(name, name)}: {n}" for name, n in found["evidence"].items()]
+        counts = [f"{decider_in_words(name)}: {n}" for name, n in found["evidence"].items()]
         yield "Decided by", "; ".join(counts)
+
+
+def decider_in_words(name: str) -> str:
+    """Any name but those of the evidence models is a decoder's."""
+    return IN_WORDS.get(name, f"the score of {name}")

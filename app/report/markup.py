@@ -31,13 +31,13 @@ def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
 
-def table(rows: Iterable[Sequence[object]]) -> str:
-    """The first cell of each row names it."""
+def table(rows: Iterable[Sequence[object]], style: str = "") -> str:
+    """The first cell of each row names it. The `style` is a class of page.html."""
     lines = []
     for name, *cells in rows:
         values = "".join(f"<td>{escape(str(cell))}</td>" for cell in cells)
         lines.append(f"<tr><th>{escape(str(name))}</th>{values}</tr>")
-    return f"<table>{''.join(lines)}</table>"
+    return f'<table class="{style}">{"".join(lines)}</table>'
 
 
 def image(figure: Figure, description: str) -> str:

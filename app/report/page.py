@@ -14,7 +14,8 @@ from calibration.acquisition.quality import Electrode, assess
 from calibration.evaluation.cross_validation import cross_validate
 from calibration.evaluation.folds import honest_folds
 from calibration.evaluation.outcome import Outcome
-from calibration.recordings.session import RecordedSession
+from calibration.recordings.copied_text import phrase_of
+from calibration.recordings.session import RecordedSession, StudyStep
 from calibration.training.factory import DecoderFactory
 from decoders import Decoder, Trials
 from decoders.registry import default_decoder
@@ -52,6 +53,8 @@ def _facts(session: RecordedSession) -> Iterator[tuple[str, object]]:
     settings = session.settings
     yield "Session", f"{settings.get('started', '')} {settings.get('mode', '')}".strip()
     yield "Subject", settings.get("subject") or "not named"
+    if session.study:
+        yield "Study", _step_in_words(session.study, session.is_broken_off)
     yield "Participant", settings.get("participant") or "live"
     yield "Paradigm", f"{session.paradigm.name}, {len(session.paradigm.targets)} targets"
     spoiled = sum(record.spoiled for record in session.records)
@@ -64,10 +67,18 @@ def _facts(session: RecordedSession) -> Iterator[tuple[str, object]]:
     rate = session.measured_rate
     yield "Amplifier", f"{session.montage.stream}, {rate:g} Hz, {channels} channels"
     selections = [record.selection for record in session.records if record.selection]
-    yield from adapted_in_words(adapted(selections))
+    yield from adapted_in_words(adapted(selections) | {"evidence": session.deciders})
+    if phrase := phrase_of(session):
+        yield "To copy", phrase
     for event in session.events:
         if event.name == events.BLOCK_END and event.fields.get("text"):
             yield "Typed", event.fields["text"]
+
+
+def _step_in_words(step: StudyStep, is_broken_off: bool) -> str:
+    what = "calibration" if step.condition is None else f"condition {step.condition}"
+    words = f"{step.name or 'anonymised'}, day {step.day}, {what}"
+    return f"{words}; broken off" if is_broken_off else words
 
 
 def _timing(session: RecordedSession) -> list[str]:
@@ -126,7 +137,7 @@ def _responses(session: RecordedSession) -> list[str]:
 
 def _decoding(session: RecordedSession, trials: Trials) -> list[str]:
     paradigm = session.paradigm
-    is_calibration = session.settings.get("mode") == "calibrate"
+    is_calibration = session.mode == "calibrate"
     untrained = default_decoder(paradigm, False)
     best = default_decoder(paradigm, is_calibration)
     folds = honest_folds(trials)
@@ -167,9 +178,9 @@ def _windows(trials: Trials, decoder: Decoder) -> list[float]:
 
 def _confusion(session: RecordedSession, offline: Outcome, offline_caption: str) -> list[str]:
     """Of the live selections if there were any, and else of the `offline` ones."""
-    live = [record for record in session.records if record.selection and record.cue is not None]
+    live = [record for record in session.records if record.selection and record.meant is not None]
     if live:
-        watched = np.array([record.cue for record in live])
+        watched = np.array([record.meant for record in live])
         chosen = np.array([IDLE if record.chosen is None else record.chosen for record in live])
         caption = "As chosen live."
     else:

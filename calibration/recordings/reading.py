@@ -23,7 +23,7 @@ from calibration.recordings.readers.lab_recorder import recording_of
 from calibration.recordings.readers.mne_formats import read_with_mne
 from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.options import ImportOptions
-from calibration.recordings.readers.own_exports import UNCUED
+from calibration.recordings.readers.own_exports import UNCUED, own_recordings, with_own_options
 from calibration.recordings.readers.values import Epochs, FileTrials, Recording
 from calibration.recordings.session import (
     RecordedSession,
@@ -99,6 +99,7 @@ def read_file(path: GivenFile, options: ImportOptions) -> FileTrials:
         return _one_person(path, options)
     with _named(path):
         suffix = _suffix_of(path)
+        options = with_own_options(path, options)
         read = READERS[suffix](path, options)
         if isinstance(read, FileTrials):
             return revised(read, options)
@@ -109,6 +110,15 @@ def read_file(path: GivenFile, options: ImportOptions) -> FileTrials:
         # BIDS says whose a file is by its name.
         named = re.match("sub-[A-Za-z0-9]+", path.name)
         return replace(found, subject=named[0] if named else None)
+
+
+def with_data_sets_opened(given: list[GivenFile], notify: Callable[[str], None]) -> list[GivenFile]:
+    """A BIDS data set that this program exported stands for its recordings."""
+    files: list[GivenFile] = []
+    for each in given:
+        recordings = own_recordings(each, notify) if isinstance(each, Path) else []
+        files.extend(recordings or [each])
+    return files
 
 
 def _with_files_beside(

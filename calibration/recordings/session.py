@@ -1,5 +1,6 @@
 """A recorded run, read from its XDF file: ours, or one that LabRecorder made alongside."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -25,11 +26,17 @@ from paradigms.loading import paradigm_from_table
 SAME_RATE_SHARE = 1e-4
 # Trials of one intended length differ by a few frames, and cutting those off needs no remark.
 SAME_LENGTH_SECONDS = 0.1
+# What decided a key under the first stopping rule, which joined two kinds of evidence unrecorded.
+NOT_RECORDED = "not recorded"
 
 
 @dataclass
 class TrialRecord:
-    """What the markers say of one trial. Times are of flips; None is for what did not happen."""
+    """What the markers say of one trial. Times are of flips; None is for what did not happen.
+
+    `selection` has that marker's fields. `decided_by` is what chose its key, as `Decision.evidence`
+    names it. A trial is `taken_back` if its selection was deleted, or was never acted on.
+    """
 
     block: int
     onset: float
@@ -39,6 +46,16 @@ class TrialRecord:
     late_frames: int = 0
     selection: dict[str, Any] | None = None
     spoiled: bool = False
+    selected_at: float | None = None
+    decided_by: str | None = None
+    taken_back: bool = False
+
+    @property
+    def meant(self) -> int | None:
+        """By the cue, or by the phrase that was being copied."""
+        if self.cue is not None:
+            return self.cue
+        return self.selection.get("meant") if self.selection else None
 
     @property
     def chosen(self) -> int | None:
@@ -54,6 +71,13 @@ class TrialRecord:
         return self.end - self.onset if self.end else 0.0
 
     @property
+    def is_decided(self) -> bool:
+        """Whether the decoder answered, if only with no key. A bare selection closes a cue."""
+        if self.selection is None:
+            return False
+        return self.chosen is not None or not self.selection.keys() <= {"target", "code"}
+
+    @property
     def is_usable(self) -> bool:
         """Whether it has an end and a label, and is not spoiled."""
         return bool(self.end) and self.label is not None and not self.spoiled
@@ -62,6 +86,7 @@ class TrialRecord:
 def trial_records(markers: list[Event]) -> list[TrialRecord]:
     """A trial is spoiled if it was cut short, or if the wizard's next marker says so."""
     records: list[TrialRecord] = []
+    settings = settings_of(markers) or {}
     block = 0
     next_cue = None
     for event in markers:
@@ -78,7 +103,9 @@ def trial_records(markers: list[Event]) -> list[TrialRecord]:
             _end_flicker(records[-1], event)
         # A selection that follows a cue with no flicker closes that cue, and is of no trial.
         elif records and event.name == events.SELECTION and next_cue is None:
-            _select(records[-1], event)
+            _select(records[-1], event, settings)
+        if event.name in (events.SELECTION, events.TAKE_BACK):
+            _take_back(records, event)
     return records
 
 
@@ -89,10 +116,32 @@ def _end_flicker(record: TrialRecord, flicker_off: Event) -> None:
     record.spoiled = bool(flicker_off.fields.get("interrupted")) and not record.selection
 
 
-def _select(record: TrialRecord, selection: Event) -> None:
+def _select(record: TrialRecord, selection: Event, settings: dict[str, Any]) -> None:
     """In continuous flicker, it is the selection that ends a trial."""
     record.selection = selection.fields
+    record.selected_at = selection.time
     record.end = record.end or selection.time
+    if record.chosen is not None:
+        record.decided_by = _decider(selection.fields, settings)
+
+
+def _decider(selection: dict[str, Any], settings: dict[str, Any]) -> str:
+    """A selection's `decoder` is only the one that was loaded, which need not have decided."""
+    evidence = selection.get("evidence")
+    decoder = selection.get("decoder")
+    # Sessions that name no `software` are from before `evidence` could be a decoder's own score.
+    # In a fixed window that score chose all the same, but for the templates that were tracked.
+    if decoder and "software" not in settings and selection.get("probability") is None:
+        was_tracked = evidence and decoder == "transfer+"
+        if not was_tracked:
+            return decoder
+    return evidence or NOT_RECORDED
+
+
+def _take_back(records: list[TrialRecord], event: Event) -> None:
+    for number in event.fields.get("deleted") or ():
+        if number in range(len(records)):
+            records[number].taken_back = True
 
 
 def our_events(file: XdfFile) -> list[Event]:
@@ -123,11 +172,23 @@ def rig_notes(
     return notes
 
 
-@dataclass(frozen=True, eq=False)
-class RecordedSession:
-    """`settings` are the fields of the first `block_start`.
+@dataclass(frozen=True)
+class StudyStep:
+    """Where a session stands in its study. A calibration has no `condition`.
 
-    `flip_refreshes` has, for each of the `flip_times`, the refresh since onset that it showed.
+    An anonymised study has no `name`, and is known by the `digest` of its file.
+    """
+
+    name: str | None
+    digest: str | None
+    day: int
+    condition: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedRun:
+    """All that the markers say, which is quick to read. `settings` are the first block's fields.
+
     `remarks` gathers what the user should be told of all that was passed over or changed.
     """
 
@@ -135,15 +196,62 @@ class RecordedSession:
     settings: dict[str, Any]
     paradigm: Paradigm
     montage: Montage
-    eeg: XdfStream
+    study: StudyStep | None
     events: list[Event]
-    flip_times: NDArray[np.float64]
-    flip_refreshes: NDArray[np.integer]
     remarks: list[str]
 
     @cached_property
     def records(self) -> list[TrialRecord]:
         return trial_records(self.events)
+
+    @property
+    def mode(self) -> str:
+        return self.settings.get("mode") or "ssvep"
+
+    @property
+    def subject(self) -> str | None:
+        return self.settings.get("subject") or None
+
+    @property
+    def date(self) -> str | None:
+        """As YYYY-MM-DD, in the lab's own time."""
+        return str(self.settings.get("started") or "").partition("_")[0] or None
+
+    @property
+    def is_cued(self) -> bool:
+        return any(record.cue is not None for record in self.records)
+
+    @property
+    def finished(self) -> bool | None:
+        """Whether it ran to its end. None where an earlier release did not say."""
+        edges = [e for e in self.events if e.name in (events.BLOCK_START, events.BLOCK_END)]
+        if edges[-1].name != events.BLOCK_END:
+            return False
+        return edges[-1].fields.get("finished")
+
+    @property
+    def is_broken_off(self) -> bool:
+        """Whether it is a step of a study that had to be run again."""
+        return self.study is not None and self.finished is False
+
+    @property
+    def deciders(self) -> dict[str, int]:
+        """How many keys each kind of evidence decided, the most first."""
+        counts = Counter(record.decided_by for record in self.records if record.decided_by)
+        return dict(counts.most_common())
+
+    def remark(self, text: str) -> None:
+        if text not in self.remarks:
+            self.remarks.append(text)
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedSession(RecordedRun):
+    """With its EEG. `flip_refreshes` has the refresh since onset of each of the `flip_times`."""
+
+    eeg: XdfStream
+    flip_times: NDArray[np.float64]
+    flip_refreshes: NDArray[np.integer]
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -164,10 +272,6 @@ class RecordedSession:
     def lag_seconds(self) -> float:
         return float(self.settings["display"].get("lag_seconds", 0))
 
-    @property
-    def is_cued(self) -> bool:
-        return any(record.cue is not None for record in self.records)
-
     def in_units(self, units: str) -> "RecordedSession":
         montage = replace(self.montage, microvolts=parse_units(units), units_known=True, scaling=())
         return replace(self, montage=montage)
@@ -184,13 +288,9 @@ class RecordedSession:
         simulated = self.settings.get("participant") == "simulated"
         refresh_hz = self.settings["display"]["refresh_hz"]
         notes = rig_notes(refresh_hz, self.lag_seconds, self.montage, simulated)
-        if self.settings.get("mode") != "calibrate":
+        if self.mode != "calibrate":
             notes["spelled"] = True
         return notes
-
-    def remark(self, text: str) -> None:
-        if text not in self.remarks:
-            self.remarks.append(text)
 
     def trials(self, as_recorded: bool = False, ragged: bool = False) -> Trials:
         """The finished trials, labelled by cue or else by selection.
@@ -247,18 +347,24 @@ def read_session(path: Path) -> RecordedSession:
     return session_of(read_xdf(path), path)
 
 
+def read_run(path: Path) -> RecordedRun:
+    path = recording_in(path)
+    return _run_of(read_xdf(path, with_eeg=False), path)
+
+
 def session_of(file: XdfFile, path: Path) -> RecordedSession:
-    markers = our_events(file)
-    settings, paradigm, montage = described_run(markers, path)
-    eeg = _eeg_stream(file, montage, path)
+    run = _run_of(file, path)
     flip_times, flip_refreshes = _flips(file)
     return RecordedSession(
-        path, settings, paradigm, montage, eeg, markers, flip_times, flip_refreshes, file.skipped
+        **vars(run),
+        eeg=_eeg_stream(file, run.montage, path),
+        flip_times=flip_times,
+        flip_refreshes=flip_refreshes,
     )
 
 
-def described_run(markers: list[Event], path: Path) -> tuple[dict[str, Any], Paradigm, Montage]:
-    """The settings, paradigm and montage of the one run that these markers must be of."""
+def _run_of(file: XdfFile, path: Path) -> RecordedRun:
+    markers = our_events(file)
     settings = settings_of(markers)
     if settings is None:
         raise SpellerError(
@@ -270,12 +376,21 @@ def described_run(markers: list[Event], path: Path) -> tuple[dict[str, Any], Par
         paradigm = paradigm_from_table(settings["paradigm"])
         montage = Montage.from_table(settings["eeg"])
         float(settings["display"]["refresh_hz"])
+        study = study_step(settings)
     except (KeyError, TypeError, ValueError) as error:
         raise SpellerError(f"{path} has damaged markers ({error}). Use an intact copy.") from error
     runs = {event.fields.get("run") for event in markers if event.name == events.BLOCK_START}
     if len(runs) > 1:
         raise SpellerError(f"{path} holds several runs. Use their own sessions, one at a time.")
-    return settings, paradigm, montage
+    return RecordedRun(path, settings, paradigm, montage, study, markers, file.skipped)
+
+
+def study_step(settings: dict[str, Any]) -> StudyStep | None:
+    study = settings.get("study")
+    if not study:
+        return None
+    day = int(study["day"])
+    return StudyStep(study.get("name"), study.get("digest"), day, study.get("condition"))
 
 
 def _eeg_stream(file: XdfFile, montage: Montage, path: Path) -> XdfStream:

@@ -1,33 +1,31 @@
 """A session without names, host names, dates, or anything that spells out what was typed."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.recordings.session import RecordedSession
+from calibration.recordings.session import RecordedSession, study_step
 from paradigms import events
 from paradigms.events import Event
 
 # Fields are kept by name, so that one added later stays private until it is listed here.
 KEPT = {
     events.BLOCK_START: (
-        "version",
-        "block",
-        "mode",
-        "paradigm",
-        "display",
-        "participant",
-        "decoder",
-        "rule",
-        "flicker_seconds",
+        "version", "software", "block", "mode", "paradigm", "display", "participant", "decoder",
+        "rule", "flicker_seconds", "code",
     ),
-    events.CUE: ("target", "attempt", "last_spoiled"),
-    events.FLICKER_ON: (),
-    events.LISTEN: (),
-    events.FLICKER_OFF: ("frames", "late_frames", "interrupted"),
-    events.BLOCK_END: ("block", "last_spoiled"),
-}
+    events.CUE: ("target", "attempt", "last_spoiled", "code"),
+    events.FLICKER_ON: ("code",),
+    events.LISTEN: ("code",),
+    events.FLICKER_OFF: ("frames", "late_frames", "interrupted", "code"),
+    events.BLOCK_END: ("block", "last_spoiled", "finished", "code"),
+}  # fmt: skip
+# A keyboard may be a file, whose path has names in it.
+KEPT_OF_WRITING = "predict", "learn", "gap"
+KEPT_OF_STUDY = "day", "step", "digest"
 
 
 def anonymised(session: RecordedSession) -> RecordedSession:
@@ -38,17 +36,20 @@ def anonymised(session: RecordedSession) -> RecordedSession:
     for event in session.events:
         if not _is_harmless(event, session):
             continue
-        fields = {name: value for name, value in event.fields.items() if name in KEPT[event.name]}
+        fields = _only(KEPT[event.name], event.fields)
         if event.name == events.BLOCK_START:
+            fields |= _nested_fields(event.fields)
             fields |= {"eeg": montage.to_table(), "anonymised": True}
         kept.append(Event(_timed(session, event) - start, event.name, fields))
     times = session.eeg.times - start
     eeg = replace(
         session.eeg, name=montage.stream, values=_eeg_alone(session), stamps=times, times=times
     )
+    settings = next(event.fields for event in kept if event.name == events.BLOCK_START)
     return replace(
         session,
-        settings=next(event.fields for event in kept if event.name == events.BLOCK_START),
+        settings=settings,
+        study=study_step(settings),
         montage=montage,
         eeg=eeg,
         events=kept,
@@ -56,10 +57,32 @@ def anonymised(session: RecordedSession) -> RecordedSession:
     )
 
 
+def _only(names: Sequence[str], fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if name in names}
+
+
+def _nested_fields(settings: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {}
+    if writing := settings.get("writing"):
+        kept["writing"] = _only(KEPT_OF_WRITING, writing)
+    if study := settings.get("study"):
+        kept["study"] = _only(KEPT_OF_STUDY, study) | _numbered_conditions(study)
+    return kept
+
+
+def _numbered_conditions(study: Mapping[str, Any]) -> dict[str, Any]:
+    """They are numbered in alphabetical order, which is the same for every person and day."""
+    condition = study.get("condition")
+    order = study.get("order") or []
+    names = sorted({name for name in (*order, condition) if name is not None})
+    numbered = {name: f"condition{number}" for number, name in enumerate(names, 1)}
+    return {"condition": numbered.get(condition), "order": [numbered[name] for name in order]}
+
+
 def _is_harmless(event: Event, session: RecordedSession) -> bool:
     # A calibration's cues are in random order; those of copy spelling are the text.
     if event.name == events.CUE:
-        return session.settings.get("mode") == "calibrate"
+        return session.mode == "calibrate"
     return event.name in KEPT
 
 

@@ -1,102 +1,69 @@
-"""BIDS-EEG through mne-bids, with the stimulus described beside the events."""
+"""A BIDS data set that sessions are added to, one at a time."""
 
-import json
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-import mne
-import mne_bids
-
+from calibration.recordings.readers.own_exports import DESCRIPTION
 from calibration.recordings.session import RecordedSession
-from calibration.recordings.writers.bids_merging import merge, read_rows, write_rows
-from calibration.recordings.writers.bids_places import (
-    DESCRIPTION,
-    MARK,
-    Labels,
-    earlier_exports,
-    mark_of,
-    place_of,
+from calibration.recordings.writers.bids_index import (
+    Entry,
+    Place,
+    entries_of,
+    read_entries,
+    read_entry,
+    run_mark_of,
 )
-from calibration.recordings.writers.brainvision import write_brainvision
-from calibration.recordings.writers.raw import to_raw
+from calibration.recordings.writers.bids_merging import merge
+from calibration.recordings.writers.bids_places import Labels, Origin, Placer
+from calibration.recordings.writers.bids_recording import write_recording
+from calibration.store.folder import person_key
 from calibration.store.staging import scratch_in, staged
 from paradigms import SpellerError
 
-NAME = "SSVEP speller session"
-COLUMNS = {
-    "target": "The key that was cued or chosen, from 0; -1 is an idle trial.",
-    "frequencies": "That key's flicker frequencies in Hz, separated by spaces.",
-    "phases": "That key's phases in units of pi, separated by spaces.",
-}
 
+class ThereAlready(SpellerError):
+    """The session lies in the data set, as the BrainVision `header`."""
 
-def write_bids(session: RecordedSession, root: Path, given: Labels, overwrite: bool) -> None:
-    """Adds the session to the data set at `root`, which is made if need be."""
-    earlier = earlier_exports(root, session)
-    if earlier and not overwrite:
-        raise SpellerError(
-            f"This session exists already in {root}, as {earlier[0].stem}. "
+    def __init__(self, root: Path, header: Path) -> None:
+        super().__init__(
+            f"This session exists already in {root}, as {header.stem}. "
             "Pass --overwrite to replace it."
         )
-    place = place_of(session, root, given, earlier)
-    if not (root / DESCRIPTION).exists():
-        with staged(root) as draft:
-            _write_alone(session, place.update(root=draft))
-        return
-    with scratch_in(root) as scratch:
-        _write_alone(session, place.update(root=scratch / "new"))
-        merge(scratch / "new", root, earlier)
+        self.header = header
 
 
-def _write_alone(session: RecordedSession, place: mne_bids.BIDSPath) -> None:
-    paradigm = session.paradigm
-    raw = to_raw(session)
-    header = place.root.with_name("samples.vhdr")
-    write_brainvision(raw, header)
-    stored = mne.io.read_raw_brainvision(header).set_annotations(raw.annotations)
-    stored.set_channel_types(dict(zip(raw.ch_names, raw.get_channel_types(), strict=True)))
-    written = mne_bids.write_raw_bids(stored, place)
-    display = session.settings["display"]
-    participant = session.settings.get("participant") or "live"
-    _extend_json(
-        written.copy().update(extension=".json").fpath,
-        TaskDescription=f"SSVEP speller, paradigm {paradigm.name}, {participant} participant",
-        # mne-bids takes the maker from the file format.
-        Manufacturer="n/a",
-    )
-    _extend_json(
-        written.copy().update(suffix="events", extension=".json").fpath,
-        **{name: {"Description": text} for name, text in COLUMNS.items()},
-        StimulusPresentation={
-            "SoftwareName": "ssvep-speller",
-            "SoftwareVersion": version("ssvep-speller"),
-            "ScreenRefreshRate": display["refresh_hz"],
-            "ScreenResolution": display["size"],
-            "Paradigm": paradigm.to_table(),
-            "Display": display,
-            MARK: mark_of(session),
-        },
-    )
-    _extend_json(place.root / DESCRIPTION, Name=NAME)
-    _add_stimulus_columns(session, written.copy().update(suffix="events", extension=".tsv").fpath)
+class BidsDataSet:
+    """What lies at `root` is read once. The folder is made with the first session, if need be."""
 
+    def __init__(self, root: Path, labels: Labels, overwrite: bool) -> None:
+        self._root = root
+        self._overwrite = overwrite
+        self._entries = read_entries(root)
+        self._placer = Placer(root, labels, self._entries)
 
-def _extend_json(path: Path, **fields: Any) -> None:
-    table = json.loads(path.read_text("utf-8")) | fields
-    path.write_text(json.dumps(table, indent=4) + "\n", encoding="utf-8")
+    def add(self, session: RecordedSession, original: RecordedSession) -> Path:
+        """Returns its BrainVision header. `original` is the session before it was anonymised."""
+        origin = Origin(person_key(original.subject) if original.subject else None, original.date)
+        run_mark = run_mark_of(original)
+        earlier = entries_of(session, run_mark, self._entries)
+        if earlier and not self._overwrite:
+            self._placer.remember(session, origin, earlier[0].place)
+            raise ThereAlready(self._root, earlier[0].sidecar.with_suffix(".vhdr"))
+        for entry in earlier:
+            self._entries.remove(entry)
+        place = self._placer.place(session, origin, earlier[0].place if earlier else None)
+        added = read_entry(self._root / self._write(session, place, run_mark, earlier))
+        assert added is not None
+        self._entries.append(added)
+        self._placer.remember(session, origin, place)
+        return added.sidecar.with_suffix(".vhdr")
 
-
-def _add_stimulus_columns(session: RecordedSession, path: Path) -> None:
-    rows = read_rows(path)
-    for row in rows:
-        tag = row["trial_type"].partition("/")[2]
-        row |= dict.fromkeys(COLUMNS, "n/a")
-        if tag == "idle":
-            row["target"] = "-1"
-        elif tag.isdecimal():
-            row["target"] = tag
-            target = session.paradigm.targets[int(tag)]
-            row["frequencies"] = " ".join(f"{hz:g}" for hz in target.frequencies)
-            row["phases"] = " ".join(f"{phase:g}" for phase in target.phases or ()) or "n/a"
-    write_rows(path, rows)
+    def _write(
+        self, session: RecordedSession, place: Place, run_mark: str | None, earlier: list[Entry]
+    ) -> Path:
+        if not (self._root / DESCRIPTION).exists():
+            with staged(self._root) as draft:
+                return write_recording(session, draft, place, run_mark)
+        with scratch_in(self._root) as scratch:
+            sidecar = write_recording(session, scratch / "new", place, run_mark)
+            merge(scratch / "new", self._root, [entry.sidecar for entry in earlier])
+        return sidecar

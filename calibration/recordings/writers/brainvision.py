@@ -6,12 +6,14 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.recordings.writers.channels import ELECTRODE_KINDS
+
 PIECE_SAMPLES = 20_000
 
 
 def write_brainvision(raw: mne.io.BaseRaw, header: Path) -> None:
-    """EEG in microvolts and the other channels as they came, in single precision."""
-    in_microvolts = np.equal(raw.get_channel_types(), "eeg")
+    """Electrodes in microvolts and the other channels as they came, in single precision."""
+    in_microvolts = np.isin(raw.get_channel_types(), ELECTRODE_KINDS)
     _write_samples(raw, in_microvolts, header.with_suffix(".eeg"))
     _write_header(raw, in_microvolts, header)
     _write_markers(raw, header.with_suffix(".vmrk"))

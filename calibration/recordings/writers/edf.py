@@ -7,11 +7,18 @@ import mne
 import numpy as np
 
 from calibration.recordings.session import RecordedSession
+from calibration.recordings.writers.channels import ELECTRODE_KINDS
 from calibration.recordings.writers.raw import to_raw
+from paradigms.arrays import Array
 
 LABEL_LENGTH = 16
 # A channel's limits are written in eight characters.
 LARGEST_VALUE = 9_999_998
+STEPS = 2**16 - 1
+# Steps up to this size are below any amplifier's own noise.
+FINE_STEP_MICROVOLTS = 0.1
+# A channel's ordinary range leaves out this share of its samples at each end.
+OUTLYING_SHARE = 0.005
 
 
 def write_edf(session: RecordedSession, path: Path) -> None:
@@ -21,13 +28,13 @@ def write_edf(session: RecordedSession, path: Path) -> None:
     record_seconds = round(record_samples / raw.info["sfreq"], 6)
     rate = record_samples / record_seconds
     signals = []
-    for row, name in enumerate(raw.ch_names):
-        values = raw.get_data([row])[0]
+    for row, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
+        values = np.nan_to_num(raw.get_data([row])[0], posinf=0, neginf=0)
         unit = ""
-        if row in session.montage.eeg:
-            values = values * 1e6
+        if kind in ELECTRODE_KINDS:
+            values = _within_16_bits(values * 1e6, name, session)
             unit = "uV"
-        values = np.nan_to_num(values, posinf=0, neginf=0).clip(-LARGEST_VALUE, LARGEST_VALUE)
+        values = values.clip(-LARGEST_VALUE, LARGEST_VALUE)
         values = np.pad(values, (0, -len(values) % record_samples), "edge")
         label = _label(name, row)
         signals.append(edfio.EdfSignal(values, rate, label=label, physical_dimension=unit))
@@ -39,6 +46,35 @@ def write_edf(session: RecordedSession, path: Path) -> None:
         data_record_duration=record_seconds,
         annotations=_annotations(raw, rate),
     ).write(path)
+
+
+def _within_16_bits(microvolts: Array, name: str, session: RecordedSession) -> Array:
+    """Samples far from the rest are clipped, if they would cost the rest its precision."""
+    if np.ptp(microvolts) <= FINE_STEP_MICROVOLTS * STEPS:
+        return microvolts
+    lowest, highest = _ordinary_range(microvolts)
+    clipped = np.count_nonzero((microvolts < lowest) | (microvolts > highest))
+    if clipped:
+        session.remark(
+            f"{name} is clipped to {lowest:.0f} to {highest:.0f} µV in {clipped} of its samples, "
+            "so that EDF's 16 bits keep the rest precise. --to fif keeps them all."
+        )
+    step = (highest - lowest) / STEPS
+    if step > FINE_STEP_MICROVOLTS:
+        session.remark(
+            f"{name} spans so much that EDF's 16 bits hold it in steps of {step:.2g} µV. "
+            "--to fif keeps its precision."
+        )
+    return microvolts.clip(lowest, highest)
+
+
+def _ordinary_range(microvolts: Array) -> tuple[float, float]:
+    """Of the samples that are near the bulk. Those of a railed or lost stretch never change."""
+    changing = microvolts[1:][np.diff(microvolts) != 0]
+    low, high = np.quantile(changing, [OUTLYING_SHARE, 1 - OUTLYING_SHARE], method="nearest")
+    margin = max(high - low, FINE_STEP_MICROVOLTS * STEPS) / 4
+    near = microvolts[(microvolts >= low - margin) & (microvolts <= high + margin)]
+    return float(near.min()), float(near.max())
 
 
 def _label(name: str, row: int) -> str:

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import mne
 
+from calibration.recordings.readers.own_exports import DESCRIPTION
 from calibration.recordings.session import RecordedSession
 from calibration.recordings.writers.anonymity import anonymised
 from calibration.recordings.writers.archive import write_zip
-from calibration.recordings.writers.bids import write_bids
-from calibration.recordings.writers.bids_places import DESCRIPTION, Labels
+from calibration.recordings.writers.bids import BidsDataSet
+from calibration.recordings.writers.bids_places import Labels
 from calibration.recordings.writers.edf import write_edf
 from calibration.recordings.writers.fif import write_fif
 from calibration.recordings.writers.matlab import write_mat
@@ -80,26 +81,47 @@ def require_room(recording: Path, export: Export) -> None:
         raise SpellerError(f"{out} exists already. Choose another path, or pass --overwrite.")
 
 
-def write_session(session: RecordedSession, export: Export) -> None:
-    """What the user should know of the result is added to the session's `remarks`."""
-    if export.anonymise:
-        session = anonymised(session)
-        if not session.is_cued and export.to != "csv":
-            session.remark("The EEG itself can still be decoded into what was typed.")
-    if export.label:
-        session = replace(session, settings=session.settings | {"subject": export.label})
-    out = export.out.resolve()
-    # MNE remarks on each limit of a format; docs/files.md lists those that matter.
-    with mne.use_log_level("ERROR"), warnings.catch_warnings(action="ignore"):
-        if export.to == "bids":
-            write_bids(session, out, Labels(export.label, export.session_label), export.overwrite)
-        elif export.to in TRIAL_WRITERS:
-            trials = _labelled_trials(session, export.whole)
-            with staged(out) as draft:
-                TRIAL_WRITERS[export.to](session, trials, draft)
-        else:
-            with staged(out) as draft:
-                WRITERS[export.to](session, draft)
+class Exporter:
+    """Writes one session, or `several` into one BIDS data set, where days are then visits."""
+
+    def __init__(self, export: Export, several: bool = False) -> None:
+        if several and export.to != "bids":
+            raise SpellerError(
+                f"A {export.to} file holds one session. Give one at a time, or use --to bids."
+            )
+        self._export = export
+        self._out = export.out.resolve()
+        labels = Labels(export.label, export.session_label, by_day=several)
+        self._data_set = BidsDataSet(self._out, labels, export.overwrite)
+
+    def write(self, original: RecordedSession) -> Path:
+        """Returns the file. What the user should know of it joins the session's `remarks`."""
+        export = self._export
+        session = self._as_exported(original)
+        # MNE remarks on each limit of a format; docs/files.md lists those that matter.
+        with mne.use_log_level("ERROR"), warnings.catch_warnings(action="ignore"):
+            if export.to == "bids":
+                return self._data_set.add(session, original)
+            if export.to in TRIAL_WRITERS:
+                trials = _labelled_trials(session, export.whole)
+                with staged(self._out) as draft:
+                    TRIAL_WRITERS[export.to](session, trials, draft)
+            else:
+                with staged(self._out) as draft:
+                    WRITERS[export.to](session, draft)
+        return self._out
+
+    def _as_exported(self, session: RecordedSession) -> RecordedSession:
+        export = self._export
+        if session.is_broken_off:
+            session.remark("This step of its study was broken off.")
+        if export.anonymise:
+            session = anonymised(session)
+            if not session.is_cued and export.to != "csv":
+                session.remark("The EEG itself can still be decoded into what was typed.")
+        if export.label:
+            session = replace(session, settings=session.settings | {"subject": export.label})
+        return session
 
 
 def _labelled_trials(session: RecordedSession, whole: bool) -> Trials:

@@ -7,8 +7,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from calibration.recordings.readers.own_exports import SIMULATED
-from calibration.recordings.session import RecordedSession
+from calibration.recordings.readers.own_exports import SIMULATED, SPOILED
+from calibration.recordings.session import RecordedSession, TrialRecord
+from calibration.recordings.writers.channels import channel_kinds, unusable_electrodes, volts_by_row
 from calibration.store.folder import TIME_FORMAT
 from decoders.trials import IDLE
 from paradigms import events
@@ -16,12 +17,18 @@ from paradigms import events
 
 @dataclass(frozen=True)
 class Annotation:
-    """A marker or a fault, at the `sample` where a trial would be cut, and `seconds` long."""
+    """A marker or a fault, at the `sample` where a trial would be cut, and `seconds` long.
+
+    `code` is the one that went to the trigger box. A `record` is given with a trial's onset and
+    with its selection.
+    """
 
     sample: int
     name: str
     seconds: float = 0.0
     target: int | None = None
+    code: int | None = None
+    record: TrialRecord | None = None
 
     @property
     def description(self) -> str:
@@ -36,30 +43,40 @@ class Annotation:
 def annotations_of(session: RecordedSession) -> list[Annotation]:
     """Each marker, spoiled trial and gap, in order."""
     found = []
-    record_at = {record.onset: record for record in session.records}
+    begun_at = {record.onset: record for record in session.records}
+    selected_at = {record.selected_at: record for record in session.records}
     for event in session.events:
         sample = session.sample_at(event.time)
-        if event.name not in (events.FLICKER_ON, events.LISTEN):
-            found.append(Annotation(sample, event.name, target=event.fields.get("target")))
-            continue
-        record = record_at[event.time]
-        found.append(Annotation(sample, event.name, record.seconds, record.label))
-        if record.seconds and record.spoiled:
-            found.append(Annotation(sample, "BAD_spoiled", record.seconds))
+        # A marker of a later release may have any name, and the formats hold one line for it.
+        name = " ".join(event.name.split())
+        code = event.fields.get("code")
+        if event.name in (events.FLICKER_ON, events.LISTEN):
+            record = begun_at[event.time]
+            found.append(Annotation(sample, name, record.seconds, record.label, code, record))
+            if record.seconds and record.spoiled:
+                found.append(Annotation(sample, SPOILED, record.seconds))
+        elif event.name == events.SELECTION:
+            target = event.fields.get("target")
+            found.append(Annotation(sample, name, 0.0, target, code, selected_at.get(event.time)))
+        elif event.name == events.CUE:
+            found.append(Annotation(sample, name, target=event.fields.get("target"), code=code))
+        else:
+            found.append(Annotation(sample, name, code=code))
     if session.notes()["simulated"]:
         found.append(Annotation(0, SIMULATED))
+    if session.is_broken_off:
+        found.append(Annotation(0, "broken_off"))
     found += [Annotation(int(sample), "BAD_gap") for sample in session.timeline.gaps()]
     return sorted(found, key=lambda annotation: annotation.sample)
 
 
 def to_raw(session: RecordedSession) -> mne.io.BaseRaw:
-    """Every channel as received: EEG in volts, the others as they came."""
-    montage = session.montage
+    """Every channel as received: electrodes in volts, the others as they came."""
     rate = session.measured_rate
-    is_eeg = np.isin(np.arange(len(montage.labels)), montage.eeg)
-    info = mne.create_info(list(montage.labels), rate, np.where(is_eeg, "eeg", "misc").tolist())
-    volts = montage.microvolts_by_row * 1e-6
-    raw = _SessionRaw(info, session.eeg.values, np.where(is_eeg, volts, 1))
+    kinds = channel_kinds(session)
+    info = mne.create_info(list(session.montage.labels), rate, kinds)
+    info["bads"] = list(unusable_electrodes(session))
+    raw = _SessionRaw(info, session.eeg.values, volts_by_row(session, kinds))
     if started := session.settings.get("started"):
         raw.set_meas_date(datetime.strptime(started, TIME_FORMAT).astimezone(UTC))
     annotations = annotations_of(session)

@@ -9,6 +9,7 @@ from calibration.recordings.session import RecordedSession, TrialRecord
 TRIAL_COLUMNS = (
     "trial", "block", "onset_seconds", "onset_sample", "flicker_seconds", "frames", "late_frames",
     "spoiled", "cue", "selection", "correct", "key", "probability", "window_seconds", "decoder",
+    "decided_by", "meant", "taken_back",
 )  # fmt: skip
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -21,7 +22,7 @@ def write_csv(session: RecordedSession, path: Path) -> None:
 def _row(session: RecordedSession, number: int, record: TrialRecord) -> dict[str, object]:
     sample = session.sample_at(record.onset)
     selection = record.selection or {}
-    can_be_judged = record.cue is not None and record.selection is not None
+    can_be_judged = record.meant is not None and record.selection is not None
     return {
         "trial": number,
         "block": record.block,
@@ -33,11 +34,14 @@ def _row(session: RecordedSession, number: int, record: TrialRecord) -> dict[str
         "spoiled": int(record.spoiled),
         "cue": record.cue,
         "selection": record.chosen,
-        "correct": int(record.cue == record.chosen) if can_be_judged else None,
+        "correct": int(record.meant == record.chosen) if can_be_judged else None,
         "key": selection.get("key"),
         "probability": selection.get("probability"),
         "window_seconds": selection.get("window"),
         "decoder": selection.get("decoder"),
+        "decided_by": record.decided_by,
+        "meant": record.meant,
+        "taken_back": int(record.taken_back),
     }
 
 

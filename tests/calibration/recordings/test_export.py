@@ -1,6 +1,7 @@
 """Each format is read back by its usual reader."""
 
 import csv
+import re
 import zipfile
 from pathlib import Path
 
@@ -14,9 +15,11 @@ from pymatreader import read_mat
 from app.commands import export as export_command
 from app.options.stored import EXPORT_FORMATS
 from benchmarks.support.streams import Stream
+from benchmarks.support.studies import Run
 from calibration import read_trials
 from calibration.recordings.session import RecordedSession, read_session
 from calibration.recordings.writers import formats
+from calibration.store.folder import DataFolder
 from decoders.trials import recorded_lengths
 from paradigms import load_paradigm
 
@@ -302,7 +305,7 @@ def test_an_anonymised_fif_has_no_network_address_and_no_other_channels(cli, ses
     cli("export", session, "--to", "fif", "--out", tmp_path / "a.fif", "--anonymise")
     raw = read_raw("fif", tmp_path / "a.fif")
     assert not raw.info["file_id"]["machid"].any() and not raw.info["meas_id"]["machid"].any()
-    assert raw.get_data("eeg").any() and not raw.get_data("misc").any()
+    assert raw.get_data("eeg").any() and not raw.get_data(["misc", "stim"]).any()
 
 
 @pytest.mark.slow
@@ -331,3 +334,40 @@ def test_a_bids_label_keeps_its_case_and_has_one_spelling(cli, tmp_path):
     people = [["x", "--label", label] for label in ("S01", "S-01", "sub-S01", "s01")]
     plain, marked = subjects_after(cli, tmp_path, *people)
     assert plain == "sub-S01" and marked.startswith(plain) and "is sub-S01" in cli.warnings
+
+
+def test_the_table_and_the_report_say_what_decided_each_key(cli, tmp_path):
+    selection = {"decoder": "dp-mafd", "evidence": "calibration-free", "probability": 0.97}
+    others = (("take_back", {"deleted": [0]}),)
+    run = Run("abc", mode="phrase", selection=selection, mistakes={0: 3, 2: None}, others=others)
+    session = run.record(DataFolder(cli.data))
+    cli("export", session, "--to", "csv", "--out", tmp_path / "out.csv")
+    rows = csv.DictReader((tmp_path / "out.csv").read_text("utf-8").splitlines())
+    columns = "decoder", "decided_by", "correct", "taken_back"
+    assert [[row[name] for name in columns] for row in rows] == [
+        ["dp-mafd", "calibration-free", "0", "1"],
+        ["dp-mafd", "calibration-free", "1", "0"],
+        ["dp-mafd", "", "0", "0"],
+    ]
+    html = Path(cli("report", session)["report"]).read_text("utf-8")
+    assert "the calibration-free detector: 2" in html and "comfort, day 1, condition low" in html
+
+
+def test_edf_keeps_the_precision_of_ordinary_samples_or_says_that_it_cannot(cli, tmp_path):
+    def spoil(values, described):
+        values += 30_000
+        values[700, 0] = 1e25
+        values[600:1100, 1] = 187_500
+        values[600:700, 2] = np.nan
+        values[:, 3] += np.linspace(0, 100_000, len(values))
+        return values, described
+
+    session = Run("abcd").record(DataFolder(cli.data), spoil)
+    cli("export", session, "--to", "edf", "--out", tmp_path / "out.edf")
+    recorded = read_session(session).eeg.values.T[:3]
+    stored = 1e6 * read_raw("edf", tmp_path / "out.edf").get_data()[:3, : recorded.shape[1]]
+    ordinary = np.abs(recorded - 30_000) < 1000
+    assert np.abs(stored - recorded)[ordinary].max() < 0.005
+    clipped = re.findall(r"(\w+) is clipped .* in (\d+) of", cli.warnings)
+    assert clipped == [("Pz", "1"), ("PO5", "500"), ("PO3", "100")]
+    assert re.findall(r"(\w+) spans .* steps of (\S+)", cli.warnings) == [("POz", "1.5")]

@@ -32,8 +32,11 @@ def calibration(cli):
 @pytest.mark.parametrize("kind", ["edf", "fif", "bids"])
 def test_a_block_stays_one_block_of_simulated_eeg(cli, calibration, tmp_path, kind):
     path = exported(cli, kind, tmp_path)
-    assert cli.error("import", path).endswith("--paradigm NAME\n")
-    (row,) = cli("import", path, "--paradigm", "jfpm4")["imported"]
+    if kind == "bids":
+        (row,) = cli("import", path)["imported"]
+    else:
+        assert cli.error("import", path).endswith("--paradigm NAME\n")
+        (row,) = cli("import", path, "--paradigm", "jfpm4")["imported"]
     assert (row["blocks"], row["trials_by_target"], row["idle_trials"]) == (1, [1] * 4, 2)
     notes = read_trials_file(row["file"])[1]
     assert notes["simulated"] and not notes["spelled"]
