@@ -16,9 +16,9 @@ class UsesSources(Ability):
     """It has a use for other people's trials."""
 
     @property
+    @abstractmethod
     def has_sources(self) -> bool:
         """Whether they went into the present fit."""
-        return bool(getattr(self, "is_fitted", False) and getattr(self, "sources", ()))
 
 
 class PoolsSources(UsesSources):
@@ -38,7 +38,7 @@ class LearnsOnline(Ability):
 
     @abstractmethod
     def learn(self, profile: Trials | None, today: Trials | None) -> Self:
-        """A `profile` includes today's selections."""
+        """Fit anew. The `profile` has today's selections in it, and `today` has them alone."""
 
 
 class Network(Ability):

@@ -2,14 +2,14 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from decoders.abilities import LearnsOnline, UsesSources
 from decoders.evidence import PROFILE, Evidence, Filtered, Increments
-from decoders.released import Released
+from decoders.released import ReleasedNames
 from decoders.signal.filters import FilterBank
 from decoders.signal.memo import Memo
 from decoders.signal.noise import Autoregression
@@ -18,14 +18,29 @@ from decoders.trials import IDLE, Trials, recorded_lengths
 from paradigms import Paradigm, SpellerError
 from paradigms.arrays import Array
 
-BANDS, HARMONICS = 5, 5
+# The filter bank and references of Chen 2015. Its bands begin at multiples of 8 Hz.
+BANDS = 5
+HARMONICS = 5
+BAND_STEP_HZ = 8.0
+# Faster flicker lies too near to the Nyquist frequency, where amplifiers filter.
+FASTEST_SHARE_OF_RATE = 0.45
+# These fix the meaning of a trial, so they are stored even at their defaults.
+ALWAYS_STORED = ("paradigm", "sample_rate", "channels", "onset", "latency_seconds", "refresh_hz")
+
+
+class BankSettings(NamedTuple):
+    """How many bands and harmonics a decoder uses, and the step between the bands' lower edges."""
+
+    bands: int
+    harmonics: int
+    step_hz: float
 
 
 class NotEnoughCalibration(SpellerError):
     """The decoder needs trials that it was not given."""
 
 
-class Decoder(Released):
+class Decoder(ReleasedNames):
     """Scores the targets of a paradigm from unfiltered (trial, channel, sample) EEG.
 
     The constructor stores each option under its own name, `fit` returns self, and what is learned
@@ -73,14 +88,20 @@ class Decoder(Released):
         self.latency_seconds = latency_seconds
         self.refresh_hz = refresh_hz
         self._require_suitable()
-        usual_bands, usual_harmonics, step_hz = self._bank_settings()
-        self.bands, self.harmonics = bands or usual_bands, harmonics or usual_harmonics
-        self.preprocessing = steps = Preprocessing(
+        usual = self._bank_settings()
+        self.bands = bands or usual.bands
+        self.harmonics = harmonics or usual.harmonics
+        self.preprocessing = Preprocessing(
             paradigm, self.sample_rate, self.onset, latency_seconds, refresh_hz
         )
-        self.rate, self.first_sample, self.start = steps.rate, steps.first_sample, steps.start
-        self.bank = FilterBank(self.rate, self.bands, step_hz, paradigm.frequencies.max())
-        self._noise = Autoregression(steps)
+        # Where the window begins in a raw trial.
+        self.first_sample = self.preprocessing.first_sample
+        # The rate of a cleaned trial, and where the window begins in it.
+        self.rate = self.preprocessing.rate
+        self.start = self.preprocessing.start
+        self.bank = FilterBank(self.rate, self.bands, usual.step_hz, paradigm.frequencies.max())
+        self._autoregression = Autoregression(self.preprocessing)
+        # What is worked out from the fit for one length of window. A new fit empties it.
         self._remember = Memo()
 
     def fit(self, eeg: ArrayLike, targets: ArrayLike) -> Self:
@@ -88,18 +109,23 @@ class Decoder(Released):
 
         A trial that ended early is filled up with NaN. Most decoders leave such trials out.
         """
-        eeg, targets = np.asarray(eeg, dtype=float), self._target_numbers(targets)
+        eeg = np.asarray(eeg, dtype=float)
+        targets = self._target_numbers(targets)
         if targets.shape != eeg.shape[:1]:
             raise SpellerError(
                 f"{len(eeg)} trials came with {targets.size} targets. Give one each."
             )
         self.restore({})
-        if len(eeg):
-            cleaned = self.preprocessing.cleaned_ragged(eeg)
-            kept = isinstance(self, LearnsOnline) | (recorded_lengths(eeg) == eeg.shape[-1])
-            self._fit(cleaned[kept], targets[kept])
-            if self.is_fitted:
-                self.channel_count_ = np.array(eeg.shape[1])
+        if not len(eeg):
+            return self
+        cleaned = self.preprocessing.cleaned_ragged(eeg)
+        if not isinstance(self, LearnsOnline):
+            is_whole = recorded_lengths(eeg) == eeg.shape[-1]
+            cleaned = cleaned[is_whole]
+            targets = targets[is_whole]
+        self._fit(cleaned, targets)
+        if self.is_fitted:
+            self.channel_count_ = np.array(eeg.shape[1])
         return self
 
     def decision_function(self, eeg: ArrayLike) -> Array:
@@ -124,16 +150,9 @@ class Decoder(Released):
 
         Those that fix the meaning of a trial are always there.
         """
-        always = ("paradigm", "sample_rate", "channels", "onset", "latency_seconds", "refresh_hz")
-        defaults = {
-            name: parameter.default
-            for kind in type(self).__mro__
-            for name, parameter in inspect.signature(kind.__init__).parameters.items()  # type: ignore[misc]
-            if parameter.kind is parameter.KEYWORD_ONLY and name != "sources"
-        }
-        defaults["bands"], defaults["harmonics"], _ = self._bank_settings()
+        defaults = self._option_defaults()
         changed = [name for name in defaults if getattr(self, name) != defaults[name]]
-        return {name: getattr(self, name) for name in (*always, *changed)}
+        return {name: getattr(self, name) for name in (*ALWAYS_STORED, *changed)}
 
     def samples(self, window_seconds: float) -> int:
         """How many samples a trial has when its window is that long."""
@@ -146,7 +165,7 @@ class Decoder(Released):
     def filtered(self, eeg: Array) -> Filtered:
         """One unfiltered (channel, sample) trial, made ready for `evidence`."""
         cleaned = self.cleaned(np.asarray(eeg, dtype=float)[np.newaxis])[0]
-        return Filtered(cleaned, self._noise.high_passed(cleaned))
+        return Filtered(cleaned, self._autoregression.high_passed(cleaned))
 
     def arrays(self) -> dict[str, Array]:
         """All that was learned, as plain arrays."""
@@ -200,8 +219,11 @@ class Decoder(Released):
         """The trials, cleaned, once it is certain that they can be scored."""
         eeg = np.asarray(eeg, dtype=float)
         trials = self.cleaned(eeg)
-        if (empty := np.flatnonzero(~np.isfinite(eeg[..., self.first_sample :]).any((1, 2)))).size:
-            raise SpellerError(f"The window of trial {empty[0]} holds no number. Leave it out.")
+        has_number = np.isfinite(eeg[..., self.first_sample :]).any(axis=(1, 2))
+        if not has_number.all():
+            raise SpellerError(
+                f"The window of trial {has_number.argmin()} holds no number. Leave it out."
+            )
         self.start_uncalibrated(trials.shape[1])
         if self.channel_count_ is not None and self.channel_count_ != trials.shape[1]:
             raise SpellerError(
@@ -217,10 +239,26 @@ class Decoder(Released):
         """(target,) scores of one cleaned (channel, sample) trial at the working rate."""
         raise NotImplementedError
 
-    def _bank_settings(self) -> tuple[int, int, float]:
-        """The usual bands and harmonics, and the step between the bands' lower edges in Hz."""
+    def _bank_settings(self) -> BankSettings:
+        """Those that hold unless an option says otherwise.
+
+        The first band must pass the slowest flicker, and the second must not.
+        """
         lowest_hz = self.paradigm.frequencies.min()
-        return BANDS, HARMONICS, 8.0 if 8 <= lowest_hz < 16 else lowest_hz
+        if BAND_STEP_HZ <= lowest_hz < 2 * BAND_STEP_HZ:
+            return BankSettings(BANDS, HARMONICS, BAND_STEP_HZ)
+        return BankSettings(BANDS, HARMONICS, lowest_hz)
+
+    def _option_defaults(self) -> dict[str, Any]:
+        """Of the keyword-only arguments of its constructor and of those that it inherits."""
+        defaults = {}
+        for kind in type(self).__mro__:
+            constructor = inspect.signature(kind.__init__)  # type: ignore[misc]
+            for name, parameter in constructor.parameters.items():
+                if parameter.kind is parameter.KEYWORD_ONLY and name != "sources":
+                    defaults[name] = parameter.default
+        usual = self._bank_settings()
+        return defaults | {"bands": usual.bands, "harmonics": usual.harmonics}
 
     def _target_numbers(self, labels: ArrayLike) -> Array:
         labels = np.asarray(labels)
@@ -228,10 +266,11 @@ class Decoder(Released):
             numbers = labels.astype(float)
         except (TypeError, ValueError):
             numbers = np.full(labels.shape, np.nan)
-        if (odd := ~np.isfinite(numbers) | (numbers != numbers.round())).any():
+        is_odd = ~np.isfinite(numbers) | (numbers != numbers.round())
+        if is_odd.any():
             raise SpellerError(
-                f'The label "{labels[odd][0]}" is not a target number. Give each trial\'s place in '
-                "the paradigm's table, from 0, and not its frequency."
+                f'The label "{labels[is_odd][0]}" is not a target number. Give each trial\'s place '
+                "in the paradigm's table, from 0, and not its frequency."
             )
         targets = numbers.astype(int)
         if ((targets < IDLE) | (targets >= len(self.paradigm.targets))).any():
@@ -242,18 +281,20 @@ class Decoder(Released):
         return targets
 
     def _require_suitable(self) -> None:
-        name, paradigm = self.name, self.paradigm
+        name = self.name
+        paradigm = self.paradigm
         if self.single_frequency_only and paradigm.coding != "single":
             raise SpellerError(
                 f'{name} takes one frequency a target, and "{paradigm.name}" has several. '
                 "Use pdcca+ or fbcca."
             )
         if self.needs_onset and not paradigm.phase_locked:
+            others = "fbcca or transfer+" if paradigm.coding == "single" else "fbcca"
             raise SpellerError(
                 f'{name} needs phase-locked flicker, and "{paradigm.name}" has no phases. '
-                f"Use {'fbcca or transfer+' if paradigm.coding == 'single' else 'fbcca'}."
+                f"Use {others}."
             )
-        if not paradigm.frequencies.max() < 0.45 * self.sample_rate:
+        if not paradigm.frequencies.max() < FASTEST_SHARE_OF_RATE * self.sample_rate:
             raise SpellerError(
                 f"A sample rate of {self.sample_rate:g} Hz cannot carry flicker at "
                 f"{paradigm.frequencies.max():g} Hz. Set the amplifier to a higher rate."

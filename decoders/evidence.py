@@ -1,4 +1,10 @@
-"""What a decoder offers to dynamic stopping: each target's odds over each stretch of a trial."""
+"""What a decoder offers to dynamic stopping: each target's odds over each stretch of a trial.
+
+"Odds" are log-likelihood ratios: how much likelier the EEG is with a key's response in it than
+as background alone. A trial is classified in steps. A *stretch* runs from the start of one of
+those steps to the newest sample. A cued trial has one stretch, its whole window. In free spelling
+the gaze may have arrived at any step, so there is a stretch for each.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,12 +13,15 @@ import numpy as np
 
 from paradigms.arrays import Array
 
-# Whose evidence it is. The names appear in summaries and markers.
-CALIBRATION_FREE, SOURCES, PROFILE, TODAY = "calibration-free", "sources", "profile", "today"
+# The evidence models, by what they learned from. The names appear in summaries and markers.
+CALIBRATION_FREE = "calibration-free"
+SOURCES = "sources"
+PROFILE = "profile"
+TODAY = "today"
 
 
 class Filtered(NamedTuple):
-    """A (channel, sample) trial, filtered once for all the evidence."""
+    """A (channel, sample) trial, filtered once for all the evidence models."""
 
     cleaned: Array
     high_passed: Array
@@ -30,15 +39,14 @@ class Odds(NamedTuple):
     in_phase: Array = np.zeros(1)
 
 
-# Called each time that a trial has grown. The stretches run to the trial's end: from the start of
-# the window and, unless the trial is cued, from where each earlier call ended.
+# Follows one trial. It is called with all of the trial so far, each time that it has grown.
 Follower = Callable[[Filtered], Odds]
 
 
 class Evidence:
-    """One model of how a response looks, at each of its `delays_seconds`.
+    """An evidence model: one account of how a response looks, at each of its `delays_seconds`.
 
-    `mimicry` (target,) is how readily the alpha rhythm passes for each key under this model.
+    `mimicry` (target,) is how readily the alpha rhythm passes for each key under it, from 0 to 1.
     """
 
     delays_seconds: Array = np.zeros(1)
@@ -49,38 +57,46 @@ class Evidence:
         raise NotImplementedError
 
     def full_score(self, trial: Filtered, delay_seconds: float) -> Array | None:
-        """(target,) log-odds of a whole trial, if a better score is too slow to track."""
+        """(target,) log-odds of a whole trial, from a model whose best score is too slow to follow.
+
+        None from any other model.
+        """
         return None
 
 
 class Increments(Evidence):
-    """For a score that knows only whole trials: a stretch has the odds that it added."""
+    """For a decoder that scores only whole trials: a stretch has the odds that it added to them.
 
-    def __init__(self, whole: Callable[[Array], Array | None]) -> None:
-        self._whole = whole
+    `log_odds` gives the (target,) odds of a cleaned (channel, sample) trial.
+    """
+
+    def __init__(self, log_odds: Callable[[Array], Array | None]) -> None:
+        self._log_odds = log_odds
 
     def follower(self, cued: bool = True) -> Follower:
-        stretches, before = StretchSums(cued), np.zeros(1)
+        sums = StretchSums(cued)
+        odds_before = np.zeros(1)
 
         def follow(trial: Filtered) -> Odds:
-            nonlocal before
-            odds = self._whole(trial.cleaned)
+            nonlocal odds_before
+            odds = self._log_odds(trial.cleaned)
             assert odds is not None
-            added, before = stretches.add(odds - before), odds
-            return Odds(added[:, np.newaxis], np.zeros(len(added)))
+            by_stretch = sums.add(odds - odds_before)
+            odds_before = odds
+            return Odds(by_stretch[:, np.newaxis], np.zeros(len(by_stretch)))
 
         return follow
 
 
 class StretchSums:
-    """Adds up what each step of a trial brings, over each stretch of a `Follower`."""
+    """Running sums of what each step of a trial brings, one for each stretch."""
 
     def __init__(self, cued: bool) -> None:
         self._cued = cued
         self._sums: Array | None = None
 
     def add(self, step: Array) -> Array:
-        """(stretch, *the step's axes)."""
+        """The sums with this step in them, as (stretch, *the step's axes), the longest first."""
         new = step[np.newaxis]
         if self._sums is None:
             self._sums = new

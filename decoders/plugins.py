@@ -21,10 +21,11 @@ def offered_decoder(name: str) -> type[Decoder] | None:
         raise SpellerError(f'{packages} each offer a decoder "{name}". Uninstall all but one.')
     if not offers:
         return None
-    origin = f'The decoder "{name}" of {_package(offers[0])} ({offers[0].value})'
+    offer = offers[0]
+    origin = f'The decoder "{name}" of {_package(offer)} ({offer.value})'
     remedy = "Mend or reinstall that package, or choose another decoder."
     try:
-        kind = offers[0].load()
+        kind = offer.load()
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}"
         raise SpellerError(f"{origin} cannot be loaded. {cause}. {remedy}") from error
@@ -37,7 +38,11 @@ def offered_decoder(name: str) -> type[Decoder] | None:
 
 @cache
 def _named(kind: Any, name: str) -> type[Decoder]:
-    """A session stores its decoder's `name`, which must lead back to the same class."""
+    """The class under its entry point's name, by which a session finds its decoder again.
+
+    One that has another name gets a subclass. Pickle cannot import that, so it is told how to
+    make it again.
+    """
     if getattr(kind, "name", None) == name:
         return kind
 

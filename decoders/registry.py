@@ -36,6 +36,7 @@ DECODERS: dict[str, type[Decoder]] = {
         TCNN,
     )
 }
+# Wong's zero-phase controls, and the decoder that each is with the option `zero_phase`.
 ZERO_PHASE = {"pdcca0": "pdcca", "pdcca0+": "pdcca+"}
 
 

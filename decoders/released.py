@@ -1,84 +1,87 @@
 """Names that every `Decoder` of releases 1.0 and 1.1 had, for programs that use or set them.
 
-Today's code asks `abilities` instead, and type checkers do not see these.
+Today's code asks `abilities` instead.
 """
 
-from abc import ABCMeta
-from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from abc import ABC, ABCMeta
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from decoders import abilities
-from decoders.abilities import JoinsFrequencies, LearnsOnline, Network, UsesSources
-
-ABILITY_OF_FLAG: dict[str, ABCMeta] = {
-    "uses_sources": UsesSources,
-    "learns_online": LearnsOnline,
-    "takes_short_trials": LearnsOnline,
-    "slow_to_train": Network,
-    "trains_for_window": Network,
-    "transfers_between_targets": abilities.TransfersBetweenTargets,
-    "joins_frequencies": JoinsFrequencies,
-    "confirms_selections": JoinsFrequencies,
-}
-OF_CLASS: dict[str, Callable[[Any], Any]] = {
-    "tells_idle": lambda kind: not issubclass(kind, Network),
-    "suits_continuous_flicker": lambda kind: not (kind.needs_onset or kind.learns_online),
-    "bands": lambda kind: 5,
-    "harmonics": lambda kind: 5,
-    "zero_phase": lambda kind: False,
-}
-OF_DECODER: dict[str, Callable[[Any], Any]] = {
-    "joins_frequencies": abilities.joins_frequencies,
-    "has_sources": lambda self: self.uses_sources and self.is_fitted and bool(self.sources),
-}
+from decoders.abilities import (
+    JoinsFrequencies,
+    LearnsOnline,
+    Network,
+    TransfersBetweenTargets,
+    UsesSources,
+)
+from decoders.trials import Trials
+from paradigms.arrays import Array
 
 
-def _learn(self: Any, profile: Any, today: Any) -> Any:
-    trials = profile or today
-    return self.fit(trials.eeg, trials.target) if trials else self
+class Flag:
+    """A property that can be read on the class too, and that a subclass may set to a value."""
+
+    def __init__(self, of_class: Callable[[Any], bool]) -> None:
+        self._of_class = of_class
+
+    def __get__(self, decoder: object, kind: type) -> bool:
+        return self._of_class(kind)
 
 
-def _fit_cleaned(self: Any, eeg: Any, targets: Any) -> Any:
-    self._fit(eeg, targets)
-    return self
+class AbilityFlag(Flag):
+    """True of the decoders that have the `ability`."""
+
+    def __init__(self, ability: ABCMeta) -> None:
+        super().__init__(lambda kind: issubclass(kind, ability))
+        self.ability = ability
 
 
-METHODS: dict[str, Callable[..., Any]] = {
-    "learn": _learn,
-    "fit_cleaned": _fit_cleaned,
-    "learned_from_sources": lambda self, channels: {},
-    "restore_sources": lambda self, arrays, channels: None,
-}
+class JoinsFrequenciesFlag(AbilityFlag):
+    """The option `zero_phase` switches this ability off in a single decoder."""
+
+    def __get__(self, decoder: object, kind: type) -> bool:
+        return super().__get__(decoder, kind) and not getattr(decoder, "zero_phase", False)
 
 
-class ReleasedClass(ABCMeta):
-    def __init__(cls, name: str, bases: tuple[type, ...], body: dict[str, Any], **more: Any):
-        super().__init__(name, bases, body, **more)
-        for flag, ability in ABILITY_OF_FLAG.items():
-            if body.get(flag):
-                ability.register(cls)  # type: ignore[arg-type]
+class ReleasedNames(ABC):  # noqa: B024
+    """The base of `Decoder`. A subclass that sets an ability's flag gets that ability."""
 
-    if not TYPE_CHECKING:
+    uses_sources = AbilityFlag(UsesSources)
+    learns_online = AbilityFlag(LearnsOnline)
+    takes_short_trials = AbilityFlag(LearnsOnline)
+    slow_to_train = AbilityFlag(Network)
+    trains_for_window = AbilityFlag(Network)
+    transfers_between_targets = AbilityFlag(TransfersBetweenTargets)
+    confirms_selections = AbilityFlag(JoinsFrequencies)
+    joins_frequencies = JoinsFrequenciesFlag(JoinsFrequencies)
+    tells_idle = Flag(lambda kind: not issubclass(kind, Network))
+    suits_continuous_flicker = Flag(lambda kind: not (kind.needs_onset or kind.learns_online))
+    bands = 5
+    harmonics = 5
+    zero_phase = False
 
-        def __getattr__(cls, name: str) -> Any:
-            if name in ABILITY_OF_FLAG:
-                return issubclass(cls, ABILITY_OF_FLAG[name])
-            if name in OF_CLASS:
-                return OF_CLASS[name](cls)
-            if name in METHODS:
-                return METHODS[name]
-            raise AttributeError(f"{cls.__name__} has no attribute {name!r}")
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name, flag in vars(ReleasedNames).items():
+            if isinstance(flag, AbilityFlag) and vars(cls).get(name):
+                flag.ability.register(cls)
 
+    @property
+    def has_sources(self: Any) -> bool:
+        return bool(self.uses_sources and self.is_fitted and self.sources)
 
-class Released(metaclass=ReleasedClass):
-    if not TYPE_CHECKING:
+    def learn(self: Any, profile: Trials | None, today: Trials | None) -> Any:
+        trials = profile or today
+        if trials:
+            self.fit(trials.eeg, trials.target)
+        return self
 
-        def __getattr__(self, name: str) -> Any:
-            if name in OF_DECODER:
-                return OF_DECODER[name](self)
-            if name in METHODS:
-                return partial(METHODS[name], self)
-            if name in ABILITY_OF_FLAG or name in OF_CLASS:
-                return getattr(type(self), name)
-            return object.__getattribute__(self, name)
+    def fit_cleaned(self: Any, eeg: Array, targets: Array) -> Any:
+        self._fit(eeg, targets)
+        return self
+
+    def learned_from_sources(self, channels: int) -> dict[str, Array]:
+        return {}
+
+    def restore_sources(self, arrays: Mapping[str, Array], channels: int) -> None:
+        return None

@@ -10,13 +10,22 @@ from numpy.typing import NDArray
 
 from paradigms import Paradigm
 
+# The target of a trial in which no key was watched.
 IDLE = -1
+# The fields of `Trials` whose first axis is the trial.
 BY_TRIAL = ("eeg", "target", "block", "certainty", "arrival_seconds")
+# The usual length of a calibration trial. One with less than this share of it was cut short.
+USUAL_SECONDS = 2
+WHOLE_SHARE = 0.75
+# Rates are converted by a ratio of whole numbers up to this, which bounds the filter's length.
+LARGEST_DENOMINATOR = 1000
 
 
 def recorded_lengths(eeg: NDArray[np.floating]) -> NDArray[np.integer]:
     """Of (trial, channel, sample) trials, where one that ended early is filled up with NaN."""
-    return eeg.shape[-1] - np.isfinite(eeg).any(axis=1)[:, ::-1].argmax(axis=1)
+    is_recorded = np.isfinite(eeg).any(axis=1)
+    filled_up = is_recorded[:, ::-1].argmax(axis=1)
+    return eeg.shape[-1] - filled_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +58,7 @@ class Trials:
         return len(self.target)
 
     def select(self, which: NDArray[np.bool_] | NDArray[np.integer] | slice) -> "Trials":
+        """The trials that a mask, a list of numbers or a slice picks."""
         fields = {name: getattr(self, name) for name in BY_TRIAL}
         return replace(self, **{name: v[which] for name, v in fields.items() if v is not None})
 
@@ -64,19 +74,22 @@ class Trials:
         delays = np.round(np.broadcast_to(delays_seconds, len(self)) * self.sample_rate).astype(int)
         if not delays.any():
             return self
-        eeg, samples = np.full_like(self.eeg, np.nan), self.eeg.shape[-1]
+        samples = self.eeg.shape[-1]
+        eeg = np.full_like(self.eeg, np.nan)
         for index, delay in enumerate(delays):
             taken = np.arange(delay, min(samples, samples + delay)).clip(min=0)
             eeg[index, :, : len(taken)] = self.eeg[index][:, taken]
         return replace(self, eeg=eeg[..., : recorded_lengths(eeg).max()])
 
     def cut(self, samples: int) -> "Trials":
+        """The first so many samples of each trial."""
         return replace(self, eeg=self.eeg[..., :samples])
 
     def whole(self) -> "Trials":
         """Trials of one length: those well under two seconds are dropped, unless all are."""
         lengths = recorded_lengths(self.eeg)
-        kept = lengths >= 0.75 * min(lengths.max(), self.onset + 2 * self.sample_rate)
+        usual = min(lengths.max(), self.onset + USUAL_SECONDS * self.sample_rate)
+        kept = lengths >= WHOLE_SHARE * usual
         return self.select(kept).cut(lengths[kept].min())
 
     def with_onset(self, onset: int) -> "Trials":
@@ -93,17 +106,19 @@ class Trials:
 
     def resampled(self, sample_rate: float) -> "Trials":
         """The trials at another rate, with the onset still on a sample."""
-        ratio = Fraction(sample_rate / self.sample_rate).limit_denominator(1000)
+        ratio = Fraction(sample_rate / self.sample_rate).limit_denominator(LARGEST_DENOMINATOR)
         if ratio == 1:
             return replace(self, sample_rate=sample_rate)
-        up, down = ratio.numerator, ratio.denominator
         lengths = recorded_lengths(self.eeg)
         if (lengths < self.eeg.shape[-1]).any():
+            # The filling would spread into the EEG, so each length is resampled by itself.
             ends = np.unique(lengths)
             parts = [self.select(lengths == end).cut(end).resampled(sample_rate) for end in ends]
             return replace(joined(parts), block=self.block[np.argsort(lengths, kind="stable")])
+        up, down = ratio.as_integer_ratio()
         # The filter's gain at 0 Hz ripples, which would turn an electrode's offset into a tone.
         offset = self.eeg.mean(axis=-1, keepdims=True)
+        # An onset at a multiple of `down` falls on a sample at the new rate too.
         padding = -self.onset % down
         padded = np.pad(self.eeg - offset, ((0, 0), (0, 0), (padding, 0)), mode="edge")
         eeg = scipy.signal.resample_poly(padded, up, down, axis=-1, padtype="edge") + offset
@@ -121,7 +136,9 @@ class Trials:
 def joined(parts: Sequence[Trials]) -> Trials:
     """Trials of one rate, onset and montage as one set, with the blocks numbered in turn."""
     samples = max(part.eeg.shape[-1] for part in parts)
-    eeg, blocks, first_block = [], [], 0
+    eeg = []
+    blocks = []
+    first_block = 0
     for part in parts:
         filling = ((0, 0), (0, 0), (0, samples - part.eeg.shape[-1]))
         eeg.append(np.pad(part.eeg, filling, constant_values=np.nan))
@@ -153,12 +170,13 @@ def matching_sources(
         return list(range(count)), [source for source in sources if len(source.channels) == count]
     own = [name.lower() for name in channels]
     shared = [set(own) & {name.lower() for name in source.channels} for source in sources]
-    best = max(
-        shared, key=lambda one: len(one) * sum(one <= other for other in shared), default=set()
-    )
+
+    def channels_brought_in(names: set[str]) -> int:
+        return len(names) * sum(names <= theirs for theirs in shared)
+
+    best = max(shared, key=channels_brought_in, default=set())
     rows = [row for row, name in enumerate(own) if name in best]
-    return rows, [
-        source.with_channels([own[row] for row in rows])
-        for source, names in zip(sources, shared, strict=True)
-        if best and best <= names
-    ]
+    if not rows:
+        return [], []
+    matching = [source for source, theirs in zip(sources, shared, strict=True) if best <= theirs]
+    return rows, [source.with_channels([own[row] for row in rows]) for source in matching]

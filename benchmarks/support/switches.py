@@ -9,7 +9,7 @@ import numpy as np
 from calibration.training import learning
 from decoders import frequencies
 from decoders.signal import alpha, detection, electrodes, noise, recent_noise
-from decoders.stopping import gaze, pace, schedule, selector, tracking
+from decoders.stopping import gaze, history, pace, schedule, tracking
 from decoders.transfer_plus import doubt, lines, matched_filter, remainder, response_model
 
 NO_LIMIT = 1e9
@@ -19,18 +19,18 @@ TUNED = [
     (noise, "MEMORY_SECONDS"),
     (noise, "NOISE_FLOOR"),
     (recent_noise, "RECENT_SECONDS"),
-    (recent_noise, "TRUST"),
+    (recent_noise, "PRIOR_SAMPLES"),
     (electrodes, "ARTEFACT_POWER"),
     (detection, "RESPONSE_STRENGTHS"),
-    (frequencies, "LEANING"),
+    (frequencies, "MOST_DIRECTION_LOG_PRIOR"),
     (lines, "KERNEL_SECONDS"),
     (remainder, "EXPECTED_POWER"),
     (doubt, "OTHER_ERRORS"),
     (frequencies, "WANDER_HZ"),
     (alpha, "SPINDLE_CHANCE"),
-    (alpha, "MIMICKED"),
-    (selector, "BEGINS"),
-    (tracking, "TEMPER"),
+    (alpha, "ALPHA_STEADINESS"),
+    (history, "BEGINS_WRITING"),
+    (tracking, "LIKELIHOOD_POWER"),
     (schedule, "READY_SHARE"),
     (learning, "FEWEST_SECONDS"),
 ]
@@ -49,11 +49,11 @@ def _no_filter(spectra, points, lags, *_):
 # Each mechanism, as the (owner, name, value) that switches it off.
 MECHANISMS = {
     "whitening in time": (noise, "MEMORY_SECONDS", 0.0),
-    "recent background": (recent_noise, "TRUST", NO_LIMIT),
+    "recent background": (recent_noise, "PRIOR_SAMPLES", NO_LIMIT),
     "recent spectrum": (recent_noise, "_flattening", _no_filter),
     "artefact weights": (electrodes, "ARTEFACT_POWER", NO_LIMIT),
     "noisy electrode": (electrodes, "NOISY_RATIO", NO_LIMIT),
-    "learned direction": (frequencies, "LEANING", 1 / NO_LIMIT),
+    "learned direction": (frequencies, "MOST_DIRECTION_LOG_PRIOR", 1 / NO_LIMIT),
     "shared kernels": (lines, "shared_templates", _onset_alone),
     "deviations": (lines, "deviations", lambda *_: 0),
     "remainder": (remainder, "remainder", lambda *_: 0),
@@ -64,8 +64,8 @@ MECHANISMS = {
     "spindles": (alpha, "SPINDLE_CHANCE", 1 / NO_LIMIT),
     "mimicry": (frequencies, "alpha_share", np.zeros_like),
     "glances": (gaze, "AWAY_SHARE", 1 - 1 / NO_LIMIT),
-    "rest lasts": (selector, "BEGINS", 1 - selector.STOPS),
-    "gaze stays": (selector, "STAYS", 0.0),
+    "rest lasts": (history, "BEGINS_WRITING", 1 - history.STOPS_WRITING),
+    "gaze stays": (history, "GAZE_STAYS", 0.0),
     "phase across trials": (frequencies.FrequencyEvidence, "remember", lambda *_: None),
     "tracking": (tracking.Tracking, "update", lambda *_: None),
     "pace": (pace.Pace, "observe", lambda *_: None),

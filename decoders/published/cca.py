@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from decoders.base import Decoder
+from decoders.base import BankSettings, Decoder
 from decoders.signal.linalg import (
     all_scatters,
     gram,
@@ -17,15 +17,19 @@ from decoders.signal.linalg import (
 from decoders.signal.references import components, sinusoids
 from paradigms.arrays import Array
 
-# Bands, harmonics and the step between bands in Hz (Wong, Table III).
-TABLE_III = {"sequence": (6, 5, 8.0), "dual": (6, 3, 8.0), "am": (3, 1, 9.0)}
+# Wong's settings for each coding.
+TABLE_III = {
+    "sequence": BankSettings(bands=6, harmonics=5, step_hz=8.0),
+    "dual": BankSettings(bands=6, harmonics=3, step_hz=8.0),
+    "am": BankSettings(bands=3, harmonics=1, step_hz=9.0),
+}
 # On fewer samples a slot's own CCA fits any reference, and adds only noise.
 SHORTEST_SLOT_SECONDS = 0.25
 # Rounding may have moved a bound by this much.
 BOUND_TOLERANCE = 1e-4
 
 
-class Problem(NamedTuple):
+class CCAProblem(NamedTuple):
     """The CCAs of eq. 2, each but for its last step. Targets may share a reference.
 
     `grams` is (band, reference, row, row), and each one's largest eigenvalue is r^2.
@@ -34,11 +38,30 @@ class Problem(NamedTuple):
     grams: Array
     reference_of_target: Array
 
+    def correlations(self) -> Array:
+        """(band, target) r."""
+        return largest_root(self.grams)[:, self.reference_of_target]
+
+    def correlations_of(self, targets: Array) -> Array:
+        """(band, target) r of these few targets."""
+        return largest_root(self.grams[:, self.reference_of_target[targets]])
+
+    def bounds(self) -> Array:
+        """(2, band, target): a lower and an upper bound of r, which are quicker to find."""
+        return largest_root_bounds(self.grams)[..., self.reference_of_target]
+
 
 class FilterBankCCA(Decoder):
     """Chen 2015 on single frequencies; on the other codings, Wong's plain CCA (eqs. 7, 10, 16).
 
-    `slot_window_seconds` uses only the start of each slot, as the paper's short windows do.
+    With r_bk the canonical correlation of band b with the sines and cosines of target k's
+    harmonics, and w_b the band's weight:
+
+        single frequencies:  score_k = sum_b w_b r_bk^2
+        other codings:       score_k = sqrt(sum over the slots of (sum_b w_b r_bk)^2)
+
+    Only a sequence has more than one slot. `slot_window_seconds` uses only the start of each slot,
+    as the paper's short windows do.
     """
 
     name = "fbcca"
@@ -47,35 +70,37 @@ class FilterBankCCA(Decoder):
         super().__init__(*args, **options)
         self.slot_window_seconds = slot_window_seconds
 
-    def _bank_settings(self) -> tuple[int, int, float]:
+    def _bank_settings(self) -> BankSettings:
         if self.paradigm.coding not in TABLE_III:
             return super()._bank_settings()
-        bands, harmonics, step_hz = TABLE_III[self.paradigm.coding]
-        return bands, harmonics, min(step_hz, self.paradigm.frequencies.min())
+        published = TABLE_III[self.paradigm.coding]
+        return published._replace(step_hz=min(published.step_hz, self.paradigm.frequencies.min()))
 
     def _score(self, trial: Array) -> Array:
         problems = self._problems(self.bank.window(trial, self.start))
-        return self._combined([largest_root(grams)[:, index] for grams, index in problems])
+        return self._combined([problem.correlations() for problem in problems])
 
     def predict_cleaned(self, trial: Array) -> int:
         """A score rises with each correlation, so their bounds rule out nearly every target."""
         problems = self._problems(self.bank.window(trial, self.start))
-        bounds = [largest_root_bounds(grams)[..., index] for grams, index in problems]
-        lower, upper = self._combined(bounds)
-        left = np.flatnonzero(~(upper < lower.max() - BOUND_TOLERANCE))
-        if len(left) == 1:
-            return int(left[0])
-        exact = [largest_root(grams[:, index[left]]) for grams, index in problems]
-        return int(left[self._combined(exact).argmax()])
+        lower, upper = self._combined([problem.bounds() for problem in problems])
+        is_ruled_out = upper < lower.max() - BOUND_TOLERANCE
+        candidates = np.flatnonzero(~is_ruled_out)
+        if len(candidates) == 1:
+            return int(candidates[0])
+        scores = self._combined([problem.correlations_of(candidates) for problem in problems])
+        return int(candidates[scores.argmax()])
 
-    def _problems(self, banded: Array) -> list[Problem]:
-        """One for each slot."""
+    def _problems(self, banded: Array) -> list[CCAProblem]:
+        """One for each slot of a (band, channel, sample) window that is long enough."""
         slots = self._slots(banded.shape[-1])
         longest = max(stop - first for first, stop in slots)
+        # Rounding makes slots of one length differ by a sample.
+        shortest = min(longest - 1, SHORTEST_SLOT_SECONDS * self.rate)
         return [
             self._slot_problem(banded[..., first:stop], slot, first)
             for slot, (first, stop) in enumerate(slots)
-            if stop - first >= min(longest - 1, SHORTEST_SLOT_SECONDS * self.rate)
+            if stop - first >= shortest
         ]
 
     def _combined(self, correlations: list[Array]) -> Array:
@@ -88,7 +113,7 @@ class FilterBankCCA(Decoder):
         """The root of the summed squares of each slot's band-weighted correlation."""
         return np.linalg.norm(self.bank.weighted(np.array(correlations)), axis=0)
 
-    def _slot_problem(self, piece: Array, slot: int, first: int) -> Problem:
+    def _slot_problem(self, piece: Array, slot: int, first: int) -> CCAProblem:
         stop = first + piece.shape[-1]
 
         def make() -> tuple[Array, Array]:
@@ -97,7 +122,8 @@ class FilterBankCCA(Decoder):
             return single(orthonormal(waves)), wave_of_target
 
         references, wave_of_target = self._remember(("plain", first, stop), make)
-        return Problem(gram(all_scatters(single(orthonormal(piece)), references)), wave_of_target)
+        whitened_cross = all_scatters(single(orthonormal(piece)), references)
+        return CCAProblem(gram(whitened_cross), wave_of_target)
 
     def _slots(self, samples: int) -> list[tuple[int, int]]:
         """The first and the stop sample of each slot that the window reaches."""
@@ -118,20 +144,23 @@ class FilterBankCCA(Decoder):
         """The distinct (wave, row, sample) references of a slot, and which one each target has."""
         paradigm = self.paradigm
         part = slice(slot, slot + 1) if paradigm.coding == "sequence" else slice(None)
-        codes = np.stack([paradigm.frequencies, paradigm.phases * with_phases], axis=1)[..., part]
+        phases = paradigm.phases if with_phases else np.zeros_like(paradigm.phases)
+        # (target, frequency or phase, wave)
+        codes = np.stack([paradigm.frequencies, phases], axis=1)[..., part]
         distinct, wave_of_target = np.unique(codes, axis=0, return_inverse=True)
-        hz, phases = distinct[:, 0] @ mixture.T, distinct[:, 1] @ mixture.T
+        hz = distinct[:, 0] @ mixture.T
+        radians = distinct[:, 1] @ mixture.T
         time = np.arange(first, stop) / self.rate - slot * paradigm.slot_seconds
-        return sinusoids(hz, phases, time, self.rate), wave_of_target
+        return sinusoids(hz, radians, time, self.rate), wave_of_target
 
 
 class CCA(FilterBankCCA):
-    """Lin 2007: one band."""
+    """Lin 2007: one band, and the score is r itself."""
 
     name = "cca"
 
-    def _bank_settings(self) -> tuple[int, int, float]:
-        return 1, *super()._bank_settings()[1:]
+    def _bank_settings(self) -> BankSettings:
+        return super()._bank_settings()._replace(bands=1)
 
     def _combined(self, correlations: list[Array]) -> Array:
         return self._plain_score(correlations) / self.bank.weights[0]

@@ -1,4 +1,9 @@
-"""Templates for targets that were never calibrated, by DP-MAFD (Wang, eqs. 9 to 21)."""
+"""Templates for targets that were never calibrated, by DP-MAFD (Wang, eqs. 9 to 21).
+
+Adaptive Fourier decomposition writes each calibrated average as a sum of basis functions of its
+flicker's phase theta. A pole in the unit disc sets each function, and all targets share the poles.
+Another target's template is the same sum at its own theta. `circle` is exp(j theta) throughout.
+"""
 
 from itertools import pairwise
 
@@ -6,7 +11,7 @@ import numpy as np
 import scipy
 
 from decoders.abilities import TransfersBetweenTargets
-from decoders.base import HARMONICS, NotEnoughCalibration
+from decoders.base import HARMONICS, BankSettings, NotEnoughCalibration
 from decoders.published.templates import TemplateDecoder, filtered_correlation
 from decoders.signal.linalg import (
     canonical_correlation,
@@ -19,19 +24,30 @@ from decoders.signal.linalg import (
 from decoders.trials import IDLE
 from paradigms.arrays import Array
 
+# So many basis functions are found for each channel.
 LEVELS = 50
-ENERGY_SHARE, FENCE, OUTLIER_SHARE = 0.9, 1.5, 0.2  # alpha, kappa, beta
+# The paper's alpha, kappa and beta: the share of the energy that the strong levels hold, how many
+# interquartile ranges out a coefficient is an outlier, and the share of outliers that rejects one.
+ENERGY_SHARE = 0.9
+FENCE = 1.5
+OUTLIER_SHARE = 0.2
+# The poles that are tried: a grid, short of the circle, where the functions would grow too sharp.
+LARGEST_RADIUS = 0.95
 _AXIS = np.linspace(-0.9, 0.9, 19)
 _SQUARE = (_AXIS[:, np.newaxis] + 1j * _AXIS).ravel()
-POLES = _SQUARE[np.abs(_SQUARE) < 0.95]
+POLES = _SQUARE[np.abs(_SQUARE) < LARGEST_RADIUS]
+# The one band begins here, or else this far below the slowest flicker.
+LOWER_EDGE_HZ = 7.0
+BELOW_FLICKER_HZ = 0.5
 
 
 def evaluator(pole: Array, circle: Array) -> Array:
-    """Eq. 15, where `circle` is exp(j theta)."""
+    """Eq. 15: the first basis function of a pole."""
     return np.sqrt(1 - np.abs(pole) ** 2) / (1 - pole.conj() * circle)
 
 
 def blaschke(pole: Array, circle: Array) -> Array:
+    """The factor of size 1 that each level passes on to all later basis functions."""
     return (circle - pole) / (1 - pole.conj() * circle)
 
 
@@ -48,23 +64,37 @@ def decompose(analytic: Array, circle: Array, levels: int = LEVELS) -> tuple[Arr
     `analytic` is (target, channel, sample) and `circle` (target, sample). A pole maximises eq. 16's
     energy by period, which decodes better than the whole-window magnitudes of the authors' program.
     """
+    # (target, sample, pole)
     candidates = evaluator(POLES[:, np.newaxis], circle[:, np.newaxis]).conj().mT
-    turns = np.unwrap(np.angle(circle / circle[:, :1])) // (2 * np.pi)
-    edges = [[0, *np.flatnonzero(np.diff(row)) + 1, len(row)] for row in turns]
-    periods = [(j, slice(*span)) for j, row in enumerate(edges) for span in pairwise(row)]
-    circle, remainder = circle[:, np.newaxis], analytic
-    poles, coefficients = [], []
+    periods = _periods(circle)
+    circle = circle[:, np.newaxis]
+    remainder = analytic
+    poles = []
+    coefficients = []
     for level in range(levels):
-        energies = [np.abs(remainder[j, :, span] @ candidates[j, span]) ** 2 for j, span in periods]
-        best = POLES[np.sum(energies, axis=0).argmax(axis=-1)]
-        pole = (best if level else np.zeros_like(best))[:, np.newaxis]
+        if level == 0:
+            best = np.zeros(analytic.shape[1], complex)
+        else:
+            products = [remainder[k, :, span] @ candidates[k, span] for k, span in periods]
+            best = POLES[np.sum(np.abs(products) ** 2, axis=0).argmax(axis=-1)]
+        pole = best[:, np.newaxis]
         atom = evaluator(pole, circle)
         # A window holds no whole number of periods, so the atom's norm is only near 1.
         coefficient = np.vecdot(atom, remainder) / np.vecdot(atom, atom)
         remainder = (remainder - coefficient[..., np.newaxis] * atom) / blaschke(pole, circle)
-        poles.append(pole[:, 0])
+        poles.append(best)
         coefficients.append(coefficient)
     return np.stack(poles, axis=-1), np.stack(coefficients, axis=-1)
+
+
+def _periods(circle: Array) -> list[tuple[int, slice]]:
+    """Each period of each target's flicker, as the target and its samples."""
+    turns = np.unwrap(np.angle(circle / circle[:, :1])) // (2 * np.pi)
+    periods = []
+    for target, turn_of_sample in enumerate(turns):
+        edges = [0, *np.flatnonzero(np.diff(turn_of_sample)) + 1, len(turn_of_sample)]
+        periods += [(target, slice(first, stop)) for first, stop in pairwise(edges)]
+    return periods
 
 
 def common_levels(coefficients: Array) -> Array:
@@ -85,12 +115,17 @@ def constructed(poles: Array, coefficients: Array, circle: Array) -> Array:
 
 
 class StimulusTransfer(TemplateDecoder, TransfersBetweenTargets):
-    """Calibrated targets keep their averages; each other one borrows from the nearest."""
+    """Calibrated targets keep their averages; each other one borrows from the nearest.
+
+    The targets that borrow from the same one are a group, with one pair of CCA weights. The score
+    is the sum of the signed squares of the six correlations in `_score`.
+    """
 
     name = "dp-mafd"
 
-    def _bank_settings(self) -> tuple[int, int, float]:
-        return 1, HARMONICS, min(7.0, self.paradigm.frequencies.min() - 0.5)
+    def _bank_settings(self) -> BankSettings:
+        edge_hz = min(LOWER_EDGE_HZ, self.paradigm.frequencies.min() - BELOW_FLICKER_HZ)
+        return BankSettings(bands=1, harmonics=HARMONICS, step_hz=edge_hz)
 
     def fit_templates(self, eeg: Array, targets: Array) -> None:
         known = np.unique(targets[targets != IDLE])
@@ -100,37 +135,42 @@ class StimulusTransfer(TemplateDecoder, TransfersBetweenTargets):
             )
         groups = self._by_target(eeg, targets)
         averages = np.stack([groups[target][0].mean(axis=0) for target in known])
-        hz, time = self.paradigm.frequencies, np.arange(averages.shape[-1]) / self.rate
+        hz = self.paradigm.frequencies
+        time = np.arange(averages.shape[-1]) / self.rate
         circle = np.exp(1j * (2 * np.pi * hz * time + self.paradigm.phases))
         poles, coefficients = decompose(scipy.signal.hilbert(averages), circle[known])
         nearest = np.abs(hz - hz[known, 0]).argmin(axis=1)  # eq. 20
-        templates = constructed(
-            poles, (coefficients * common_levels(coefficients))[nearest], circle
-        )
+        common = np.where(common_levels(coefficients), coefficients, 0)
+        templates = constructed(poles, common[nearest], circle)
         templates[known] = averages
         self.templates_ = templates[np.newaxis]
         self._fit_groups(nearest[:, np.newaxis] == nearest)
 
     def _fit_groups(self, same_group: Array) -> None:
-        templates, references = self.templates_[0], self._references(self.templates_.shape[-1])
-        covariances = scatter(templates), scatter(references), scatter(templates, references)
+        """`same_group` is (target, target)."""
+        templates = self.templates_[0]
+        references = self._references(templates.shape[-1])
         spatial, harmonic, _ = canonical_pairs(
-            *(np.tensordot(same_group, covariance, axes=1) for covariance in covariances)
+            np.tensordot(same_group, scatter(templates), axes=1),
+            np.tensordot(same_group, scatter(references), axes=1),
+            np.tensordot(same_group, scatter(templates, references), axes=1),
         )
-        self.group_filter_, self.reference_filter_ = spatial[None, :, :1], harmonic[None, :, :1]
+        self.group_filter_ = spatial[np.newaxis, :, :1]
+        self.reference_filter_ = harmonic[np.newaxis, :, :1]
         self.template_filter_ = canonical_weights(self.templates_, references)[0]
 
     def _score(self, trial: Array) -> Array:
         banded = self._window(trial)
-        samples, each = banded.shape[-1], banded[:, np.newaxis]
-        templates, references = self._templates(samples), self._references(samples)
-        to_reference, _, plain = canonical_weights(each, references)
+        for_each_target = banded[:, np.newaxis]
+        templates = self._templates(banded.shape[-1])
+        references = self._references(banded.shape[-1])
+        to_reference, _, plain = canonical_weights(for_each_target, references)
         wave = self.reference_filter_ @ references
         features = [
-            canonical_correlation(self.group_filter_ @ each, references),
+            canonical_correlation(self.group_filter_ @ for_each_target, references),
             np.abs(correlation(self.group_filter_[..., 0, :] @ banded, wave[..., 0, :])),
             plain,
-            canonical_correlation(each, templates),
+            canonical_correlation(for_each_target, templates),
             filtered_correlation(to_reference, banded, templates),
             filtered_correlation(self.template_filter_, banded, templates),
         ]

@@ -11,7 +11,13 @@ from paradigms.arrays import Array
 
 
 class ExtendedCCA(TemplateDecoder):
-    """Correlates the trial with each template under three spatial filters, and adds plain CCA."""
+    """Correlates the trial with each template under three spatial filters, and adds plain CCA.
+
+    The filters u are the first CCA weights of X with Y_k, of X with T_k, and of T_k with Y_k. With
+    s(r) = sign(r) r^2:
+
+        score_k = sum_b w_b [s(CCA(X, Y_k)) + sum_u s(r(u'X, u'T_k))]
+    """
 
     name = "ecca"
 
@@ -22,9 +28,10 @@ class ExtendedCCA(TemplateDecoder):
     def _score(self, trial: Array) -> Array:
         banded = self._window(trial)
         samples = banded.shape[-1]
-        templates, each = self._templates(samples), banded[:, np.newaxis]
-        to_reference, _, plain = canonical_weights(each, self._references(samples))
-        to_template = canonical_weights(each, templates)[0]
+        templates = self._templates(samples)
+        for_each_target = banded[:, np.newaxis]
+        to_reference, _, plain = canonical_weights(for_each_target, self._references(samples))
+        to_template = canonical_weights(for_each_target, templates)[0]
         matches = [
             filtered_correlation(weights, banded, templates)
             for weights in (to_reference, to_template, self.template_filter_)

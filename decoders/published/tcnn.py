@@ -13,7 +13,19 @@ from paradigms import SpellerError
 from paradigms.arrays import Array
 from paradigms.extras import not_installed
 
+# There is a Butterworth band for each harmonic that stays below the mains, with a margin each side.
 TOP_HZ = 50.0
+MOST_HARMONICS = 4
+MARGIN_HZ = 2
+FILTER_ORDER = 3
+# No band reaches into the drift, or up to the Nyquist frequency.
+LOWEST_HZ = 1.0
+HIGHEST_SHARE_OF_RATE = 0.48
+# After the stride of 5, fewer samples would not fill the third convolution's kernel of 5.
+FEWEST_SAMPLES = 21
+# Over a longer trial, the window slides by this share of itself.
+STEPS_IN_WINDOW = 4
+# Of each source trial so much is used, which bounds the memory.
 SOURCE_SECONDS = 4.0
 # Windows that follow each other err alike, so their evidence does not add in full.
 TEMPERATURE = 1.5
@@ -30,7 +42,8 @@ def _network_module() -> ModuleType:
 class FilterBankTCNN(Decoder, Network, UsesSources):
     """Trained on the trials given to `fit`, or without any on the sources.
 
-    The network sees `window_seconds` at a time, and slides over longer input.
+    The network sees `window_seconds` at a time, and slides over longer input. A score is the mean
+    of its log-probabilities over those windows. Training takes so many `steps`.
     """
 
     name = "fb-tcnn"
@@ -41,15 +54,17 @@ class FilterBankTCNN(Decoder, Network, UsesSources):
     def __init__(self, *args: Any, window_seconds: float = 0.2, steps: int = 600, **options: Any):
         super().__init__(*args, **options)
         _network_module()
-        self.shortest_seconds = self.window_seconds = window_seconds
+        self.window_seconds = window_seconds
+        self.shortest_seconds = window_seconds
         self.steps = steps
         self.window = int(window_seconds * self.rate + 1e-9)
-        if self.window < 21:
+        if self.window < FEWEST_SAMPLES:
             raise SpellerError(
-                f"{self.name} needs a window of 21 samples or more. Lengthen window_seconds."
+                f"{self.name} needs a window of {FEWEST_SAMPLES} samples or more. "
+                "Lengthen window_seconds."
             )
         self._sections = [
-            scipy.signal.butter(3, band, "bandpass", fs=self.rate, output="sos")
+            scipy.signal.butter(FILTER_ORDER, band, "bandpass", fs=self.rate, output="sos")
             for band in self._bands()
         ]
 
@@ -59,9 +74,15 @@ class FilterBankTCNN(Decoder, Network, UsesSources):
 
     def _bands(self) -> list[tuple[float, float]]:
         """One for each harmonic below 50 Hz: 7-17, 16-32 and 25-47 Hz for `jfpm4`."""
-        low, high = self.paradigm.frequencies.min(), self.paradigm.frequencies.max()
-        orders = [h for h in range(1, 5) if h == 1 or h * high <= TOP_HZ][: self.bands]
-        return [(max(1.0, h * low - 2), min(h * high + 2, 0.48 * self.rate)) for h in orders]
+        slowest_hz = self.paradigm.frequencies.min()
+        fastest_hz = self.paradigm.frequencies.max()
+        bands = []
+        for harmonic in range(1, min(MOST_HARMONICS, self.bands) + 1):
+            if harmonic == 1 or harmonic * fastest_hz <= TOP_HZ:
+                low_hz = max(LOWEST_HZ, harmonic * slowest_hz - MARGIN_HZ)
+                high_hz = min(harmonic * fastest_hz + MARGIN_HZ, HIGHEST_SHARE_OF_RATE * self.rate)
+                bands.append((low_hz, high_hz))
+        return bands
 
     def start_uncalibrated(self, channels: int) -> None:
         if self.is_fitted:
@@ -77,7 +98,8 @@ class FilterBankTCNN(Decoder, Network, UsesSources):
         samples = min(eeg.shape[-1] for eeg, _ in parts)
         eeg = np.concatenate([eeg[..., :samples] for eeg, _ in parts])
         self._fit(eeg, np.concatenate([targets for _, targets in parts]))
-        self.rows_, self.channel_count_ = np.array(rows), np.array(channels)
+        self.rows_ = np.array(rows)
+        self.channel_count_ = np.array(channels)
         self.from_sources_ = np.array(True)
 
     def log_odds(self, trial: Array) -> Array:
@@ -88,7 +110,8 @@ class FilterBankTCNN(Decoder, Network, UsesSources):
         on_target = targets != IDLE
         if not on_target.any():
             return
-        banded, classes = self._causal_bands(eeg[on_target]), len(self.paradigm.targets)
+        banded = self._causal_bands(eeg[on_target])
+        classes = len(self.paradigm.targets)
         network = _network_module().train(
             banded, targets[on_target], self.window, classes, self.steps
         )
@@ -97,14 +120,19 @@ class FilterBankTCNN(Decoder, Network, UsesSources):
 
     def _score(self, trial: Array) -> Array:
         banded = self._causal_bands(trial[np.newaxis, self.rows_])[0]
-        stops = range(banded.shape[-1], self.window - 1, -(self.window // 4))
+        stops = range(banded.shape[-1], self.window - 1, -(self.window // STEPS_IN_WINDOW))
         windows = np.stack([banded[..., stop - self.window : stop] for stop in stops])
         return self._remember("network", self._network).log_probabilities(windows).mean(axis=0)
 
     def _network(self) -> Any:
-        weights = {name[:-1]: value for name, value in under("network_", self.arrays()).items()}
-        shape = len(self._sections), len(self.rows_), self.window, len(self.paradigm.targets)
-        return _network_module().ConvolutionalNetwork(*shape).with_weights(weights)
+        stored = under("network_", self.arrays())
+        network = _network_module().ConvolutionalNetwork(
+            bands=len(self._sections),
+            channels=len(self.rows_),
+            samples=self.window,
+            classes=len(self.paradigm.targets),
+        )
+        return network.with_weights({name.removesuffix("_"): stored[name] for name in stored})
 
     def _causal_bands(self, eeg: Array) -> Array:
         """(trial, band, channel, sample). Filtering backwards would show a window its future."""
@@ -123,5 +151,5 @@ class TCNN(FilterBankTCNN):
     name = "tcnn"
 
     def _bands(self) -> list[tuple[float, float]]:
-        bands = super()._bands()
-        return [(bands[0][0], bands[-1][1])]
+        edges_hz = np.array(super()._bands())
+        return [(edges_hz.min(), edges_hz.max())]

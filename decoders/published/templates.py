@@ -3,7 +3,7 @@
 import numpy as np
 
 from decoders.base import Decoder, NotEnoughCalibration
-from decoders.signal.chance import Scored, standardised
+from decoders.signal.chance import chance_levels, standardised
 from decoders.signal.detection import log_odds_of_z
 from decoders.signal.linalg import centred, correlation, divide, scatter
 from decoders.signal.references import sinusoids
@@ -23,7 +23,13 @@ def cosine(products: Array, one_energy: Array, other_energy: Array) -> Array:
 
 
 class TemplateDecoder(Decoder):
-    """Keeps `templates_`, (band, target, channel, sample), and cuts them to the window."""
+    """Keeps `templates_` (band, target, channel, sample), each target's mean trial.
+
+    A subclass learns its spatial filters in `_fit_filters`, and scores in `_score`. In their
+    equations, X is a band of the trial, T_k that of a template, Y_k the target's sines and cosines,
+    w_b a band's weight, and r Pearson's correlation. A score that `squares_correlations` is a sum
+    of their signed squares.
+    """
 
     needs_calibration = True
     needs_onset = True
@@ -49,12 +55,13 @@ class TemplateDecoder(Decoder):
     def linear_score(self, trial: Array) -> Array:
         """The score on the scale of a correlation, where chance is close to normal."""
         scores = self._score(trial)
-        return np.sign(scores) * np.sqrt(np.abs(scores)) if self.squares_correlations else scores
+        if self.squares_correlations:
+            return np.sign(scores) * np.sqrt(np.abs(scores))
+        return scores
 
     def _fit(self, eeg: Array, targets: Array) -> None:
         self.fit_templates(eeg, targets)
-        scored = Scored.of(self.linear_score, eeg, targets, self.start, self.rate)
-        self.chance_ = scored.chance_levels()
+        self.chance_ = chance_levels(self.linear_score, eeg, targets, self.start, self.rate)
 
     def fit_templates(self, eeg: Array, targets: Array) -> None:
         """The fit, less the chance levels that turn scores into odds."""
@@ -73,11 +80,12 @@ class TemplateDecoder(Decoder):
         raise NotImplementedError
 
     def _by_target(self, eeg: Array, targets: Array) -> list[Array]:
+        """Each target's windows, as (band, trial, channel, sample)."""
         banded = self.bank.window(eeg, self.start)
         return [banded[:, targets == target] for target in range(len(self.paradigm.targets))]
 
     def _window(self, trial: Array) -> Array:
-        """The banded trial, which must be no longer than the templates."""
+        """The (band, channel, sample) window, which must be no longer than the templates."""
         samples = trial.shape[-1] - self.start
         if samples > self.templates_.shape[-1]:
             raise SpellerError(
@@ -91,12 +99,14 @@ class TemplateDecoder(Decoder):
 
         def make() -> Array:
             orders = np.arange(1, self.harmonics + 1)
-            hz, phases = self.paradigm.frequencies * orders, self.paradigm.phases * orders
+            hz = self.paradigm.frequencies * orders
+            phases = self.paradigm.phases * orders
             return centred(sinusoids(hz, phases, np.arange(samples) / self.rate, self.rate))
 
         return self._remember(("references", samples), make)
 
     def _templates(self, samples: int) -> Array:
+        """Cut to a window, with zero mean."""
         return centred(self.templates_[..., :samples])
 
     @staticmethod

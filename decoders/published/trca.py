@@ -13,7 +13,13 @@ from paradigms.arrays import Array
 
 
 class EnsembleTRCA(TemplateDecoder):
-    """Each target's filter makes its trials most alike, and all filters serve every target."""
+    """Each target's filter makes its trials most alike, and all filters serve every target.
+
+    A filter u maximises the power of u'(sum of the trials) over the summed powers of u'(trial).
+    With U all targets' filters side by side, and r taken over both axes:
+
+        score_k = sum_b w_b r(U'X, U'T_k)
+    """
 
     name = "etrca"
     single_frequency_only = False
@@ -24,7 +30,7 @@ class EnsembleTRCA(TemplateDecoder):
         total = np.stack([self._summed_scatter(group) for group in groups], axis=1)
         repeatable = np.stack([scatter(group.sum(axis=1)) for group in groups], axis=1)
         filters = leading_eigenvectors(repeatable, whitener(total))[:, :, 0]
-        # The filters enter the correlation only as W'W, which is channel by channel.
+        # The filters enter the correlation only as UU', which is channel by channel.
         self.metric_ = scatter(filters.mT)
 
     def _score(self, trial: Array) -> Array:
@@ -38,9 +44,13 @@ class EnsembleTRCA(TemplateDecoder):
         return self.bank.weights @ cosine(products, own_energy, energy)
 
     def _rows(self) -> Array:
-        """(band, target, sample x channel). Reading the templates is most of a score's time."""
+        """The templates as (band, target, sample x channel), in which a window is contiguous.
+
+        Reading them is most of a score's time.
+        """
         by_sample = single(self.templates_.mT)
         return by_sample.reshape(*by_sample.shape[:2], -1)
 
     def _template_energy(self, samples: int) -> Array:
+        """(band, target): the squared norm of U'T_k."""
         return np.einsum("btcd,bcd->bt", scatter(self._templates(samples)), self.metric_)

@@ -14,9 +14,9 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from decoders.abilities import Network
 from decoders.base import Decoder, NotEnoughCalibration
 from decoders.registry import decoder_class, make_decoder
-from decoders.scikit.inputs import Layout, TimeAxis, epochs_in, event_names, read_eeg
+from decoders.scikit.inputs import EEGLayout, TimeAxis, epochs_in, names_of_events, read_eeg
 from decoders.scikit.labels import Classes, are_same
-from decoders.scikit.phases import Lines, is_locked
+from decoders.scikit.phases import LineAmplitudes, is_locked
 from decoders.scikit.probabilities import inverse_temperature
 from decoders.scikit.sources import source_on
 from decoders.scikit.training import Training
@@ -99,13 +99,13 @@ class Classifier(ClassifierMixin, BaseEstimator):
         taken to be none of them. `subjects` is MOABB's word for the same.
         """
         channels = None if self.channels is None else tuple(map(str, self.channels))
-        eeg, layout = read_eeg(X, Layout(self.sample_rate, channels, self.onset))
+        eeg, layout = read_eeg(X, EEGLayout(self.sample_rate, channels, self.onset))
         axis = TimeAxis.of(layout, self.latency_seconds)
-        told = self.paradigm
-        told = told if told is None or isinstance(told, Paradigm) else load_paradigm(told)
+        told = self._told_paradigm()
         y = _labels(X, y, len(eeg))
-        classes = Classes.of(y, event_names(X), told)
-        targets, eeg = classes.targets_of(y), axis.aligned(eeg, layout)
+        classes = Classes.of(y, names_of_events(X), told)
+        targets = classes.targets_of(y)
+        eeg = axis.aligned(eeg, layout)
         names = layout.channels or tuple(str(row + 1) for row in range(eeg.shape[1]))
         trials = Trials(eeg, targets, repetitions(targets), axis.rate, axis.onset, names, "")
         rig: dict[str, Any] = {
@@ -118,26 +118,34 @@ class Classifier(ClassifierMixin, BaseEstimator):
         classes.require_borne_out(trials, make_decoder("fbcca", classes.paradigm, **rig))
 
         sources = [axis.moved(source_on(classes.paradigm, s, told)) for s in self.sources or ()]
-        if (groups := subjects if groups is None else groups) is not None:
+        if groups is None:
+            groups = subjects
+        if groups is not None:
             groups = _one_each(groups, len(eeg), "groups")
         training = Training(self._maker(rig), classes.paradigm, trials, groups, sources)
         if told is None or (axis.skipped and told.phase_locked):
             training = self._measuring_phases(training)
         self.decoder_ = training.fitted()
-        self.classes_, self.n_features_in_ = classes.labels, eeg.shape[1]
-        self._layout, self._axis, self._columns = layout, axis, classes.targets
-        self._training, self._inverse_temperatures = training, dict[int, float | None]()
+        self.classes_ = classes.labels
+        self.n_features_in_ = eeg.shape[1]
+        self._layout = layout
+        self._axis = axis
+        self._target_of_class = classes.targets
+        self._training = training
+        # For `predict_proba`, by the trials' length in samples.
+        self._inverse_temperatures: dict[int, float | None] = {}
         return self
 
     def predict(self, X: Any) -> Array:
         """(trial,) labels, from `classes_`."""
         eeg = self._windows(X)
-        return self.classes_[self._columns.argsort()[self.decoder_.predict(eeg)]]
+        class_of_target = self._target_of_class.argsort()
+        return self.classes_[class_of_target[self.decoder_.predict(eeg)]]
 
     def decision_function(self, X: Any) -> Array:
         """The decoder's (trial, class) scores; of two classes, the (trial,) lead of the second."""
         eeg = self._windows(X)
-        scores = self.decoder_.decision_function(eeg)[:, self._columns]
+        scores = self.decoder_.decision_function(eeg)[:, self._target_of_class]
         return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
 
     def predict_proba(self, X: Any) -> Array:
@@ -146,13 +154,15 @@ class Classifier(ClassifierMixin, BaseEstimator):
         That takes four further fits, at the first call with each length of window.
         """
         eeg = self._windows(X)
-        if (samples := eeg.shape[-1]) not in self._inverse_temperatures:
+        samples = eeg.shape[-1]
+        if samples not in self._inverse_temperatures:
             self._inverse_temperatures[samples] = self._calibrated(samples)
-        if (factor := self._inverse_temperatures[samples]) is not None:
+        factor = self._inverse_temperatures[samples]
+        if factor is not None:
             odds = factor * self.decoder_.decision_function(eeg)
         else:
             odds = _own_odds(self.decoder_, eeg)
-        return scipy.special.softmax(odds, axis=1)[:, self._columns]
+        return scipy.special.softmax(odds, axis=1)[:, self._target_of_class]
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The accuracy. Labels such as 9.25, which scikit-learn's own metrics refuse, count too."""
@@ -162,9 +172,15 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
         tags.input_tags.allow_nan = True
         return tags
+
+    def _told_paradigm(self) -> Paradigm | None:
+        if self.paradigm is None or isinstance(self.paradigm, Paradigm):
+            return self.paradigm
+        return load_paradigm(self.paradigm)
 
     def _kind(self) -> type[Decoder]:
         if isinstance(self.decoder, str):
@@ -176,22 +192,28 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return self.decoder
 
     def _maker(self, rig: Mapping[str, Any]) -> Callable[..., Decoder]:
-        kind, options = self._kind(), {**rig, "bands": self.bands, "harmonics": self.harmonics}
+        """A function from a paradigm and `sources` to the decoder, not yet fitted."""
+        kind = self._kind()
+        options = {**rig, "bands": self.bands, "harmonics": self.harmonics}
         if self.window_seconds and issubclass(kind, Network):
             options["window_seconds"] = self.window_seconds
         make = partial(make_decoder, self.decoder) if isinstance(self.decoder, str) else kind
         return partial(make, **{**options, **(self.options or {})})
 
     def _measuring_phases(self, training: Training) -> Training:
-        """Unless the flicker is found not to be locked to the onset, and the decoder can do so."""
+        """The training with measured phases, unless the flicker proves not to be phase-locked."""
         paradigm = training.paradigm
         if paradigm.coding != "single":
             raise SpellerError(
                 f'The trials begin after the response, and "{paradigm.name}" needs its start. Cut '
                 "them from the onset, or pass onset=0 if the flicker began at their first sample."
             )
-        hz, latency = paradigm.frequencies[:, 0], self.latency_seconds
-        lines_of = partial(Lines.of, hz=hz, latency_seconds=latency, refresh_hz=self.refresh_hz)
+        lines_of = partial(
+            LineAmplitudes.of,
+            hz=paradigm.frequencies[:, 0],
+            latency_seconds=self.latency_seconds,
+            refresh_hz=self.refresh_hz,
+        )
         people = [*training.people(), *training.sources]
         locked = paradigm.phase_locked or self._kind().needs_onset
         if locked or is_locked([lines_of(person) for person in people]):
@@ -201,8 +223,10 @@ class Classifier(ClassifierMixin, BaseEstimator):
     def _windows(self, X: Any) -> Array:
         """The trials as the decoder was fitted on them, cut to the window."""
         check_is_fitted(self)
-        fitted, decoder = self._layout, self.decoder_
-        eeg, layout = read_eeg(X, replace(fitted, onset=self.onset) if epochs_in(X) else fitted)
+        decoder = self.decoder_
+        # An array is laid out as that of the fit was. Epochs have their own time 0.
+        told = replace(self._layout, onset=self.onset) if epochs_in(X) else self._layout
+        eeg, layout = read_eeg(X, told)
         if eeg.shape[1] != self.n_features_in_:
             raise SpellerError(
                 f"X has {eeg.shape[1]} channels, and the classifier was fitted on "
@@ -220,17 +244,23 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return eeg[..., : decoder.samples(self.window_seconds)]
 
     def _calibrated(self, samples: int) -> float | None:
-        """None if the decoder cannot spare a trial."""
+        """The factor on scores of trials that long. None if the decoder cannot spare a trial."""
+        scores = []
+        targets = []
         try:
-            tests = [(d, trials) for d, trials in self._training.held_out() if len(trials)]
-            scores = [d.decision_function(trials.eeg[..., :samples]) for d, trials in tests]
+            for decoder, held_out in self._training.held_out():
+                if len(held_out):
+                    scores.append(decoder.decision_function(held_out.eeg[..., :samples]))
+                    targets.append(held_out.target)
         except NotEnoughCalibration:
             return None
-        return inverse_temperature(np.vstack(scores), np.hstack([t.target for _, t in tests]))
+        return inverse_temperature(np.vstack(scores), np.hstack(targets))
 
 
 def _labels(X: Any, y: Any, trials: int) -> Array:
-    if y is None and (y := event_names(X)) is None:
+    if y is None:
+        y = names_of_events(X)
+    if y is None:
         raise SpellerError(
             "Classifier requires y to be passed, but the target y is None. Give each trial's "
             'frequency, or Epochs whose events have names such as "9.25".'

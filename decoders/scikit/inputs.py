@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array
 
+from decoders.epochs import event_names, has_named_events, onset_sample
 from decoders.signal.preprocessing import latency_samples
 from decoders.trials import Trials
 from paradigms import SpellerError
@@ -17,7 +18,7 @@ FOR_MOABB = "In a MOABB evaluation, pass return_epochs=True and mne_labels=True.
 
 
 @dataclass(frozen=True)
-class Layout:
+class EEGLayout:
     """What the axes of (trial, channel, sample) mean. None is unknown.
 
     `onset` is the sample at which flicker began, and is negative if that was before the first.
@@ -41,23 +42,28 @@ class TimeAxis:
     skipped: int
 
     @classmethod
-    def of(cls, layout: Layout, latency_seconds: float) -> "TimeAxis":
+    def of(cls, layout: EEGLayout, latency_seconds: float) -> "TimeAxis":
         if layout.sample_rate is None or not layout.sample_rate > 0:
             raise SpellerError(
                 f"An array does not say its rate. Pass sample_rate, or give mne.Epochs. {FOR_MOABB}"
             )
+        onset = layout.onset or 0
         # Epochs that were cropped to the latency may be a sample late, by rounding.
-        onset, latency = layout.onset or 0, latency_samples(layout.sample_rate, latency_seconds) + 1
-        return cls(float(layout.sample_rate), max(0, onset), latency, max(0, -onset - latency))
+        latency = latency_samples(layout.sample_rate, latency_seconds) + 1
+        skipped = max(0, -onset - latency)
+        return cls(float(layout.sample_rate), max(0, onset), latency, skipped)
 
-    def aligned(self, eeg: Array, layout: Layout) -> Array:
-        """Time before the first sample is filled with that sample."""
+    def aligned(self, eeg: Array, layout: EEGLayout) -> Array:
+        """The trials on this axis. Time before their first sample is filled with that sample."""
         missing = self.onset - self.skipped - (layout.onset or 0)
         if missing > self.onset + self.latency:
             raise SpellerError("These epochs begin later than those of the fit. Crop them alike.")
-        return np.pad(eeg, ((0, 0), (0, 0), (max(0, missing), 0)), "edge")[..., max(0, -missing) :]
+        if missing < 0:
+            return eeg[..., -missing:]
+        return np.pad(eeg, ((0, 0), (0, 0), (missing, 0)), "edge")
 
     def moved(self, source: Trials) -> Trials:
+        """The source with its onset as much later as that of these trials."""
         later = round(self.skipped / self.rate * source.sample_rate)
         return replace(source, onset=source.onset + later)
 
@@ -68,21 +74,20 @@ def epochs_in(given: Any) -> list[Any]:
     return list(parts) if all(hasattr(part, "event_id") for part in parts) else []
 
 
-def event_names(given: Any) -> Array | None:
+def names_of_events(given: Any) -> Array | None:
     """(trial,): the name of each epoch's event. None if they are named by their codes alone."""
-    names, codes = [], []
-    for part in epochs_in(given):
-        by_code = {code: name for name, code in part.event_id.items()}
-        names += [by_code[code] for code in part.events[:, 2]]
-        codes += [str(code) for code in part.events[:, 2]]
-    return None if names == codes else np.array(names)
+    parts = epochs_in(given)
+    if not any(has_named_events(part) for part in parts):
+        return None
+    return np.array([name for part in parts for name in event_names(part)])
 
 
-def read_eeg(given: Any, told: Layout) -> tuple[Array, Layout]:
+def read_eeg(given: Any, told: EEGLayout) -> tuple[Array, EEGLayout]:
     """(trial, channel, sample) microvolts. `Epochs` fill in whatever was not `told`."""
-    if not (parts := epochs_in(given)):
+    parts = epochs_in(given)
+    if not parts:
         return _array(given, told), told
-    rate, start = float(parts[0].info["sfreq"]), parts[0].tmin
+    rate = float(parts[0].info["sfreq"])
     if told.sample_rate is not None and not np.isclose(told.sample_rate, rate):
         raise SpellerError(
             f"The epochs are at {rate:g} Hz, and the classifier at {told.sample_rate:g} Hz. "
@@ -92,17 +97,17 @@ def read_eeg(given: Any, told: Layout) -> tuple[Array, Layout]:
         raise SpellerError("The epochs differ in rate or in times. Resample and crop them alike.")
     channels = told.channels or _good_eeg_channels(parts[0])
     eeg = np.concatenate([p.get_data(_rows(p, channels), verbose="error") for p in parts])
-    onset = round(-start * rate) if told.onset is None else told.onset
-    return _array(eeg * MICROVOLTS_IN_A_VOLT, told), Layout(rate, channels, onset)
+    onset = onset_sample(parts[0].times[0], rate) if told.onset is None else told.onset
+    return _array(eeg * MICROVOLTS_IN_A_VOLT, told), EEGLayout(rate, channels, onset)
 
 
-def _array(given: Any, told: Layout) -> Array:
+def _array(given: Any, told: EEGLayout) -> Array:
     eeg = check_array(given, dtype=float, ensure_all_finite=False, ensure_2d=False, allow_nd=True)
     if eeg.ndim != 3 or not eeg.size:
-        bank = " For MOABB, use SSVEP and not FilterBankSSVEP." * (eeg.ndim == 4)
-        raise SpellerError(
-            f"X has shape {eeg.shape}. Give (trial, channel, sample), or mne.Epochs.{bank}"
-        )
+        message = f"X has shape {eeg.shape}. Give (trial, channel, sample), or mne.Epochs."
+        if eeg.ndim == 4:
+            message += " For MOABB, use SSVEP and not FilterBankSSVEP."
+        raise SpellerError(message)
     if told.channels is not None and len(told.channels) != eeg.shape[1]:
         raise SpellerError(
             f"X has {eeg.shape[1]} channels, and {len(told.channels)} are expected: "
@@ -121,7 +126,8 @@ def _good_eeg_channels(epochs: Any) -> tuple[str, ...]:
 
 def _rows(epochs: Any, channels: Sequence[str]) -> list[int]:
     known = [name.lower() for name in epochs.ch_names]
-    if missing := [name for name in channels if name.lower() not in known]:
+    missing = [name for name in channels if name.lower() not in known]
+    if missing:
         raise SpellerError(
             f"The epochs lack {', '.join(missing)}. Give epochs with those channels, or fit with "
             f"channels=[...] from: {', '.join(epochs.ch_names)}."

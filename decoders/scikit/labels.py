@@ -16,9 +16,12 @@ NUMBER = re.compile(r"\s*(-?\d+\.?\d*)\s*(hz)?\s*", re.IGNORECASE)
 # Whole numbers that begin below this are a count, and no frequencies.
 LOWEST_WHOLE_HZ = 4
 # Target numbers are compared with the EEG on so many trials, cut to this length.
-CHECKED_TRIALS, CHECKED_SECONDS = 64, 2.0
+CHECKED_TRIALS = 64
+CHECKED_SECONDS = 2.0
 # Labels that were shuffled get so far once in 30,000 times or so.
 MISLABELLED_Z = 4.0
+# An error quotes so many of the labels.
+QUOTED_LABELS = 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Classes:
         return cls(labels, targets.argsort().argsort(), used, by_frequency)
 
     def targets_of(self, y: Array) -> Array:
+        """(trial,) target numbers. A label that is no class is idle."""
         matches = y[:, np.newaxis] == self.labels
         return np.where(matches.any(axis=1), self.targets[matches.argmax(axis=1)], IDLE)
 
@@ -63,9 +67,11 @@ class Classes:
         some = np.flatnonzero(differs)[np.argsort(trials.block[differs])][:CHECKED_TRIALS]
         if self.by_frequency or not some.size:
             return
-        scores, labelled = detector.decision_function(eeg[some]), trials.target[some]
+        scores = detector.decision_function(eeg[some])
+        labelled = trials.target[some]
         # A target that alpha favours in every trial says nothing of the labels.
-        ranks, rows = scores.argsort(axis=0).argsort(axis=0), np.arange(len(some))
+        ranks = scores.argsort(axis=0).argsort(axis=0)
+        rows = np.arange(len(some))
         lead = ranks[rows, as_texts[labelled]] - ranks[rows, labelled]
         if lead.sum() > MISLABELLED_Z * np.sqrt(np.sum(lead**2)):
             raise SpellerError(
@@ -86,16 +92,21 @@ def _numbers(labels: Array) -> Array:
 
 
 def _frequencies(labels: Array) -> Array | None:
+    """The labels in Hz, or None if they cannot be frequencies."""
     numbers = _numbers(labels)
-    counts = (numbers == numbers.round()).all() and numbers.min() < LOWEST_WHOLE_HZ
-    return None if counts or np.isnan(numbers).any() else numbers
+    are_counts = (numbers == numbers.round()).all() and numbers.min() < LOWEST_WHOLE_HZ
+    if are_counts or np.isnan(numbers).any():
+        return None
+    return numbers
 
 
 def _targets(labels: Array, paradigm: Paradigm | None) -> tuple[Paradigm, Array, bool]:
     """For distinct labels: their paradigm, each one's target, and whether that is by frequency."""
-    numbers, hz = _numbers(labels), _frequencies(labels)
-    listed = ", ".join(map(str, labels[:4])) + ", ..." * (len(labels) > 4)
-    if (odd := np.isnan(numbers)).any():
+    numbers = _numbers(labels)
+    hz = _frequencies(labels)
+    listed = _quoted(labels)
+    odd = np.isnan(numbers)
+    if odd.any():
         raise SpellerError(
             f'The label "{labels[odd][0]}" is neither a target number nor a frequency. Name '
             "each trial by one of those. Leave trials of rest out, or label them -1."
@@ -120,7 +131,13 @@ def _targets(labels: Array, paradigm: Paradigm | None) -> tuple[Paradigm, Array,
     )
 
 
+def _quoted(labels: Array) -> str:
+    first = ", ".join(map(str, labels[:QUOTED_LABELS]))
+    return f"{first}, ..." if len(labels) > QUOTED_LABELS else first
+
+
 def _by_frequency(hz: Array, paradigm: Paradigm) -> Array | None:
+    """The target of each frequency, or None unless each has one of its own."""
     matches = np.abs(hz[:, np.newaxis] - paradigm.frequencies[:, 0]) < SAME_HZ
     one_each = (matches.sum(axis=1) == 1).all() and matches.sum(axis=0).max() == 1
     return matches.argmax(axis=1) if one_each and paradigm.coding == "single" else None

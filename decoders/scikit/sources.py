@@ -19,9 +19,13 @@ def source_on(paradigm: Paradigm, source: Trials, whole: Paradigm | None) -> Tri
             f"A source is a {type(source).__name__}. Give a list of Trials, as from "
             "calibration.read_trials, or pass everybody's trials to fit with groups."
         )
-    theirs = source.definition or (
-        whole if whole and whole.name == source.paradigm else load_paradigm(source.paradigm)
-    )
+    if source.definition:
+        theirs = source.definition
+    elif whole and whole.name == source.paradigm:
+        theirs = whole
+    else:
+        theirs = load_paradigm(source.paradigm)
+    # (their target, our target)
     matches = same_targets(theirs, paradigm)
     if (matches.sum(axis=0) != 1).any():
         raise SpellerError(

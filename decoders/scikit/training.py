@@ -7,11 +7,12 @@ import numpy as np
 
 from decoders.abilities import UsesSources
 from decoders.base import Decoder, NotEnoughCalibration
-from decoders.scikit.phases import Lines, measured_phases
+from decoders.scikit.phases import LineAmplitudes, measured_phases
 from decoders.trials import IDLE, Trials
 from paradigms import Paradigm
 from paradigms.arrays import Array
 
+# Each fold costs a fit, and more of them hardly change the one number that they are for.
 FOLDS = 4
 
 
@@ -27,7 +28,7 @@ class Training:
     trials: Trials
     groups: Array | None
     sources: Sequence[Trials]
-    lines_of: Callable[[Trials], Lines] | None = None
+    lines_of: Callable[[Trials], LineAmplitudes] | None = None
 
     def people(self) -> list[Trials]:
         """The trials by person, without the `sources`."""
@@ -36,7 +37,8 @@ class Training:
         return [self.trials.select(self.groups == group) for group in np.unique(self.groups)]
 
     def fitted(self) -> Decoder:
-        people, paradigm = self.people(), self.paradigm
+        people = self.people()
+        paradigm = self.paradigm
         if self.lines_of:
             lines = [self.lines_of(person) for person in (*people, *self.sources)]
             paradigm = _with_phases(paradigm, measured_phases(lines))
@@ -65,11 +67,16 @@ class Training:
 
 
 def _with_phases(paradigm: Paradigm, radians: Array) -> Paradigm:
-    pairs = zip(paradigm.targets, radians.tolist(), strict=True)
-    return replace(paradigm, targets=tuple(replace(t, phases=(p / np.pi,)) for t, p in pairs))
+    """A paradigm keeps its phases in multiples of pi."""
+    targets = [
+        replace(target, phases=(phase / np.pi,))
+        for target, phase in zip(paradigm.targets, radians.tolist(), strict=True)
+    ]
+    return replace(paradigm, targets=tuple(targets))
 
 
 def _is_ready(decoder: Decoder, eeg: Array) -> bool:
+    """Whether it can score with no trials of the person."""
     try:
         decoder.predict(eeg)
     except NotEnoughCalibration:

@@ -9,14 +9,17 @@ from paradigms.arrays import Array
 
 # Variance below this share of the largest is rounding error, even in data stored as float32.
 RANK_TOLERANCE = 1e-9
+# Up to so many values, NumPy's own reduction is the quickest way to a log of a sum.
+FEW_VALUES = 300
 
 
 def single(values: Array) -> Array:
-    """In single precision and in rows, for products that are limited by reading their factors."""
+    """As contiguous float32, which halves the time of a product that waits on memory."""
     return np.ascontiguousarray(values, dtype=np.float32)
 
 
 def centred(signals: Array) -> Array:
+    """With zero mean along the last axis."""
     return signals - signals.sum(axis=-1, keepdims=True) / signals.shape[-1]
 
 
@@ -38,11 +41,13 @@ def divide(numerator: Array, denominator: Array) -> Array:
 
 def correlation(one: Array, other: Array) -> Array:
     """Pearson's r along the last axis."""
-    one, other = centred(one), centred(other)
+    one = centred(one)
+    other = centred(other)
     return divide(np.vecdot(one, other), np.sqrt(np.vecdot(one, one) * np.vecdot(other, other)))
 
 
 def signed_square(values: Array) -> Array:
+    """sign(r) r^2, by which the papers add correlations up."""
     return values * np.abs(values)
 
 
@@ -72,6 +77,7 @@ def gram(matrices: Array) -> Array:
 
 
 def squared_norm(matrices: Array) -> Array:
+    """The sum of each matrix's squared elements."""
     flat = matrices.reshape(*matrices.shape[:-2], matrices.shape[-2] * matrices.shape[-1])
     return np.vecdot(flat, flat)
 
@@ -84,14 +90,21 @@ def largest_root(grams: Array) -> Array:
 def largest_root_bounds(grams: Array) -> Array:
     """(2, ...): a lower and an upper bound of `largest_root`, at a tenth of its cost.
 
-    With s(n) the sum of the eigenvalues' nth powers: s(8) / s(4) <= largest^4 <= s(8)^(1/2).
+    With s(n) the sum of the eigenvalues' nth powers, and r the largest root:
+
+        s(8) / s(4) <= r^8 <= s(8)^(1/2)
     """
     square = grams @ grams
-    fourth, eighth = squared_norm(square), squared_norm(square @ square)
-    return np.sqrt(np.sqrt(np.sqrt([divide(eighth, fourth), np.sqrt(eighth + 1e-36)])))
+    fourth = squared_norm(square)
+    eighth = squared_norm(square @ square)
+    lower = divide(eighth, fourth)
+    # The eighth powers of small values are lost in single precision, and the bound must still hold.
+    upper = np.sqrt(eighth + 1e-36)
+    return np.sqrt(np.sqrt(np.sqrt([lower, upper])))
 
 
 def canonical_correlation(one: Array, other: Array) -> Array:
+    """The highest r between a mixture of one signal's rows and a mixture of the other's."""
     return largest_root(gram(scatter(orthonormal(one), orthonormal(other))))
 
 
@@ -100,14 +113,16 @@ def canonical_pairs(one: Array, other: Array, cross: Array) -> tuple[Array, Arra
 
     Returns the weights for each side, (..., pair, row), and the correlations, strongest first.
     """
-    left, right = whitener(one), whitener(other)
+    left = whitener(one)
+    right = whitener(other)
     u, correlations, vt = np.linalg.svd(left @ cross @ right.mT, full_matrices=False)
     return u.mT @ left, vt @ right, correlations
 
 
 def canonical_weights(one: Array, other: Array) -> tuple[Array, Array, Array]:
     """The first pair of CCA weights of two signals, each (..., 1, row), and its correlation."""
-    one, other = centred(one), centred(other)
+    one = centred(one)
+    other = centred(other)
     left, right, correlations = canonical_pairs(scatter(one), scatter(other), scatter(one, other))
     return left[..., :1, :], right[..., :1, :], correlations[..., 0]
 
@@ -120,7 +135,7 @@ def leading_eigenvectors(objective: Array, whitening: Array, count: int = 1) -> 
 
 def log_sum(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
     """log(sum(exp(values))). SciPy's takes several times as long on arrays this small."""
-    if values.size < 300:
+    if values.size < FEW_VALUES:
         return np.logaddexp.reduce(values, axis=axis)
     largest = values.max(axis=axis, keepdims=True)
     return np.log(np.exp(values - largest).sum(axis=axis)) + largest.squeeze(axis)

@@ -1,24 +1,21 @@
 """The usual background EEG as a vector autoregression, and the causal filter that whitens it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 from scipy.linalg import cholesky, solve_triangular
 
-from decoders.signal.linalg import (
-    divide,
-    inverse_root,
-    orthonormal,
-    scatter,
-    single,
-    whitener,
-)
+from decoders.signal.linalg import divide, inverse_root, orthonormal, scatter, single, whitener
 from decoders.signal.preprocessing import Preprocessing
 from paradigms.arrays import Array
 
-# More than a cycle of alpha. The order within that is chosen from the data.
+# The filter looks back by more than a cycle of alpha. Within that, the data choose its order.
 MEMORY_SECONDS = 0.13
+# The second difference, by which rhythms are told from noise, needs two lags.
+LOWEST_ORDER = 2
+# These bound the time of a fit: the weights for each channel, and the trials that are read.
 MOST_COEFFICIENTS = 300
 MOST_NOISE_TRIALS = 240
 # Noise added before fitting, as a share of the EEG's own, so that a band that the amplifier has
@@ -26,10 +23,23 @@ MOST_NOISE_TRIALS = 240
 NOISE_FLOOR = 0.03
 # Templates begin this long before the window, for a response that is early.
 EARLY_SECONDS = 0.04
+# The high-pass takes out drift and blinks. Under slow flicker it lies at a share of the slowest.
+HIGH_PASS_HZ = 6.0
+HIGH_PASS_SHARE = 0.7
+# A trial weighs the inverse of its power, up to this, so that a nearly flat one cannot take over.
+MOST_TRIAL_WEIGHT = 2
+# The first fit finds the trials with artefacts, and the second does without them.
+FITTING_ROUNDS = 2
+# A whitened direction with less variance than this is of a flat or a repeated channel.
+DEAD_VARIANCE = 1e-5
 
 
 class Whitener(NamedTuple):
-    """`taps` is (channel, lag x channel). Its output has unit power at each frequency that the EEG
+    """The filter whose output is the autoregression's innovation (docs/methods.md, eq. 1):
+
+        Y(t) = S^(-1/2) [X(t) - sum_m A_m X(t - m)]
+
+    `taps` is (channel, lag x channel). Its output has unit power at each frequency that the EEG
     fills, so its `variance` is below 1 where the amplifier has emptied a band.
     """
 
@@ -41,113 +51,148 @@ class Whitener(NamedTuple):
         return self.taps.shape[1] // len(self.taps) - 1
 
     def __call__(self, eeg: Array, start: int = 0) -> Array:
-        """(..., channel, sample) EEG from sample `start` on (docs/methods.md, eq. 1)."""
+        """Y of (..., channel, sample) EEG from sample `start` on. Silence goes before the EEG."""
         if eeg.ndim == 3:
             return np.array([self(trial, start) for trial in eeg])
-        order, count = self.order, eeg.shape[-1] - start
-        known = eeg[:, max(0, start - order) :]
-        past = np.zeros((len(eeg), order + count), np.float32)
-        past[:, -known.shape[-1] :] = known
-        windows = np.lib.stride_tricks.sliding_window_view(past, count, axis=1)
-        return self.taps @ windows[:, ::-1].swapaxes(0, 1).reshape(-1, count)
+        samples = eeg.shape[-1] - start
+        known = eeg[:, max(0, start - self.order) :]
+        padded = np.zeros((len(eeg), self.order + samples), np.float32)
+        padded[:, -known.shape[-1] :] = known
+        # (channel, lag, sample)
+        lagged = np.lib.stride_tricks.sliding_window_view(padded, samples, axis=1)[:, ::-1]
+        return self.taps @ lagged.swapaxes(0, 1).reshape(-1, samples)
 
 
 class Autoregression:
     """Fits a `Whitener` to trials that are `cleaned`, and then `high_passed`."""
 
-    def __init__(self, steps: Preprocessing) -> None:
-        self._rate = steps.rate
-        self._low_hz = min(6.0, 0.7 * steps.paradigm.frequencies.min())
-        self._pole = np.exp(-2 * np.pi * self._low_hz / self._rate)
-        # A window's first sample must have a whole past.
-        lead = steps.start - round(EARLY_SECONDS * steps.rate)
-        self._longest = min(round(MEMORY_SECONDS * steps.rate), lead)
+    def __init__(self, preprocessing: Preprocessing) -> None:
+        rate = preprocessing.rate
+        slowest_hz = preprocessing.paradigm.frequencies.min()
+        self._rate = rate
+        self._high_pass_hz = min(HIGH_PASS_HZ, HIGH_PASS_SHARE * slowest_hz)
+        self._pole = np.exp(-2 * np.pi * self._high_pass_hz / rate)
+        # A template's first sample must have a whole past.
+        samples_before = preprocessing.start - round(EARLY_SECONDS * rate)
+        self._highest_order = min(round(MEMORY_SECONDS * rate), samples_before)
 
     def high_passed(self, eeg: Array) -> Array:
-        """Causally, so that no later sample changes an earlier one."""
+        """By one pole, and causally, so that no later sample changes an earlier one."""
         return scipy.signal.lfilter([1, -1], [1, -self._pole], eeg - eeg[..., :1])
 
     def high_pass_gain(self, hz: Array) -> Array:
-        """Complex."""
+        """The complex frequency response of `high_passed`."""
         one_sample = np.exp(-2j * np.pi * hz / self._rate)
         return (1 - one_sample) / (1 - self._pole * one_sample)
 
     def covariance(self, eeg: Array) -> tuple[Array, int]:
-        """Of (..., channel, sample) EEG stacked with its own past; and how many samples that is."""
-        order = max(2, min(self._longest, MOST_COEFFICIENTS // eeg.shape[-2]))
+        """Of (..., channel, sample) EEG stacked with its own past, and how many samples that is.
+
+        It is (lag x channel, lag x channel), with the present first.
+        """
+        affordable_order = MOST_COEFFICIENTS // eeg.shape[-2]
+        order = max(LOWEST_ORDER, min(self._highest_order, affordable_order))
         trials = eeg.reshape(-1, *eeg.shape[-2:])
         samples = int((lengths(trials) - order).clip(min=1).sum())
         return _lagged_scatter(trials, order) / samples, samples
 
     def whitener(self, covariance: Array, samples: float, channels: int) -> Whitener:
-        """Its order is that with the least error, corrected for the weights that were fitted."""
-        filled = covariance + self._added_noise(covariance, channels)
-        past, cross = filled[channels:, channels:], filled[channels:, :channels]
-        factor = cholesky(past, lower=True, check_finite=False)
-        explained = solve_triangular(factor, cross, lower=True, check_finite=False)
-        by_lag = explained.reshape(-1, channels, channels)
-        errors = filled[:channels, :channels] - np.cumsum(scatter(by_lag.mT), axis=0)
-        used = channels * np.arange(1, len(by_lag) + 1)
-        optimism = samples / (samples - used).clip(min=1e-9)
-        best = int(np.argmin(np.linalg.slogdet(errors)[1] + channels * np.log(optimism)))
-        size = used[best]
-        weights = solve_triangular(factor[:size, :size], explained[:size], lower=True, trans="T")
-        taps = inverse_root(errors[best]) @ np.hstack([np.eye(channels), -weights.T])
-        left = scatter(taps @ covariance[: size + channels, : size + channels], taps)
-        variance = np.trace(left) / max(1, np.linalg.matrix_rank(left, 1e-5)) or 1.0
-        return Whitener(single(inverse_root(left / variance) @ taps), np.array(variance))
+        """By least squares, from such a `covariance` of so many `samples`."""
+        taps = _innovation_taps(
+            covariance + self._added_noise(covariance, channels), samples, channels
+        )
+        # The added noise is not in the EEG, so the output is whitened across channels once more.
+        used = taps.shape[1]
+        output = scatter(taps @ covariance[:used, :used], taps)
+        live_directions = max(1, np.linalg.matrix_rank(output, DEAD_VARIANCE))
+        variance = np.trace(output) / live_directions or 1.0
+        return Whitener(single(inverse_root(output / variance) @ taps), np.array(variance))
 
     def fit(self, noise: Array) -> tuple[Whitener, Array]:
-        """Also each (trial, channel, sample) trial's weight, which is low if it has artefacts."""
-        weights, some = np.ones(len(noise)), slice(None, None, -(-len(noise) // MOST_NOISE_TRIALS))
-        for _ in range(2):
-            scaled = noise[some] * np.sqrt(weights[some, np.newaxis, np.newaxis])
-            whitener = self.whitener(*self.covariance(scaled), noise.shape[1])
-            power = np.array([np.sum(whitener(each, whitener.order) ** 2) for each in noise])
-            power /= (lengths(noise) - whitener.order).clip(min=1)
-            weights = divide(np.median(power), power).clip(max=2)
-        return whitener, weights
+        """From (trial, channel, sample) noise. Also (trial,) weights, low for artefacts."""
+        some = slice(None, None, math.ceil(len(noise) / MOST_NOISE_TRIALS))
+        weights = np.ones(len(noise))
+        for _ in range(FITTING_ROUNDS):
+            weighted = noise[some] * np.sqrt(weights[some, np.newaxis, np.newaxis])
+            covariance, samples = self.covariance(weighted)
+            fitted = self.whitener(covariance, samples, noise.shape[1])
+            power = np.array([np.sum(fitted(trial, fitted.order) ** 2) for trial in noise])
+            power /= (lengths(noise) - fitted.order).clip(min=1)
+            weights = divide(np.median(power), power).clip(max=MOST_TRIAL_WEIGHT)
+        return fitted, weights
 
     def _added_noise(self, covariance: Array, channels: int) -> Array:
-        """White noise, and as much again below the lowest flicker, spread as the EEG is."""
+        """The covariance of white noise, and of as much again below the high-pass.
+
+        Across the channels it is spread as the EEG is.
+        """
         lags = np.arange(len(covariance) // channels)
-        below_band = np.sinc(2 * self._low_hz / self._rate * (lags - lags[:, np.newaxis]))
-        spatial = _without_rhythms(covariance, channels)
-        spatial = spatial + 1e-9 * (np.trace(spatial) or 1) * np.eye(channels)
-        return NOISE_FLOOR * np.kron(np.eye(len(lags)) + below_band, spatial)
+        low_passed = np.sinc(2 * self._high_pass_hz / self._rate * (lags - lags[:, np.newaxis]))
+        in_time = np.eye(len(lags)) + low_passed
+        in_space = _without_rhythms(covariance, channels)
+        in_space = in_space + 1e-9 * (np.trace(in_space) or 1) * np.eye(channels)
+        return NOISE_FLOOR * np.kron(in_time, in_space)
+
+
+def _innovation_taps(covariance: Array, samples: float, channels: int) -> Array:
+    """(channel, lag x channel) taps of eq. 1, at the order whose prediction error is least.
+
+    One Cholesky factor of the past gives the error at every order. Each is corrected for the
+    weights that it fitted, which make the error on these samples look smaller than it is.
+    """
+    present = covariance[:channels, :channels]
+    past = covariance[channels:, channels:]
+    cross = covariance[channels:, :channels]
+    factor = cholesky(past, lower=True, check_finite=False)
+    explained = solve_triangular(factor, cross, lower=True, check_finite=False)
+    explained_by_lag = scatter(explained.reshape(-1, channels, channels).mT)
+    errors = present - np.cumsum(explained_by_lag, axis=0)
+
+    weight_counts = channels * np.arange(1, len(errors) + 1)
+    optimism = samples / (samples - weight_counts).clip(min=1e-9)
+    best = int(np.argmin(np.linalg.slogdet(errors)[1] + channels * np.log(optimism)))
+    count = weight_counts[best]
+    weights = solve_triangular(factor[:count, :count], explained[:count], lower=True, trans="T")
+    return inverse_root(errors[best]) @ np.hstack([np.eye(channels), -weights.T])
 
 
 def _without_rhythms(covariance: Array, channels: int) -> Array:
     """The covariance across channels, with no direction slower than the median one.
 
-    Noise that was spread like a strong alpha rhythm would hide its peak from the fit.
+    Noise that was spread like a strong alpha rhythm would hide its peak from the fit. A
+    direction's slowness is its variance over that of its second difference.
     """
-    bend = np.kron([[1, -2, 1]], np.eye(channels))
-    curvature = bend @ covariance[: 3 * channels, : 3 * channels] @ bend.T
+    second_difference = np.kron([[1, -2, 1]], np.eye(channels))
+    three_lags = covariance[: 3 * channels, : 3 * channels]
+    curvature = second_difference @ three_lags @ second_difference.T
     unmixing = whitener(curvature)
     slowness, axes = np.linalg.eigh(unmixing @ covariance[:channels, :channels] @ unmixing.T)
-    live, patterns = max(1, unmixing.any(axis=1).sum()), curvature @ unmixing.T @ axes
-    return patterns * slowness.clip(0, np.median(slowness[-live:])) @ patterns.T
+    live_directions = max(1, unmixing.any(axis=1).sum())
+    capped = slowness.clip(0, np.median(slowness[-live_directions:]))
+    patterns = curvature @ unmixing.T @ axes
+    return patterns * capped @ patterns.T
 
 
 def lengths(eeg: Array) -> Array:
-    """Of (trial, channel, sample) trials that are filled up with zeros."""
-    return eeg.shape[-1] - np.flip(eeg.any(axis=1), axis=1).argmax(axis=1)
+    """(trial,) lengths of (trial, channel, sample) trials that are filled up with zeros."""
+    filled_up = np.flip(eeg.any(axis=1), axis=1).argmax(axis=1)
+    return eeg.shape[-1] - filled_up
 
 
 def without_lines(eeg: Array, targets: Array, waves: Array) -> Array:
     """The trials with their target's (target, row, sample) waves regressed out. Idle ones stay."""
     noise = eeg.copy()
-    kinds = np.column_stack([targets, lengths(eeg)])
+    trial_lengths = lengths(eeg)
+    kinds = np.column_stack([targets, trial_lengths])
     for target, length in np.unique(kinds[targets >= 0], axis=0):
-        alike = np.s_[(kinds == (target, length)).all(axis=1), :, :length]
+        alike = (targets == target) & (trial_lengths == length)
         basis = orthonormal(waves[target, :, :length].astype(float))
-        noise[alike] -= scatter(eeg[alike], basis) @ basis
+        noise[alike, :, :length] -= scatter(eeg[alike, :, :length], basis) @ basis
     return noise
 
 
 def _lagged_scatter(trials: Array, order: int) -> Array:
-    """The `scatter` of each trial `_with_past`, summed.
+    """The same as `_plain_lagged_scatter`, at the cost of one of its rows of blocks.
 
     On a trial that is closed into a ring, each block depends on the difference of its lags alone.
     So one row of blocks is worked out, and what crosses the seam is taken off again.
@@ -156,18 +201,19 @@ def _lagged_scatter(trials: Array, order: int) -> Array:
     if samples <= 2 * order:
         return _plain_lagged_scatter(trials, order)
     ring = np.concatenate([trials[..., -order:], trials], axis=-1)
-    row = [scatter(trials, ring[..., order - lag :][..., :samples]) for lag in range(order + 1)]
-    ahead = np.sum(row, axis=1)
-    by_difference = np.concatenate([ahead[:0:-1].mT, ahead]).swapaxes(0, 1).reshape(channels, -1)
+    lags = range(order + 1)
+    by_trial = [scatter(trials, ring[..., order - lag :][..., :samples]) for lag in lags]
+    by_lag = np.sum(by_trial, axis=1)
+    # The blocks side by side, for differences of lag from -order to order.
+    both_ways = np.concatenate([by_lag[:0:-1].mT, by_lag])
+    blocks = both_ways.swapaxes(0, 1).reshape(channels, -1)
     size = (order + 1) * channels
-    whole = np.vstack(
-        [by_difference[:, lag * channels :][:, :size] for lag in range(order, -1, -1)]
-    )
-    whole -= _plain_lagged_scatter(ring[..., : 2 * order], order)
-    return whole
+    on_ring = np.vstack([blocks[:, lag * channels :][:, :size] for lag in reversed(lags)])
+    return on_ring - _plain_lagged_scatter(ring[..., : 2 * order], order)
 
 
 def _plain_lagged_scatter(trials: Array, order: int) -> Array:
+    """The `scatter` of each trial `_with_past`, summed."""
     return scatter(np.hstack([_with_past(trial, order) for trial in trials]))
 
 

@@ -11,12 +11,18 @@ from decoders.trials import IDLE, Trials, recorded_lengths
 from paradigms import Paradigm, SpellerError
 from paradigms.arrays import Array
 
+# The usual time from the flicker's onset to the response's (Chen 2015). A window begins after it.
 LATENCY_SECONDS = 0.14
+# Fewer samples than this are used up by taking out offset, slope and mains.
 SHORTEST_WINDOW_SECONDS = 0.05
+# No amplifier is slowed to below this rate.
 WORKING_RATE_HZ = 240
+# A source's trials are cut with so many samples to spare, for rounding in the change of rate.
+SPARE_SAMPLES = 2
 
 
 def latency_samples(sample_rate: float, latency_seconds: float = LATENCY_SECONDS) -> int:
+    """Rounded down. A product that should be whole may come out a hair below."""
     return int(latency_seconds * sample_rate + 1e-9)
 
 
@@ -68,10 +74,12 @@ class Preprocessing:
                 f"The trials have {eeg.shape[-1]} samples. Give at least {needed}: the window "
                 f"begins at sample {self.first_sample}, after the onset and the visual latency."
             )
-        eeg = eeg if np.isfinite(eeg).all() else np.apply_along_axis(_bridged, -1, eeg)
+        if not np.isfinite(eeg).all():
+            eeg = np.apply_along_axis(_bridged, -1, eeg)
         # The mean is taken off once more below, which leaves a flat channel at exactly zero.
         eeg = centred(eeg)
         if self.decimation > 1:
+            # The window's first sample must be one of those that are kept.
             aligned = eeg[..., self.first_sample % self.decimation :]
             eeg = scipy.signal.resample_poly(
                 aligned, 1, self.decimation, axis=-1, padtype="reflect"
@@ -80,7 +88,8 @@ class Preprocessing:
 
     def cleaned_ragged(self, eeg: Array) -> Array:
         """As `cleaned`, for trials that are filled up with NaN. They are filled up with zeros."""
-        cleaned = np.zeros((len(eeg), *self.cleaned(np.zeros_like(eeg[:1])).shape[1:]))
+        whole_shape = self.cleaned(np.zeros_like(eeg[:1])).shape[1:]
+        cleaned = np.zeros((len(eeg), *whole_shape))
         ends = recorded_lengths(eeg)
         for end in np.unique(ends):
             alike = self.cleaned(eeg[ends == end, :, :end])
@@ -94,10 +103,10 @@ class Preprocessing:
         """
         source = source.select(source.target != IDLE)
         seconds = (samples * self.decimation - self.onset) / self.sample_rate
-        kept = source.onset + int(np.ceil(seconds * source.sample_rate)) + 2
+        kept = source.onset + int(np.ceil(seconds * source.sample_rate)) + SPARE_SAMPLES
         source = source.cut(kept)
-        level = replace(source, eeg=without_drift_and_mains(source.eeg, source.sample_rate))
-        source = level.resampled(self.sample_rate).with_onset(self.onset)
+        source = replace(source, eeg=without_drift_and_mains(source.eeg, source.sample_rate))
+        source = source.resampled(self.sample_rate).with_onset(self.onset)
         return self.cleaned(source.eeg.astype(float))[..., :samples], source.target
 
 

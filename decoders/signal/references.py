@@ -1,5 +1,7 @@
 """Sine and cosine references for each coding (Wong 2023, eqs. 3 to 12)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from paradigms import Paradigm
@@ -7,6 +9,23 @@ from paradigms.arrays import Array
 
 # Waves are worked out for every so many samples, and turned on from there, which is much quicker.
 STRIDE = 32
+# A wave at a higher share of the sample rate would be aliased.
+HIGHEST_SHARE_OF_RATE = 0.49
+
+# A response's spectral lines lie at a multiple of the flicker plus a multiple of the refresh rate.
+# A screen shows a sampled wave, so the eye also answers at the refresh rate minus each harmonic.
+FLICKER_MULTIPLES = np.array([1, 2, 3, 4, -1, -2, -3])
+REFRESH_MULTIPLES = np.array([0, 0, 0, 0, 1, 1, 1])
+# The typical size of each, once the EEG is whitened.
+LINE_SIZES = np.array([1.0, 0.7, 0.45, 0.3, 0.45, 0.45, 0.3])
+
+
+class SpectralLines(NamedTuple):
+    """`hz` and `phases`, in radians, are (target, line). `sizes` is (line,)."""
+
+    hz: Array
+    phases: Array
+    sizes: Array
 
 
 def phasors(frequencies: Array, phases: Array | float, time: Array, sample_rate: float) -> Array:
@@ -15,7 +34,8 @@ def phasors(frequencies: Array, phases: Array | float, time: Array, sample_rate:
     A frequency that the sample rate cannot carry gives zero.
     """
     speed = 2j * np.pi * frequencies[..., np.newaxis]
-    first = np.exp(1j * phases) * (np.abs(frequencies) < 0.49 * sample_rate)
+    is_carried = np.abs(frequencies) < HIGHEST_SHARE_OF_RATE * sample_rate
+    first = np.where(is_carried, np.exp(1j * phases), 0)
     coarse = first[..., np.newaxis] * np.exp(speed * time[::STRIDE])
     fine = np.exp(speed * (time[:STRIDE] - time[:1]))
     waves = coarse[..., np.newaxis] * fine[..., np.newaxis, :]
@@ -49,36 +69,22 @@ def components(coding: str, harmonics: int) -> Array:
     return np.unique(blocks.reshape(-1, blocks.shape[-1]), axis=0)
 
 
-# (multiple of the flicker, multiple of the refresh rate, typical size once the EEG is whitened).
-# A screen shows a sampled wave, so the eye also answers at the refresh rate minus each harmonic.
-LINES = np.array(
-    [
-        (1, 0, 1.0),
-        (2, 0, 0.7),
-        (3, 0, 0.45),
-        (4, 0, 0.3),
-        (-1, 1, 0.45),
-        (-2, 1, 0.45),
-        (-3, 1, 0.3),
-    ]
-)
-
-
-def spectral_lines(
-    paradigm: Paradigm, refresh_hz: float, harmonics: int
-) -> tuple[Array, Array, Array]:
-    """Frequency and phase, each (target, line), and the size of what a single frequency evokes."""
-    # Flicker without phases may come from lamps, which have no refresh.
-    shown = paradigm.phase_locked | (LINES[:, 1] == 0)
-    multiples, refreshes, sizes = LINES[shown & (np.abs(LINES[:, 0]) <= harmonics)].T
-    hz = paradigm.frequencies * multiples + refresh_hz * refreshes
-    return hz, paradigm.phases * multiples, sizes
+def spectral_lines(paradigm: Paradigm, refresh_hz: float, harmonics: int) -> SpectralLines:
+    """What each target evokes, up to that harmonic, where it has a single frequency."""
+    used = np.abs(FLICKER_MULTIPLES) <= harmonics
+    if not paradigm.phase_locked:
+        # Flicker without phases may come from lamps, which have no refresh.
+        used &= REFRESH_MULTIPLES == 0
+    hz = paradigm.frequencies * FLICKER_MULTIPLES[used] + refresh_hz * REFRESH_MULTIPLES[used]
+    return SpectralLines(hz, paradigm.phases * FLICKER_MULTIPLES[used], LINE_SIZES[used])
 
 
 def evoked_frequencies(paradigm: Paradigm, refresh_hz: float) -> Array:
     """(target, line) in Hz: where a response of any coding may have power."""
     if paradigm.coding == "single":
-        return spectral_lines(paradigm, refresh_hz, len(LINES))[0]
+        return spectral_lines(paradigm, refresh_hz, FLICKER_MULTIPLES.max()).hz
     hz = paradigm.frequencies
-    summed = [] if paradigm.coding == "sequence" else [hz.sum(axis=1, keepdims=True)]
-    return np.hstack([hz, 2 * hz, 3 * hz, *summed])
+    lines = [hz, 2 * hz, 3 * hz]
+    if paradigm.coding != "sequence":
+        lines.append(hz.sum(axis=1, keepdims=True))
+    return np.hstack(lines)

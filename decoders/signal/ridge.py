@@ -6,31 +6,54 @@ import scipy.linalg
 from decoders.signal.linalg import scatter, single
 from paradigms.arrays import Array
 
+# The updates settle within so many rounds, from a prior variance that is small beside the noise.
+ROUNDS = 5
+FIRST_VARIANCE = 1e-3
+# No spatial direction's prior falls below this share of the strongest one's, so it can come back.
+LEAST_SPATIAL_SHARE = 1e-3
+# Keeps 0 / 0 away where there is no data.
+TINY = 1e-9
 
-def ridge(gram: Array, cross: Array, groups: Array, rounds: int = 5) -> Array:
-    """(batch, feature, channel) weights under unit noise, with priors learned from the data.
 
-    Each group of features has a prior variance and the channels have a prior covariance, both set
-    by MacKay's evidence updates. What the data does not support is shrunk to nothing.
+def ridge(gram: Array, cross: Array, groups: Array) -> Array:
+    """The posterior mean of W in Y = X W + unit noise, as (batch, feature, channel).
+
+    `gram` (batch, feature, feature) is X'X, and `cross` (batch, feature, channel) is X'Y. `groups`
+    (feature,) numbers the features that share a prior variance, and the channels have a prior
+    covariance. Both serve the whole batch, and are set by MacKay's evidence updates:
+
+        prior variance <- sum of squared weights / number of weights that the data determine
+
+    What the data do not support is thereby shrunk to nothing.
     """
     channels = cross.shape[-1]
-    variance, spatial, axes = np.full(groups.max() + 1, 1e-3), np.ones(channels), np.eye(channels)
-    for _ in range(rounds):
-        scale = np.sqrt(variance[groups])[:, np.newaxis]
-        strength, basis = _eigh(scale * gram * scale.T)
-        strength = strength.clip(min=0)[..., np.newaxis]
-        posterior = spatial / (1 + strength * spatial)
-        rotated = posterior * (basis.mT @ (scale * cross) @ axes)
-        weights = scale * basis @ rotated @ axes.T
+    group_variances = np.full(groups.max() + 1, FIRST_VARIANCE)
+    # The channels' prior covariance, as its eigenvalues and eigenvectors.
+    spatial_variances = np.ones(channels)
+    spatial_axes = np.eye(channels)
+    for _ in range(ROUNDS):
+        # On the scaled X'X's eigenvectors and on the spatial axes, the weights are independent.
+        scale = np.sqrt(group_variances[groups])[:, np.newaxis]
+        data_precisions, basis = _eigh(scale * gram * scale.T)
+        data_precisions = data_precisions.clip(min=0)[..., np.newaxis]
+        posterior_variances = spatial_variances / (1 + data_precisions * spatial_variances)
+        rotated = posterior_variances * (basis.mT @ (scale * cross) @ spatial_axes)
+        weights = scale * basis @ rotated @ spatial_axes.T
 
-        determined = strength * posterior
-        found = np.bincount(groups, ((basis @ rotated) ** 2 / spatial).sum(axis=(0, 2)))
-        expected = np.bincount(groups, (basis**2 @ determined).sum(axis=(0, 2)))
-        freedom = np.sqrt(determined.sum(axis=(0, 1))) + 1e-9
-        spatial, turn = np.linalg.eigh(scatter(rotated.mT).sum(axis=0) / np.outer(freedom, freedom))
-        largest = max(spatial.max(), 1e-9)
-        variance = variance * (found + 1e-9) / (expected + 1e-9) * largest
-        spatial, axes = (spatial / largest).clip(min=1e-3), axes @ turn
+        # From 0 to 1: how far the data, and not the prior, have set each rotated weight.
+        determined = data_precisions * posterior_variances
+        squares = ((basis @ rotated) ** 2 / spatial_variances).sum(axis=(0, 2))
+        group_squares = np.bincount(groups, squares) + TINY
+        group_determined = np.bincount(groups, (basis**2 @ determined).sum(axis=(0, 2))) + TINY
+        root_determined = np.sqrt(determined.sum(axis=(0, 1))) + TINY
+        spatial = scatter(rotated.mT).sum(axis=0) / np.outer(root_determined, root_determined)
+        spatial_variances, turn = np.linalg.eigh(spatial)
+
+        # The two priors multiply, so the overall size is kept in the groups' alone.
+        largest = max(spatial_variances.max(), TINY)
+        group_variances = group_variances * group_squares / group_determined * largest
+        spatial_variances = (spatial_variances / largest).clip(min=LEAST_SPATIAL_SHARE)
+        spatial_axes = spatial_axes @ turn
     return weights
 
 

@@ -13,7 +13,7 @@ from decoders.signal.preprocessing import Preprocessing
 from decoders.signal.references import phasors
 from decoders.signal.steady_lines import (
     STRONG_CLARITY,
-    Line,
+    SteadyLine,
     across_channels,
     amplitudes_in,
     find_lines,
@@ -22,55 +22,67 @@ from decoders.signal.steady_lines import (
 from decoders.trials import IDLE
 from paradigms.arrays import Array
 
-MOST_STRETCHES = 16
-# The gaze may move on without typing, so older trials fade from the mean.
-MOST_ALIKE = 5
-# A shorter trial cannot tell a line from a key's frequency, and a longer one is cut.
-SHORTEST_SECONDS, LONGEST_SECONDS = 2.0, 10.0
+# Lines are looked for in so many of the latest segments, which is about a minute of EEG.
+MOST_SEGMENTS = 16
+# A shorter segment cannot tell a line from a key's frequency.
+SHORTEST_SEGMENT_SECONDS = 2.0
+# A longer one is cut, to bound the work.
+LONGEST_SEGMENT_SECONDS = 10.0
+# The gaze may move on without typing, so a mean over trials forgets all but about this many.
+MOST_TRIALS_IN_MEAN = 5
 # Taking out a line that is none costs little, so noise may pass for one now and then.
-CLARITY = 3.0
+FAINT_CLARITY = 3.0
+# A line further below the slowest flicker disturbs no key.
+BELOW_FLICKER_HZ = 1.0
 
 
-class Known(NamedTuple):
+class FoundLines(NamedTuple):
     """The `lines` as this `whitener` shows them, and their (line, channel) `patterns`."""
 
-    lines: list[Line]
+    lines: list[SteadyLine]
     patterns: Array
     whitener: Whitener
 
 
 class Interference:
-    """Keeps stretches of high-passed EEG that hold no response, in which to look for lines.
+    """Keeps segments of high-passed EEG that hold no response, in which to look for lines.
 
-    `usual` gives the whitener of the background for such EEG.
+    `usual_whitener` gives the whitener of the background for such EEG.
     """
 
-    def __init__(self, steps: Preprocessing, usual: Callable[[Array], Whitener]) -> None:
-        self._steps, self._usual = steps, usual
-        self._noise = Autoregression(steps)
+    def __init__(
+        self, preprocessing: Preprocessing, usual_whitener: Callable[[Array], Whitener]
+    ) -> None:
+        self._rate = preprocessing.rate
+        self._lowest_hz = preprocessing.paradigm.frequencies.min() - BELOW_FLICKER_HZ
+        self._usual_whitener = usual_whitener
+        self._autoregression = Autoregression(preprocessing)
         self.restore({})
 
     def arrays(self) -> dict[str, Array]:
-        stretches = {f"stretch{number:02}": each for number, each in enumerate(self._stretches)}
-        return stretches | {"mean": self._mean, "run": np.array([self._alike, self._typed_key])}
+        arrays = {f"stretch{number:02}": each for number, each in enumerate(self._segments)}
+        arrays["mean"] = self._mean
+        arrays["run"] = np.array([self._trials_in_mean, self._typed_key])
+        return arrays
 
     def restore(self, arrays: Mapping[str, Array]) -> Self:
-        self._stretches = [arrays[name] for name in sorted(arrays) if name.startswith("stretch")]
-        # The mean of the last trials that typed the same key, or none, and how many they were.
+        self._segments = [arrays[name] for name in sorted(arrays) if name.startswith("stretch")]
+        # The mean of the last trials that all typed the same key, or all typed none.
         self._mean = arrays.get("mean", np.zeros(()))
-        self._alike, self._typed_key = arrays.get("run", np.array([0, IDLE])).tolist()
-        self._known: list[Known] | None = None
+        self._trials_in_mean, self._typed_key = arrays.get("run", np.array([0, IDLE])).tolist()
+        # None when the lines must be looked for again.
+        self._found: list[FoundLines] | None = None
         return self
 
     def listen(self, eeg: Array) -> None:
         """As `observe`, for EEG between trials. However short, it has changed the whitener."""
-        self._known = None
+        self._found = None
         self.observe(eeg)
 
     def observe(self, eeg: Array) -> None:
         """(channel, sample) EEG with no response in it, or with that taken out."""
-        if eeg.shape[-1] >= SHORTEST_SECONDS * self._steps.rate:
-            self._keep(eeg[:, -round(LONGEST_SECONDS * self._steps.rate) :])
+        if eeg.shape[-1] >= SHORTEST_SEGMENT_SECONDS * self._rate:
+            self._keep(eeg[:, -round(LONGEST_SEGMENT_SECONDS * self._rate) :])
 
     def observe_trial(self, eeg: Array, without_key: Array, typed_key: int) -> None:
         """A whole trial, also `without_key`, the one that may have been watched.
@@ -80,49 +92,53 @@ class Interference:
         mean of those before keeps the line and loses the response. These are Helmert's contrasts,
         whose noise is independent.
         """
-        if self._alike and typed_key == self._typed_key:
+        count = self._trials_in_mean
+        if count and typed_key == self._typed_key:
             samples = min(eeg.shape[-1], self._mean.shape[-1])
             contrast = eeg[:, :samples] - self._mean[:, :samples]
-            self._keep(contrast * np.sqrt(self._alike / (self._alike + 1)))
-            self._mean = single(self._mean[:, :samples] + contrast / (self._alike + 1))
-            self._alike = min(self._alike + 1, MOST_ALIKE)
+            self._keep(contrast * np.sqrt(count / (count + 1)))
+            self._mean = single(self._mean[:, :samples] + contrast / (count + 1))
+            self._trials_in_mean = min(count + 1, MOST_TRIALS_IN_MEAN)
         else:
             self.observe(without_key)
-            self._mean, self._alike, self._typed_key = single(eeg), 1, typed_key
+            self._mean = single(eeg)
+            self._trials_in_mean = 1
+            self._typed_key = typed_key
 
     def taken_out(self, trial: Filtered) -> Filtered:
-        if self._known is None:
-            self._known = self._find() if self._stretches else []
-        for known in self._known:
-            trial = self._without(trial, known)
+        """The trial without the lines that the segments so far have shown."""
+        if self._found is None:
+            self._found = self._find()
+        for found in self._found:
+            trial = self._without(trial, found)
         return trial
 
-    def _without(self, trial: Filtered, known: Known) -> Filtered:
-        """The lines are filtered as the trial was, which spreads a strong one far and wide."""
-        rate = self._steps.rate
-        hz = np.array([line.hz for line in known.lines])
-        amplitudes = amplitudes_in(trial.high_passed, known.lines, known.whitener, rate)
-        amplitudes /= self._noise.high_pass_gain(hz)
+    def _without(self, trial: Filtered, found: FoundLines) -> Filtered:
+        rate = self._rate
+        hz = np.array([line.hz for line in found.lines])
+        amplitudes = amplitudes_in(trial.high_passed, found.lines, found.whitener, rate)
+        amplitudes /= self._autoregression.high_pass_gain(hz)
         waves = phasors(hz, 0, np.arange(trial.cleaned.shape[-1]) / rate, rate)
-        lines = without_drift_and_mains(((known.patterns.T * amplitudes) @ waves).real, rate)
-        cleaned = trial.cleaned - lines
-        return Filtered(cleaned, self._noise.high_passed(cleaned))
+        on_electrodes = ((found.patterns.T * amplitudes) @ waves).real
+        # The lines are cleaned as the trial was, since that spreads a strong one far and wide.
+        cleaned = trial.cleaned - without_drift_and_mains(on_electrodes, rate)
+        return Filtered(cleaned, self._autoregression.high_passed(cleaned))
 
-    def _keep(self, stretch: Array) -> None:
-        if stretch.any():
-            self._stretches = [*self._stretches, single(stretch)][-MOST_STRETCHES:]
-            self._known = None
+    def _keep(self, segment: Array) -> None:
+        if segment.any():
+            self._segments = [*self._segments, single(segment)][-MOST_SEGMENTS:]
+            self._found = None
 
-    def _find(self) -> list[Known]:
+    def _find(self) -> list[FoundLines]:
         """The strong lines, and then the faint ones."""
-        rate, newest = self._steps.rate, self._stretches[-1]
-        lowest_hz = self._steps.paradigm.frequencies.min() - 1
-        found = []
-        for whitener, clarity in (
-            (across_channels(newest), STRONG_CLARITY),
-            (self._usual(newest), CLARITY),
-        ):
-            if lines := find_lines(self._stretches, whitener, rate, lowest_hz, clarity):
-                patterns = np.array([pattern_of(line, whitener, rate) for line in lines])
-                found.append(Known(lines, patterns, whitener))
-        return found
+        if not self._segments:
+            return []
+        newest = self._segments[-1]
+        strong = self._lines_through(across_channels(newest), STRONG_CLARITY)
+        faint = self._lines_through(self._usual_whitener(newest), FAINT_CLARITY)
+        return [found for found in (strong, faint) if found.lines]
+
+    def _lines_through(self, whitener: Whitener, clarity: float) -> FoundLines:
+        lines = find_lines(self._segments, whitener, self._rate, self._lowest_hz, clarity)
+        patterns = np.array([pattern_of(line, whitener, self._rate) for line in lines])
+        return FoundLines(lines, patterns, whitener)

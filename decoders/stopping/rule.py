@@ -15,10 +15,13 @@ RULE_VERSION = 4
 # What was added since this version is stored with a decoder, so one selector serves them all.
 OLDEST_SERVED_VERSION = 3
 DEFAULT_CONFIDENCE = 0.95
+# A trial that has convinced nobody by then is ended, and its evidence is carried to the next.
 LONGEST_SECONDS = 4.0
+# The pause between trials, where the person's pace does not set it.
 GAP_SECONDS = 0.8
 # Free spelling begins once so much EEG without flicker has shown the background and its lines.
 LISTENING_SECONDS = 7.0
+# The window of a calibration trial.
 CALIBRATION_SECONDS = 2.0
 
 
@@ -26,9 +29,12 @@ CALIBRATION_SECONDS = 2.0
 class Rule:
     """When to stop: at `window_seconds` if given, else once a key has probability `confidence`.
 
-    `continuous` is for flicker that has no onset. `cued` says that the eyes
-    are on the key at the onset; otherwise the rule waits for them. `by_score` says whether the
-    decoder's own score chooses in a fixed window; with None it does, unless templates are tracked.
+    `continuous` is for flicker that has no onset. `cued` says that the eyes are on the key at the
+    onset; otherwise the rule waits for them.
+
+    In a fixed window, `by_score` says whether the decoder's own score chooses the key, or the
+    evidence models together. With None the score does, except in a fitted decoder that learns
+    online.
 
     With `alone`, the decoder's own score picks every key, whatever `by_score` says. Under dynamic
     stopping, the evidence models then only decide whether and when a key is picked.
@@ -48,7 +54,9 @@ class Rule:
 class Label:
     """What learning needs of a trial, also of one that selected nothing.
 
-    `delays_seconds` are by evidence model. `first_odds` (target,) leave today's own model out.
+    `target` is the likeliest key, with its posterior as `certainty`, and the gaze reached it at
+    `arrival_seconds`. `delays_seconds` are by evidence model. `first_odds` (target,) are the
+    log-odds by every model but today's, which would only confirm its own labels.
     """
 
     target: int
@@ -92,9 +100,7 @@ def has_odds(decoder: Decoder) -> bool:
 def can_stop_early(decoder: Decoder) -> bool:
     """False for a decoder that is blind to phase among targets that differ in nothing else."""
     frequencies = decoder.paradigm.frequencies
-    twins = len(np.unique(frequencies, axis=0)) < len(frequencies)
-    return (
-        not twins
-        or joins_frequencies(decoder)
-        or (not isinstance(decoder, Network) and decoder.is_fitted)
-    )
+    if len(np.unique(frequencies, axis=0)) == len(frequencies):
+        return True
+    has_templates = decoder.is_fitted and not isinstance(decoder, Network)
+    return has_templates or joins_frequencies(decoder)

@@ -4,7 +4,8 @@ Live spelling, `evaluate` and `redecode` all decide here. docs/methods.md has th
 """
 
 from collections.abc import Mapping
-from typing import Self
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,61 +13,88 @@ from decoders.abilities import LearnsOnline, Network, joins_frequencies
 from decoders.base import Decoder, prefixed, under
 from decoders.evidence import CALIBRATION_FREE, TODAY, Evidence, Filtered
 from decoders.frequencies import WANDER_HZ, FrequencyEvidence, WhichKey
+from decoders.stopping.history import History
 from decoders.stopping.interference import Interference
 from decoders.stopping.pace import Pace
-from decoders.stopping.posterior import Posterior, Prior, RunningPosterior
+from decoders.stopping.posterior import Posterior, Prior, RunningPosterior, SearchTime
 from decoders.stopping.rule import Decision, Label, Rule, has_odds
 from decoders.stopping.schedule import Schedule
 from decoders.stopping.tracking import Tracking
 from decoders.trials import IDLE, Trials, recorded_lengths
 from paradigms.arrays import Array
 
-# From one trial to the next, someone who is writing stops this often, and someone at rest begins.
-STOPS, BEGINS = 0.15, 0.03
-# After a trial that chose nothing, a writer's gaze stays where it was this often.
-STAYS = 0.9
+# So many calibration trials fill the memory of the background, and more would only take time.
 MOST_OBSERVED_TRIALS = 24
 # A period of the slowest usual flicker. Multiples of the golden ratio spread evenly over it.
 JITTER_SECONDS = 0.125
 GOLDEN_RATIO = (1 + 5**0.5) / 2
+# The prior of the search time is worked out this finely, which is half of a trial's step.
+SEARCH_TIME_STEP_SECONDS = 0.05
+# An untyped key is taken for watched if its posterior exceeds its mimicry to this power. So a key
+# at alpha's usual peak never is, and one 2 Hz from it is from a posterior of 0.07 on.
+MIMICRY_POWER = 3
+
+
+class Window(NamedTuple):
+    """A trial at a checkpoint: as it was `recorded`, and `without_lines` of steady interference."""
+
+    seconds: float
+    recorded: Filtered
+    without_lines: Filtered
+
+
+@dataclass(frozen=True)
+class EndedTrial:
+    """All that a trial showed. `target` is its likeliest key, whether or not that was `typed`."""
+
+    window: Window
+    posterior: Posterior
+    typed: bool
+    target: int
+    decided_by: str
+    arrival_seconds: float
+
+    @property
+    def certainty(self) -> float:
+        return float(self.posterior.keys[self.target])
 
 
 class Selector:
-    """Applies a `Rule` to a fitted decoder, and tracks delay, weights and pace from trial to trial.
+    """Applies a `Rule` to a fitted decoder. Trials are unfiltered (channel, sample).
 
-    Trials are unfiltered (channel, sample).
+    For each trial, call `begin`, and then `classify` at each of the `checkpoints`, which are counts
+    of samples, until it gives a decision. The decoder is only read. The selector's own state
+    changes only in `observe`, and in `_learn_from` as a trial ends. `arrays` is all of it.
     """
 
     def __init__(self, decoder: Decoder, rule: Rule, pace: Pace | None = None) -> None:
-        self.decoder, self.rule = decoder, rule
+        self.decoder = decoder
+        self.rule = rule
         self._schedule = Schedule(decoder, rule)
         self.windows = self._schedule.windows
         self.checkpoints = [decoder.samples(seconds) for seconds in self.windows]
-        self.pace, self.tracking = pace or Pace(), Tracking()
-        self._free = FrequencyEvidence(
+
+        self._frequencies = FrequencyEvidence(
             decoder.preprocessing, self.windows[-1], decoder.harmonics, joins_frequencies(decoder)
         )
-        self._free.wander_hz = WANDER_HZ
-        self._interference: Interference | None = Interference(
-            decoder.preprocessing, self._free.usual
-        )
-        self.evidence: dict[str, Evidence] = decoder.evidence()
-        if isinstance(decoder, Network):
-            self.evidence = {name: WhichKey(e, self._free) for name, e in self.evidence.items()}
-        else:
-            self.evidence[CALIBRATION_FREE] = self._free
+        self._frequencies.wander_hz = WANDER_HZ
+        self.evidence = _evidence_models(decoder, self._frequencies)
+
+        self.pace = pace or Pace()
+        self.tracking = Tracking()
         self.tracking.offer(self.evidence)
-        # The last trial's posterior on each key that it did not type, and then that of rest.
-        self._left = np.append(np.zeros(len(decoder.paradigm.targets)), STOPS / (STOPS + BEGINS))
-        # How many trials were rest, by their posteriors, and how many there were.
-        self._counts = np.zeros(2)
-        self._failed_at_count = -1.0
+        self._history = History(len(decoder.paradigm.targets))
+        # None in a session from before steady lines were taken out.
+        self._interference: Interference | None = Interference(
+            decoder.preprocessing, self._frequencies.usual_whitener
+        )
+        self._trials_at_last_error: float | None = None
         self.begin()
 
     @property
     def is_new(self) -> bool:
         """Whether no trial has been decided yet."""
-        return not self._counts[1]
+        return self._history.trials == 0
 
     @property
     def gap_seconds(self) -> float:
@@ -76,15 +104,15 @@ class Selector:
         same phase in each, as a response does.
         """
         seconds = self.pace.gap_seconds(self._schedule.ready_share)
-        was_undecided = self._left[:-1].any()
-        if was_undecided:
-            seconds += JITTER_SECONDS * (self._counts[1] * GOLDEN_RATIO % 1 - 0.5)
+        if self._history.was_undecided:
+            seconds += JITTER_SECONDS * (self._history.trials * GOLDEN_RATIO % 1 - 0.5)
         return seconds
 
     def calibrate(self, trials: Trials) -> Self:
         """Learn the background, and where the response lies, from calibration trials."""
         ends = recorded_lengths(trials.eeg)
-        for index in range(0, len(trials), 1 + len(trials) // (MOST_OBSERVED_TRIALS + 1)):
+        stride = 1 + len(trials) // (MOST_OBSERVED_TRIALS + 1)
+        for index in range(0, len(trials), stride):
             self.observe(trials.eeg[index, :, : ends[index]], int(trials.target[index]))
         return self
 
@@ -93,48 +121,35 @@ class Selector:
         if not self._uses_evidence:
             return
         trial = self.decoder.filtered(eeg)
-        self._free.observe(trial, target, target != IDLE)
+        certainty = 0.0 if target == IDLE else 1.0
+        self._frequencies.observe(trial, target, certainty)
         if self._interference:
-            self._interference.listen(self._free.without_key(trial.high_passed, target))
+            self._interference.listen(self._frequencies.without_key(trial.high_passed, target))
 
     def begin(self, prior: Array | None = None, waited_seconds: float | None = None) -> None:
-        """A trial begins, `waited_seconds` after a selection if one went just before it."""
-        self._waited_seconds, self._before = waited_seconds, self.arrays()
-        keys = np.ones(len(self._left) - 1) if prior is None else prior
-        self._trial = RunningPosterior(self.evidence, self.tracking, self._prior(keys / keys.sum()))
+        """A trial begins, `waited_seconds` after a selection if one went just before it.
+
+        `prior` (target,) is in proportion to how much each key is expected.
+        """
+        keys = np.ones(len(self.decoder.paradigm.targets)) if prior is None else prior
+        self._waited_seconds = waited_seconds
+        self._state_at_onset = self.arrays()
+        expected = self._prior(keys / keys.sum())
+        self._running = RunningPosterior(self.evidence, self.tracking, expected)
 
     def classify(self, eeg: Array) -> Decision | None:
         """The decision on a trial that has just reached a checkpoint, or None to keep going."""
         seconds = self.windows[self.checkpoints.index(eeg.shape[-1])]
-        trial, last = self.decoder.filtered(eeg), seconds == self.windows[-1]
+        recorded = self.decoder.filtered(eeg)
         if not self._uses_evidence:
-            target = self.decoder.predict_cleaned(trial.cleaned)
+            target = self.decoder.predict_cleaned(recorded.cleaned)
             return Decision(target, None, seconds, self.decoder.name, responded=True)
-        recorded = trial
-        if self._interference:
-            trial = self._interference.taken_out(recorded)
-        posterior, typed = self._trial.step(trial, seconds, thorough=last), False
-        if self.rule.window_seconds is not None:
-            typed = last
-        elif self._schedule.may_stop(seconds) and posterior.keys.max() >= self.rule.confidence:
-            posterior = self._trial.step(trial, seconds)
-            typed = posterior.keys.max() >= self.rule.confidence
-        if not (typed or last):
+        without_lines = self._interference.taken_out(recorded) if self._interference else recorded
+        ended = self._step(Window(seconds, recorded, without_lines))
+        if ended is None:
             return None
-        decision = self._conclude(trial, recorded, posterior, typed, seconds)
-        self._learn_lines(recorded.high_passed, decision)
-        return decision
-
-    def give_up(self) -> None:
-        """After an error, undo the trial. If it is the second in a row, what was learned of the
-        background may be the cause, and is forgotten.
-        """
-        self.restore(self._before)
-        if self._failed_at_count == self._counts[1]:
-            self._free.restore({})
-            if self._interference:
-                self._interference.restore({})
-        self._failed_at_count = self._counts[1]
+        self._learn_from(ended)
+        return self._decision(ended)
 
     def decide(
         self, eeg: Array, prior: Array | None = None, waited_seconds: float | None = None
@@ -144,110 +159,181 @@ class Selector:
         decisions = (self.classify(eeg[:, :samples]) for samples in self.checkpoints)
         return next(decision for decision in decisions if decision)
 
+    def give_up(self) -> None:
+        """After an error, undo the trial.
+
+        If it is the second in a row, what was learned of the background may be the cause, and is
+        forgotten.
+        """
+        self.restore(self._state_at_onset)
+        if self._trials_at_last_error == self._history.trials:
+            self._frequencies.restore({})
+            if self._interference:
+                self._interference.restore({})
+        self._trials_at_last_error = self._history.trials
+
     def arrays(self) -> dict[str, Array]:
-        """The state beside the decoder's own."""
+        """The state beside the decoder's own. Only the decoder's names end in an underscore."""
+        background = {name.removesuffix("_"): a for name, a in self._frequencies.arrays().items()}
+        lines = self._interference.arrays() if self._interference else {}
         return {
-            "left": self._left,
-            "counts": self._counts,
-            "wander": np.array(self._free.wander_hz),
-            "pace": np.append(self.pace.log_posterior, self.pace.is_learned),
-            **{f"background/{name[:-1]}": each for name, each in self._free.arrays().items()},
+            **self._history.arrays(),
+            "wander": np.array(self._frequencies.wander_hz),
+            "pace": self.pace.array(),
+            **prefixed("background/", background),
             **prefixed("tracking/", self.tracking.arrays()),
-            **prefixed("lines/", self._interference.arrays() if self._interference else {}),
+            **prefixed("lines/", lines),
         }
 
     def restore(self, arrays: Mapping[str, Array], same_channels: bool = True) -> Self:
-        """Go on from another selector's `arrays`. What it did not store, it did not allow for."""
+        """Go on from another selector's `arrays`.
+
+        A session from before a mechanism was added has no array for it, which switches it off.
+        """
         if same_channels:
-            self._free.restore({f"{n}_": a for n, a in under("background/", arrays).items()})
-        self._free.wander_hz = float(arrays.get("wander", 0.0))
-        if not (lines := under("lines/", arrays)):
+            background = under("background/", arrays)
+            self._frequencies.restore({f"{name}_": a for name, a in background.items()})
+        self._frequencies.wander_hz = float(arrays.get("wander", 0.0))
+        lines = under("lines/", arrays)
+        if not lines:
             self._interference = None
         elif self._interference and same_channels:
             self._interference.restore(lines)
-        self._left, self._counts, pace = arrays["left"], arrays["counts"], arrays["pace"]
-        self.pace.log_posterior, self.pace.is_learned = pace[:-1], bool(pace[-1])
+        self._history.restore(arrays)
+        self.pace.restore(arrays["pace"])
         self.tracking.restore(under("tracking/", arrays))
         self.tracking.offer(self.evidence)
         return self
 
-    def _learn_lines(self, eeg: Array, decision: Decision) -> None:
-        if self._interference is None or decision.label is None:
-            return
-        without_key = self._free.without_key(eeg, decision.label.target)
-        if self.decoder.paradigm.phase_locked and not self.rule.continuous and not self.rule.cued:
-            typed_key = IDLE if decision.target is None else decision.target
-            self._interference.observe_trial(eeg, without_key, typed_key)
-        else:
-            self._interference.observe(without_key)
-
-    def _prior(self, keys: Array) -> Prior:
-        """From the trials before (docs/methods.md, eq. 10)."""
-        if self.rule.cued and not self.rule.continuous:
-            rested, trials = self._counts
-            return Prior(keys, max(rested / (trials + 1), 1 / (len(keys) + 1)))
-        rest = self._left[-1] * (1 - BEGINS) + (1 - self._left[-1]) * STOPS
-        if self.rule.cued:
-            return Prior(keys, rest)
-        stayed = STAYS * (1 - STOPS) * self._left[:-1]
-        seconds = np.arange(0, self.windows[-1] + 0.05, 0.05)
-        found_by = np.array([seconds, self.pace.found_by(self._waited_seconds, seconds)])
-        return Prior(keys, rest / (1 - stayed.sum()), found_by, stayed)
-
     @property
     def _uses_evidence(self) -> bool:
         """A published decoder on cued trials of a fixed length needs nothing but its score."""
-        return self.rule.window_seconds is None or self._adapts or not self.rule.cued
+        return self.rule.window_seconds is None or self._pools_evidence or not self.rule.cued
 
     @property
-    def _adapts(self) -> bool:
+    def _pools_evidence(self) -> bool:
+        """Whether the evidence models choose in a fixed window, and not the decoder's score."""
         if self.rule.by_score is not None:
             return not self.rule.by_score
         return isinstance(self.decoder, LearnsOnline) and self.decoder.is_fitted
 
-    def _choose(
-        self, trial: Filtered, recorded: Filtered, posterior: Posterior, typed: bool
-    ) -> tuple[int, str]:
-        """The likeliest key, and what says so. `recorded` is the `trial` with its steady lines."""
+    @property
+    def _is_free_spelling(self) -> bool:
+        """Whether the person looks for each key, under flicker that has an onset."""
+        return not self.rule.cued and not self.rule.continuous
+
+    def _prior(self, keys: Array) -> Prior:
+        if self.rule.cued and self.rule.continuous:
+            return self._history.continuous_prior(keys)
+        if self.rule.cued:
+            return self._history.cued_prior(keys)
+        step = SEARCH_TIME_STEP_SECONDS
+        seconds = np.arange(0, self.windows[-1] + step, step)
+        found = self.pace.found_by(self._waited_seconds, seconds)
+        return self._history.writing_prior(keys, SearchTime(seconds, found))
+
+    def _step(self, window: Window) -> EndedTrial | None:
+        """Read the newest EEG. The trial ends if a key is typed, or with the longest window."""
+        is_last = window.seconds == self.windows[-1]
+        posterior = self._running.step(window.without_lines, window.seconds, thorough=is_last)
+        if self.rule.window_seconds is not None:
+            typed = is_last
+        elif self._schedule.may_stop(window.seconds) and self._is_confident(posterior):
+            # The models that lagged behind must agree before a key is typed.
+            posterior = self._running.step(window.without_lines, window.seconds, thorough=True)
+            typed = self._is_confident(posterior)
+        else:
+            typed = False
+        if not typed and not is_last:
+            return None
+        target, decided_by = self._choose(window, posterior, typed)
+        arrival_seconds = self._running.tracks[posterior.leader].arrival_seconds(target)
+        return EndedTrial(window, posterior, typed, target, decided_by, arrival_seconds)
+
+    def _is_confident(self, posterior: Posterior) -> bool:
+        return bool(posterior.keys.max() >= self.rule.confidence)
+
+    def _choose(self, window: Window, posterior: Posterior, typed: bool) -> tuple[int, str]:
+        """The likeliest key, and what says so, as `Decision.evidence` names it."""
+        decoder = self.decoder
         if typed and self.rule.alone:
-            return self.decoder.predict_cleaned(recorded.cleaned), self.decoder.name
-        needs_score = self.rule.window_seconds or (typed and not has_odds(self.decoder))
+            return decoder.predict_cleaned(window.recorded.cleaned), decoder.name
+        needs_score = self.rule.window_seconds or (typed and not has_odds(decoder))
         if not needs_score:
             return int(posterior.keys.argmax()), posterior.leader
-        if self._adapts:
-            scores, leader = self._trial.pooled_scores(trial)
+        if self._pools_evidence:
+            scores, leader = self._running.pooled_scores(window.without_lines)
             return int(scores.argmax()), leader
-        return self.decoder.predict_cleaned(trial.cleaned), self.decoder.name
+        return decoder.predict_cleaned(window.without_lines.cleaned), decoder.name
 
-    def _conclude(
-        self, trial: Filtered, recorded: Filtered, posterior: Posterior, typed: bool, seconds: float
-    ) -> Decision:
-        """Carry what the trial showed over to the next ones."""
-        target, decided_by = self._choose(trial, recorded, posterior, typed)
-        track = self._trial.tracks[posterior.leader]
-        certainty, arrival = float(posterior.keys[target]), track.arrival_seconds(target)
-        self._left = np.append(posterior.keys * (not typed), posterior.rest)
-        self._counts = self._counts + np.array([posterior.rest, 1])
-        if typed and not self.rule.cued and self._waited_seconds is not None:
-            times = self._waited_seconds + track.middles
-            self.pace.observe(times, track.arrival_likelihood(target))
-        self.tracking.update(self._trial.fits())
-        self._free.remember(None if typed or self.rule.cued or self.rule.continuous else trial)
+    def _learn_from(self, ended: EndedTrial) -> None:
+        """Carry the trial over to the next ones. No part reads what another has changed."""
+        self._history.add(ended.posterior, ended.typed)
+        self.tracking.update(self._running.log_likelihoods())
+        self._learn_pace(ended)
+        self._learn_background(ended)
+        self._learn_lines(ended)
+
+    def _learn_pace(self, ended: EndedTrial) -> None:
+        if self.rule.cued or not ended.typed or self._waited_seconds is None:
+            return
+        track = self._running.tracks[ended.posterior.leader]
+        since_selection = self._waited_seconds + track.step_middles
+        self.pace.observe(since_selection, track.arrival_likelihood(ended.target))
+
+    def _learn_background(self, ended: EndedTrial) -> None:
+        trial = ended.window.without_lines
+        # It is remembered as it was judged, before it becomes a part of the background.
+        gaze_may_stay = self._is_free_spelling and not ended.typed
+        self._frequencies.remember(trial if gaze_may_stay else None)
         # A key that may have been watched is kept out of the background, unless it may be alpha.
-        watched = typed or certainty > self._free.mimicry[target] ** 3
-        first = round(arrival * self.decoder.rate)
-        self._free.observe(trial, target if watched else IDLE, certainty * watched, first)
-        delays = {
-            name: float(each.delays_seconds[self.tracking.delays[name].argmax()])
-            for name, each in self.evidence.items()
-            if len(each.delays_seconds) > 1
+        mimicry = self._frequencies.mimicry[ended.target]
+        if ended.typed or ended.certainty > mimicry**MIMICRY_POWER:
+            arrival = round(ended.arrival_seconds * self.decoder.rate)
+            self._frequencies.observe(trial, ended.target, ended.certainty, arrival)
+        else:
+            self._frequencies.observe(trial, IDLE)
+
+    def _learn_lines(self, ended: EndedTrial) -> None:
+        if self._interference is None:
+            return
+        eeg = ended.window.recorded.high_passed
+        without_key = self._frequencies.without_key(eeg, ended.target)
+        if self._is_free_spelling and self.decoder.paradigm.phase_locked:
+            typed_key = ended.target if ended.typed else IDLE
+            self._interference.observe_trial(eeg, without_key, typed_key)
+        else:
+            self._interference.observe(without_key)
+
+    def _decision(self, ended: EndedTrial) -> Decision:
+        """Its delays are those that are tracked now, so they take in this trial too."""
+        delays_seconds = {
+            name: float(model.delays_seconds[self.tracking.delays[name].argmax()])
+            for name, model in self.evidence.items()
+            if len(model.delays_seconds) > 1
         }
-        return Decision(
-            target if typed else None,
-            certainty if typed and not self.rule.window_seconds else None,
-            seconds,
-            decided_by,
-            delays.get(decided_by),
-            responded=bool(posterior.keys.sum() >= self.rule.confidence),
-            label=Label(target, certainty, arrival, delays, self._trial.odds_without(TODAY)),
+        label = Label(
+            target=ended.target,
+            certainty=ended.certainty,
+            arrival_seconds=ended.arrival_seconds,
+            delays_seconds=delays_seconds,
+            first_odds=self._running.odds_without(TODAY),
         )
+        stopped_by_confidence = ended.typed and not self.rule.window_seconds
+        return Decision(
+            target=ended.target if ended.typed else None,
+            probability=ended.certainty if stopped_by_confidence else None,
+            window_seconds=ended.window.seconds,
+            evidence=ended.decided_by,
+            delay_seconds=delays_seconds.get(ended.decided_by),
+            responded=bool(ended.posterior.keys.sum() >= self.rule.confidence),
+            label=label,
+        )
+
+
+def _evidence_models(decoder: Decoder, frequencies: FrequencyEvidence) -> dict[str, Evidence]:
+    """The decoder's own, and the calibration-free one. A network cannot tell rest by itself."""
+    own = decoder.evidence()
+    if isinstance(decoder, Network):
+        return {name: WhichKey(model, frequencies) for name, model in own.items()}
+    return own | {CALIBRATION_FREE: frequencies}

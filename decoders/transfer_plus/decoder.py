@@ -14,10 +14,11 @@ from decoders.signal.noise import lengths
 from decoders.transfer_plus.matched_filter import MatchedFilter
 from decoders.transfer_plus.pooled_sources import pooled
 from decoders.transfer_plus.response import Response
-from decoders.transfer_plus.response_model import ResponseModel
+from decoders.transfer_plus.response_model import LabelledTrials, ResponseModel
 from decoders.trials import IDLE, Trials
 from paradigms.arrays import Array
 
+# Of a trial whose flicker is not phase-locked, so much is read.
 UNLOCKED_SECONDS = 10.0
 
 
@@ -25,8 +26,10 @@ class TransferPlus(Decoder, LearnsOnline, PoolsSources):
     """Matched filters for the person's own response and for that of the sources.
 
     It is FBCCA while it has neither. Flicker that is not phase-locked has no templates, and the
-    background and the response's place on the scalp are learned instead. docs/methods.md has the
-    equations.
+    background and the response's place on the scalp are learned instead.
+
+    It holds up to three evidence models, whose arrays begin with "sources_", "profile_" and
+    "today_". `ResponseModel` fits each, and `MatchedFilter` scores with it.
     """
 
     name = "transfer+"
@@ -43,8 +46,12 @@ class TransferPlus(Decoder, LearnsOnline, PoolsSources):
         return SOURCES in self.evidence()
 
     def start_uncalibrated(self, channels: int) -> None:
-        if not self.is_fitted and (learned := self.learned_from_sources(channels)):
-            self.restore(learned).channel_count_ = np.array(channels)
+        if self.is_fitted:
+            return
+        learned = self.learned_from_sources(channels)
+        if learned:
+            self.restore(learned)
+            self.channel_count_ = np.array(channels)
 
     def learn(self, profile: Trials | None, today: Trials | None) -> Self:
         learned: dict[str, Array] = {}
@@ -52,7 +59,9 @@ class TransferPlus(Decoder, LearnsOnline, PoolsSources):
             if trials:
                 targets = self._target_numbers(trials.target)
                 eeg = self.preprocessing.cleaned_ragged(trials.eeg.astype(float))
-                learned |= self._learned(name, eeg, targets, *trials.guessed())
+                certainty, arrival_seconds = trials.guessed()
+                labelled = LabelledTrials(eeg, targets, certainty, arrival_seconds)
+                learned |= self._learned(name, labelled)
         return self.restore(learned)
 
     def evidence(self) -> dict[str, Evidence]:
@@ -64,7 +73,9 @@ class TransferPlus(Decoder, LearnsOnline, PoolsSources):
 
     def predict_cleaned(self, trial: Array) -> int:
         odds = self._log_odds(trial, only_best=True)
-        return self._fallback.predict_cleaned(trial) if odds is None else int(odds.argmax())
+        if odds is None:
+            return self._fallback.predict_cleaned(trial)
+        return int(odds.argmax())
 
     def learned_from_sources(self, channels: int) -> dict[str, Array]:
         if channels not in self._pooled_by_channels and self.paradigm.phase_locked:
@@ -73,54 +84,68 @@ class TransferPlus(Decoder, LearnsOnline, PoolsSources):
         return self._pooled_by_channels.get(channels, {})
 
     def restore_sources(self, arrays: Mapping[str, Array], channels: int) -> None:
-        self._pooled_by_channels[channels] = prefixed(f"{SOURCES}_", under(f"{SOURCES}_", arrays))
+        of_sources = under(f"{SOURCES}_", arrays)
+        self._pooled_by_channels[channels] = prefixed(f"{SOURCES}_", of_sources)
 
     def _log_odds(self, trial: Array, only_best: bool) -> Array | None:
-        found = self.evidence()
-        if (evidence := found.get(PROFILE) or found.get(SOURCES)) is None:
+        """With `only_best`, the odds of all but the best target may be mere bounds."""
+        models = self.evidence()
+        model = models.get(PROFILE) or models.get(SOURCES)
+        if model is None:
             return None
-        filtered = Filtered(trial, self._noise.high_passed(trial))
-        if (odds := evidence.full_score(filtered, 0.0)) is not None:
+        filtered = self._with_high_pass(trial)
+        odds = model.full_score(filtered, 0.0)
+        if odds is not None:
             return odds
-        if isinstance(evidence, MatchedFilter):
-            return evidence.at_no_delay(filtered, only_best).astype(float)
-        return evidence.follower()(filtered).keys[0, 0].astype(float)
+        if isinstance(model, MatchedFilter):
+            return model.at_no_delay(filtered, only_best).astype(float)
+        follow = model.follower()
+        return follow(filtered).keys[0, 0].astype(float)
 
     def _score(self, trial: Array) -> Array:
         odds = self.log_odds(trial)
-        return self._fallback.score_cleaned(trial) if odds is None else odds
+        if odds is None:
+            return self._fallback.score_cleaned(trial)
+        return odds
 
     def _fit(self, eeg: Array, targets: Array) -> None:
-        self.restore(self._learned(PROFILE, eeg, targets, np.ones(len(eeg)), np.zeros(len(eeg))))
+        self.restore(self._learned(PROFILE, LabelledTrials.cued(eeg, targets)))
 
-    def _learned(
-        self, name: str, eeg: Array, targets: Array, certainty: Array, arrival_seconds: Array
-    ) -> dict[str, Array]:
+    def _learned(self, name: str, trials: LabelledTrials) -> dict[str, Array]:
         """The arrays of the evidence model of that name, and those of the sources."""
-        if (targets == IDLE).all():
+        if (trials.targets == IDLE).all():
             return {}
         if self.paradigm.phase_locked:
-            own = self._model.fit(eeg, targets, certainty, arrival_seconds).arrays()
+            own = self._model.fit(trials).arrays()
         else:
-            frequencies = self._frequencies()
-            for index, end in enumerate(lengths(eeg)):
-                trial, target = eeg[index, :, :end], targets[index]
-                filtered = Filtered(trial, self._noise.high_passed(trial))
-                arrival = round(arrival_seconds[index] * self.rate)
-                frequencies.observe(filtered, target, certainty[index] * (target != IDLE), arrival)
-            own = frequencies.arrays()
-        return self.learned_from_sources(eeg.shape[1]) | prefixed(f"{name}_", own)
+            own = self._observed(trials).arrays()
+        return self.learned_from_sources(trials.eeg.shape[1]) | prefixed(f"{name}_", own)
+
+    def _observed(self, trials: LabelledTrials) -> FrequencyEvidence:
+        """The model for flicker that is not phase-locked, after these trials."""
+        frequencies = self._frequencies()
+        for index, end in enumerate(lengths(trials.eeg)):
+            trial = self._with_high_pass(trials.eeg[index, :, :end])
+            target = trials.targets[index]
+            certainty = 0.0 if target == IDLE else trials.certainty[index]
+            arrival = round(trials.arrival_seconds[index] * self.rate)
+            frequencies.observe(trial, target, certainty, arrival)
+        return frequencies
 
     def _evidence(self) -> dict[str, Evidence]:
-        found: dict[str, Evidence] = {}
+        models: dict[str, Evidence] = {}
         for name in (SOURCES, PROFILE, TODAY):
             arrays = under(f"{name}_", self.arrays())
-            if response := Response.of(arrays):
+            response = Response.of(arrays)
+            if response:
                 rows = arrays.get("rows_")
-                found[name] = MatchedFilter(response, self._model.first, self.preprocessing, rows)
+                models[name] = MatchedFilter(response, self._model.first, self.preprocessing, rows)
             elif arrays:
-                found[name] = self._frequencies().restore(arrays)
-        return found
+                models[name] = self._frequencies().restore(arrays)
+        return models
 
     def _frequencies(self) -> FrequencyEvidence:
         return FrequencyEvidence(self.preprocessing, UNLOCKED_SECONDS, self.harmonics)
+
+    def _with_high_pass(self, cleaned: Array) -> Filtered:
+        return Filtered(cleaned, self._autoregression.high_passed(cleaned))

@@ -1,10 +1,9 @@
 """What the spectral lines leave out of a response: e of eq. 4 in docs/methods.md."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from decoders.signal.linalg import orthonormal, scatter
+from decoders.transfer_plus.trial_sums import TrialSums
 from paradigms.arrays import Array
 
 # A response takes about this long to become steady.
@@ -15,47 +14,49 @@ EXPECTED_POWER = np.array([0.25, 0.1])
 POWER_SPREAD = np.array([0.15, 0.1])
 
 
-class TrialSums(NamedTuple):
-    """Whitened (target, channel, sample) sums of trials, and their (target, 1, sample) weights."""
-
-    sums: Array
-    counts: Array
-
-
 def remainder(
     templates: Array, halves: tuple[TrialSums, TrialSums], lines: Array, time: Array, noise: float
 ) -> Array:
     """(target, channel, sample): what the `templates` leave of each target's mean, shrunk.
 
-    It lies along the directions in which the response does. The `halves` are alternate
+    With P the remainder's prior power at a sample and in a spatial direction, and n the count:
+
+        e = (sum of the trials - n templates) P / (1 + P n)
+
+    P is largest along the directions in which the response lies. The `halves` are alternate
     repetitions of each target, and `noise` is the variance that a count of 1 stands for. The
-    templates were fitted to the (target, row, sample) `lines`.
+    (target + 1, channel, sample) templates were fitted to the (target, row, sample) `lines`.
     """
-    samples = halves[0].sums.shape[-1]
-    fitted = templates[:-1, :, :samples]
-    powers, directions = np.linalg.eigh(scatter(fitted - templates[-1, :, :samples]).sum(axis=0))
+    first, second = halves
+    keys = templates[:-1, :, : first.samples]
+    onset = templates[-1, :, : first.samples]
+    powers, directions = np.linalg.eigh(scatter(keys - onset).sum(axis=0))
     shares = powers.clip(min=0) / (powers[-1] or 1)
-    settling = np.exp(-time[:samples].clip(min=0) / SETTLING_SECONDS)
-    # (part, direction, sample): how the power of each of the two parts is spread.
+    settling = np.exp(-time[: first.samples].clip(min=0) / SETTLING_SECONDS)
+    # (part, direction, sample): how the power is spread while the response settles, and after.
     parts = np.array([np.outer(shares, settling), np.outer(shares, 1 - settling)])
-    one, other = (directions.T @ (half.sums - half.counts * fitted) for half in halves)
-    pairs = halves[0].counts * halves[1].counts
+
+    first_left = directions.T @ first.residual(keys)
+    second_left = directions.T @ second.residual(keys)
     # Along the lines the fit has taken up the mean of the halves, which leaves them opposed.
     basis = orthonormal(lines)
-    products = (one - scatter(one, basis) @ basis) * other
-    prior = np.tensordot(_powers(parts, products / noise, pairs), parts, axes=1)
-    counts = halves[0].counts + halves[1].counts
-    return directions @ ((one + other) * (counts > 0) * prior / (1 + prior * counts))
+    products = (first_left - scatter(first_left, basis) @ basis) * second_left
+    part_powers = _powers(parts, products / noise, first.counts * second.counts)
+    prior = np.tensordot(part_powers, parts, axes=1)
+
+    counts = first.counts + second.counts
+    left = np.where(counts > 0, first_left + second_left, 0)
+    return directions @ (left * prior / (1 + prior * counts))
 
 
 def _powers(parts: Array, products: Array, pairs: Array) -> Array:
-    """The posterior mean of each part's power. Only a remainder is the same in both halves.
+    """(part,): the posterior mean of each part's power, by Bayesian linear regression.
 
-    The (target, direction, sample) `products` of the halves have a mean of `pairs` times its
-    power, and under noise alone a variance of `pairs`.
+    Only a remainder is the same in both halves. So their (target, direction, sample) `products`
+    have a mean of `pairs` times its power, and under noise alone a variance of `pairs`.
     """
     rows = parts.reshape(len(parts), -1)
     weights = np.broadcast_to(pairs.sum(axis=0), parts.shape[1:]).ravel()
     precision = scatter(rows * weights, rows) + np.diag(POWER_SPREAD**-2)
-    found = rows @ products.sum(axis=0).ravel() + EXPECTED_POWER / POWER_SPREAD**2
-    return np.linalg.solve(precision, found).clip(min=0)
+    weighted_mean = rows @ products.sum(axis=0).ravel() + EXPECTED_POWER / POWER_SPREAD**2
+    return np.linalg.solve(precision, weighted_mean).clip(min=0)

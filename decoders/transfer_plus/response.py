@@ -10,15 +10,17 @@ from decoders.signal.noise import Whitener
 from paradigms.arrays import Array
 
 # Templates are kept in whole steps, so many to their RMS. That costs 1/3000 of their power.
-STEPS = 16
+STEPS_IN_RMS = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
     """`templates` is (target + 1, channel, sample), whitened; the last is the onset alone.
 
-    `roughness` is the electrodes' usual one. `doubts` (target,) are the variances of the templates'
-    errors, relative to their power. Without them, templates are taken as exact.
+    `taps` and `variance` are those of the background's whitener, and `roughness` (channel, channel)
+    is the electrodes' usual one. `clock_ratio` and `latency_seconds` are in the templates already.
+    `doubts` (target,) are the variances of the templates' errors, relative to their power. Without
+    them, templates are taken as exact.
     """
 
     taps: Array
@@ -31,6 +33,7 @@ class Response:
 
     @classmethod
     def of(cls, arrays: Mapping[str, Array]) -> "Response | None":
+        """From what `arrays` gave, or None if these hold no response."""
         if "response_taps_" not in arrays:
             return None
         names = {field.name: f"response_{field.name}_" for field in fields(cls)}
@@ -59,12 +62,14 @@ def _compact(templates: Array) -> tuple[Array, Array]:
     parts[:-1] -= parts[-1]
     patterns = np.linalg.eigh(scatter(parts).sum(axis=0))[1]
     along = (patterns.T @ parts).swapaxes(0, 1)
+    # No value may take more steps than 16 bits hold.
     finest = np.abs(along).max() / np.iinfo(np.int16).max
-    step = max(np.sqrt(np.mean(parts[:-1] ** 2)) / STEPS, finest) or 1.0
+    step = max(np.sqrt(np.mean(parts[:-1] ** 2)) / STEPS_IN_RMS, finest) or 1.0
     return np.round(along / step).astype(np.int16, order="C"), single(step * patterns)
 
 
 def _expanded(steps: Array, patterns: Array) -> Array:
+    """The reverse of `_compact`."""
     templates = patterns @ single(steps).swapaxes(0, 1)
     templates[:-1] += templates[-1]
     return templates

@@ -5,7 +5,13 @@ import pytest
 import scipy
 from scipy import signal
 
-from decoders.signal.alpha import MIMICKED, SPINDLE_CHANCE, SPINDLE_HZ, Spindles, alpha_share
+from decoders.signal.alpha import (
+    ALPHA_STEADINESS,
+    SPINDLE_CHANCE,
+    SPINDLE_HZ,
+    Spindles,
+    alpha_share,
+)
 from decoders.signal.detection import (
     RESPONSE_STRENGTHS,
     Detector,
@@ -99,7 +105,9 @@ def test_a_spindle_has_the_odds_of_a_lone_line(size):
     time = np.arange(400) / 200
     eeg = noise(5, 400) + size * np.outer([1, -1, 0.5, 0, 0], np.sin(2 * np.pi * 10.4 * time + 1))
     spindles = Spindles(200)
-    early, late = (spindles.products(part / MIMICKED**0.5) for part in np.split(eeg, [150], axis=1))
+    early, late = (
+        spindles.products(part / ALPHA_STEADINESS**0.5) for part in np.split(eeg, [150], axis=1)
+    )
     found = spindles.log_odds(np.array([early + late, late]), np.array([400, 250]))
     waves, shares = (
         sinusoids(SPINDLE_HZ[:, np.newaxis], np.zeros(1), time, 200),

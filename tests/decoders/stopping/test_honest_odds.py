@@ -11,7 +11,8 @@ from benchmarks.support.population import Viewer
 from calibration import dynamic_stopping
 from decoders import make_decoder
 from decoders.frequencies import FrequencyEvidence
-from decoders.transfer_plus.remainder import TrialSums, remainder
+from decoders.transfer_plus.remainder import remainder
+from decoders.transfer_plus.trial_sums import TrialSums
 from paradigms import load_paradigm
 
 JFPM40 = load_paradigm("jfpm40")
