@@ -1,6 +1,6 @@
-"""Speed on one thread, against SSVEPAnalysisToolbox and SciPy in the same run.
+"""Speed on one thread, against SSVEPAnalysisToolbox in the same run.
 
-python -m benchmarks.speed [decisions starting filters]
+python -m benchmarks.speed [decisions starting]
 
 The EEG is simulated, 9 channels at 250 Hz.
 TOOLBOX_PYTHON names the Python of a scratch environment that has SSVEPAnalysisToolbox==0.0.5.
@@ -15,7 +15,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import scipy
 
 from benchmarks.harness import median_ms, run_parts
 from benchmarks.support.synthetic import simulated_blocks, simulated_trials
@@ -84,32 +83,5 @@ def starting():
             print(f"the {which} start: {time.perf_counter() - began:.1f} s, from {basis}")
 
 
-def filters():
-    """The filter bank by blocks, against the same filters by SciPy: 9 channels, 5 bands."""
-    decoder = make_decoder("fbcca", JFPM40, 250)
-    bank, random = decoder.bank, np.random.default_rng(0)
-    sections = [scipy.signal.tf2sos(*pair) for pair in bank._coefficients]
-    rivals = {
-        "lfilter": [partial(scipy.signal.lfilter, *pair) for pair in bank._coefficients],
-        "sosfilt": [partial(scipy.signal.sosfilt, each) for each in sections],
-    }
-
-    def both_ways(bands, eeg, pad=bank._padding):
-        padded = np.hstack([eeg[:, pad:0:-1], eeg, eeg[:, -2 : -pad - 2 : -1]])
-        return np.array([band(band(padded)[:, ::-1])[:, ::-1][:, pad:-pad] for band in bands])
-
-    for seconds in (1, 4):
-        eeg = random.normal(size=(9, decoder.samples(seconds)))
-        ways = [partial(bank, eeg), *(partial(both_ways, bands, eeg) for bands in rivals.values())]
-        assert all(np.allclose(way(), ways[0]()) for way in ways)
-        ways.append(partial(decoder.predict, eeg[np.newaxis]))
-        # In turns, so that a change in the machine's load falls on all.
-        rounds = [[median_ms(way, clock=time.thread_time) for way in ways] for _ in range(15)]
-        own, *others, whole = np.median(rounds, axis=0)
-        print(f"{seconds} s: {own:.2f} ms, of {whole:.2f} ms for fbcca's predict")
-        for name, other in zip(rivals, others, strict=True):
-            print(f"  {name}: {other:.2f} ms, {other / own:.1f} times")
-
-
 if __name__ == "__main__":
-    run_parts(decisions, starting, filters)
+    run_parts(decisions, starting)
