@@ -16,8 +16,23 @@ from paradigms.text_files import read_toml, require_known_keys
 KEYBOARDS = DATA / "keyboards"
 COMPLETIONS = tuple(f"word{n}" for n in range(1, 7))
 PHRASES = tuple(f"phrase{n}" for n in range(1, 13))
-COMMANDS = ("backspace", "delete_word", "undo", "shift", "speak", "pause", *COMPLETIONS, *PHRASES)
+SAVED = tuple(f"saved{n}" for n in range(1, 7))
+MESSAGES = tuple(f"message{n}" for n in range(1, 7))
+HELP = "help"
+COMMANDS = (
+    *("backspace", "delete_word", "undo", "shift", "letters"),
+    *("letter_left", "letter_right", "word_left", "word_right", "line_up", "line_down", "text_end"),
+    *("yes", "no", "speak", "speak_all", "new_message", "save_message", "older_messages"),
+    *(HELP, "pause", "recalibrate", "quit"),
+    *COMPLETIONS,
+    *PHRASES,
+    *SAVED,
+    *MESSAGES,
+)
+# No file lists these three. The speller shows them where they are needed.
 BACK = "back"
+WAKE = "wake"
+CANCEL_HELP = "cancel_help"
 ENTER = "\n"
 # What an entry of a keyboard file may begin with.
 WORD = "word:"
@@ -83,7 +98,7 @@ def load_keyboard(
     path = _path(name, paradigm)
     table, text = read_toml(path)
     try:
-        require_known_keys(table, ["pages", "sentences"], text)
+        require_known_keys(table, ["pages", "sentences", "enter_replaces"], text)
         if not isinstance(table.get("sentences", False), bool):
             raise SpellerError("sentences is neither true nor false. Write sentences = true.")
         builder = _Builder(
@@ -92,7 +107,7 @@ def load_keyboard(
         if words and name in keyboard_names():
             builder.replace_words(words)
         if with_enter:
-            builder.bring_enter_home()
+            builder.bring_enter_home(str(table.get("enter_replaces", "speak")))
         home = builder.page("home")
         if not any(home):
             raise SpellerError("the home page has no keys. List some.")
@@ -177,12 +192,12 @@ class _Builder:
         self._has_back_key = targets > 2
         self._room_below_home = targets - 1 if self._has_back_key else targets
 
-    def bring_enter_home(self) -> None:
-        """It changes places with the speak key, or else comes last."""
+    def bring_enter_home(self, replaced: str) -> None:
+        """It changes places with that key, or else comes last."""
         home = self._pages["home"]
         if _place_of(ENTER, home) is not None:
             return
-        place_at_home = _place_of("speak", home)
+        place_at_home = _place_of(replaced, home)
         for page in self._pages.values():
             place = _place_of(ENTER, page)
             if place is not None and place_at_home is not None:
@@ -264,4 +279,7 @@ class _Builder:
         return [key_of(branch) for branch in tree]
 
     def _weight(self, key: Key) -> float:
-        return sum(self._weights.get(name, USUAL_WEIGHT) for name in key.leaves())
+        """A page with no weight of its own has that of its keys, but for help, which is on all."""
+        if key.name in self._weights or not key.page:
+            return self._weights.get(key.name, USUAL_WEIGHT)
+        return sum(self._weights.get(name, USUAL_WEIGHT) for name in key.leaves() if name != HELP)

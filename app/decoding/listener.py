@@ -18,6 +18,8 @@ from paradigms.events import Event
 BACKGROUND_SECONDS = 10.0
 # No amplifier measures this much, even in counts. Such a sample was garbled on its way.
 ABSURD_MICROVOLTS = 1e10
+# A dark key's prior is 0, which has no logarithm.
+LEAST_PRIOR = 1e-12
 # Why a trial had no decision, as its marker says.
 GAP, ERROR = "gap", "error"
 
@@ -85,7 +87,7 @@ class Listener:
         self._timeline, self._montage, self._selector = timeline, montage, selector
         self._onset_time = onset.event.time + lag_seconds
         prior = onset.event.fields.get("prior")
-        prior = None if prior is None else np.array(prior, dtype=float)
+        prior = None if prior is None else np.array(prior, dtype=float).clip(min=LEAST_PRIOR)
         selector.begin(prior, onset.waited_seconds)
         self._rows = [montage.names.index(name) for name in selector.decoder.channels or ()]
         self._checkpoints = list(selector.checkpoints)

@@ -58,7 +58,11 @@ def discard_typed_input() -> None:
 
 
 class Mirror:
-    """It deletes only what it has typed into the window that has the focus now."""
+    """It deletes only what it has typed into the window that has the focus now.
+
+    It never moves that program's cursor: for an edit in the middle, it deletes back to that place
+    and types the rest again.
+    """
 
     def __init__(self, desktop: Desktop, text: str) -> None:
         self._desktop = desktop
@@ -77,9 +81,18 @@ class Mirror:
             self._window = window
             self._before = self._text
             self._typed = ""
-        self._before = self._before[: agreement(self._before, text)]
+        self._before = self._not_ours(text)
         wanted = text[len(self._before) :]
         kept = agreement(self._typed, wanted)
         self._desktop.type(BACKSPACE * (len(self._typed) - kept) + wanted[kept:])
         self._text = text
         self._typed = wanted
+
+    def _not_ours(self, text: str) -> str:
+        """The start of the new text that we did not type here, and so cannot edit."""
+        same_start = agreement(self._text, text)
+        same_end = agreement(self._text[same_start:][::-1], text[same_start:][::-1])
+        edit_is_before_ours = same_end > 0 and same_end >= len(self._typed)
+        if edit_is_before_ours and same_start < len(self._before):
+            return text.removesuffix(self._typed)
+        return self._before[:same_start]

@@ -126,7 +126,7 @@ def add_check(parser: ArgumentParser) -> None:
 def add_simulate(parser: ArgumentParser) -> None:
     _participant(parser)
     add = parser.add_argument
-    add("--then", nargs="+", default=[], metavar="KEY", help="keys to press after the text")
+    add("--then", nargs="+", default=[], metavar="KEY", help="keys, text:WORDS or mend:OLD=NEW")
     add("--look", nargs="+", **count(0, 1023), help="the targets to look at, in turn")
     add("--slip", **count(1, 10**6), help="press a wrong Nth key")
     add("--name", "--stream", default="ssvep-speller-participant", help="of the stream")

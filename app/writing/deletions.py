@@ -13,11 +13,17 @@ class Deletions:
 
     def follow(self, before: Draft, after: Draft, trials: Iterable[int]) -> None:
         """These trials together selected the key that changed the draft so."""
-        length = len(after.text)
-        if length > len(before.text):
-            self._ends |= dict.fromkeys(trials, length)
-        elif length < len(before.text):
-            self.add([trial for trial, end in self._ends.items() if end > length])
+        cursor = len(after.head)
+        growth = len(after.text) - len(before.text)
+        if after.earlier != before.earlier:
+            # A message that is put aside was not deleted.
+            self._ends = {}
+        elif growth > 0:
+            self._move_ends(cursor - growth, growth)
+            self._ends |= dict.fromkeys(trials, cursor)
+        elif growth < 0:
+            self.add([t for t, end in self._ends.items() if cursor < end <= cursor - growth])
+            self._move_ends(cursor, growth)
 
     def add(self, trials: Iterable[int]) -> None:
         for trial in trials:
@@ -28,3 +34,8 @@ class Deletions:
         deleted = self._deleted
         self._deleted = []
         return deleted
+
+    def _move_ends(self, behind: int, by: int) -> None:
+        for trial, end in self._ends.items():
+            if end > behind:
+                self._ends[trial] = end + by

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from app.writing.cursor import BACKWARD_KEYS, CURSOR_KEYS, FORWARD_KEYS, position_after
 from app.writing.draft import Draft
 from paradigms.keyboards import WORD
 
@@ -29,7 +30,7 @@ class Editor:
         return self.draft
 
     def after_key(self, name: str) -> Draft:
-        """The draft as it would be after any key but a completion."""
+        """The draft as it would be after any key but a completion or an old message."""
         draft = self.draft
         if name == "undo":
             return self._history[-1] if self._history else draft
@@ -39,14 +40,20 @@ class Editor:
             return self._ready_for_letter(draft.without_character())
         if name == "delete_word":
             return self._ready_for_letter(draft.without_word())
+        if name in CURSOR_KEYS:
+            position = position_after(name, draft.text, len(draft.head))
+            return self._ready_for_letter(draft.with_cursor_at(position))
+        if name == "new_message":
+            return self.after_message("")
         if name.startswith(WORD):
-            return self.after_words(name.removeprefix(WORD))
+            return self._ready_for_letter(self.for_word.with_words(name.removeprefix(WORD)))
         if len(name) == 1:
             return self._ready_for_letter(draft.with_character(name))
         return draft
 
-    def after_words(self, words: str) -> Draft:
-        return self._ready_for_letter(self.for_word.with_words(words))
+    def after_message(self, message: str) -> Draft:
+        """With another message in place of this one."""
+        return self._ready_for_letter(self.draft.followed_by(message))
 
     def after_completion(self, word: str) -> Draft:
         draft = self.for_word
@@ -56,14 +63,24 @@ class Editor:
             draft = self._with_capital(draft.past_punctuation())
         return self._ready_for_letter(draft.with_completion(word))
 
-    def change(self, draft: Draft) -> None:
-        if draft != self.draft:
-            self._history = [*self._history[-MOST_UNDOS:], self.draft]
-        self.draft = draft
+    def idle_keys(self) -> set[str]:
+        """Those of its keys that would do nothing now."""
+        idle: set[str] = set()
+        if not self._history:
+            idle.add("undo")
+        if not self.draft.head:
+            idle.update(("backspace", "delete_word", *BACKWARD_KEYS))
+        if not self.draft.tail:
+            idle.update(FORWARD_KEYS)
+        return idle
 
-    def undo(self) -> None:
-        if self._history:
-            self.draft = self._history.pop()
+    def press(self, name: str, after: Draft) -> None:
+        """Go on with the draft that this key leaves. Undo passes over the cursor's moves."""
+        if name == "undo":
+            self._history.pop()
+        elif after != self.draft and name not in CURSOR_KEYS:
+            self._history = [*self._history[-MOST_UNDOS:], self.draft]
+        self.draft = after
 
     def _ready_for_letter(self, draft: Draft) -> Draft:
         """Beside keys for the capitals, shift would only show each of them twice."""

@@ -4,7 +4,7 @@ import contextlib
 import shutil
 from pathlib import Path
 
-from app.writing.keeping import DRAFT, WORDS, read_draft
+from app.writing.keeping import DRAFT, MESSAGES, WORDS, read_draft
 from calibration.recordings.session import our_events, settings_of
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.store.folder import RECORDING, DataFolder, is_name, person_key
@@ -22,6 +22,8 @@ def forget_words(person: Person) -> None:
 def forget_text(data: DataFolder, person: Person, sessions: list[Path]) -> None:
     """Their calibrations stay, since those are cued at random."""
     forget_words(person)
+    for path in person.folder.glob(f"{MESSAGES}*"):
+        _erase(path)
     person.forget_learned()
     for run in [*person.runs(CALIBRATED), *person.runs(SUPERSEDED)]:
         if run.notes.get("spelled"):

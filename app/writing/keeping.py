@@ -1,12 +1,14 @@
-"""What is kept of a person's writing: the text so far, their own words, and their phrases."""
+"""What is kept of a person's writing: the text so far, their words, phrases and messages."""
 
 import contextlib
 import re
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from app.texts import ENGLISH, texts_in
 from app.writing.habits import Habits
+from app.writing.shelf import Shelf
 from calibration.recordings.session import our_events, settings_of
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.store.damage import Damaged, if_readable, if_whole
@@ -19,6 +21,7 @@ from paradigms.text_files import read_text
 
 DRAFT = "text.json"
 WORDS = "words.json"
+MESSAGES = "messages.json"
 MOST_WORDS = 3000
 MOST_SEQUENCES = 12_000
 # The endings of the sessions in which nobody writes a text of their own.
@@ -44,27 +47,34 @@ def read_draft(path: Path) -> tuple[str | None, str]:
 def last_text(data: DataFolder, subject: str | None) -> str:
     """What this person last wrote, however that run ended."""
     for session in reversed(data.sessions()):
-        if text := _final_text(data, session, _key_of(subject)):
+        text = _final_text(data, session, _key_of(subject))
+        if text is not None:
             return text
     return ""
 
 
 def _final_text(data: DataFolder, session: Path, wanted_writer: str | None) -> str | None:
-    """From the saved draft or from the recording, whichever is later. None if it is another's."""
+    """From the saved draft or from the recording, whichever is later.
+
+    None if it is another's, or if the run left nothing to go on with. After a new message was
+    begun, there is: an empty one.
+    """
     draft = if_readable(session / DRAFT, read_draft, data.notify)
     if draft and draft[0] != wanted_writer:
         return None
-    writer, texts = _recorded_texts(session)
+    writer, selections = _recorded_selections(session)
+    texts = [selection["text"] for selection in selections]
     # A folder that turns read-only stops the draft, and a power cut may cost the last markers.
     if draft and draft[1] not in texts:
-        return draft[1]
-    if writer == wanted_writer and texts:
-        return texts[-1]
-    return None
+        return draft[1] or None
+    if writer != wanted_writer or not texts:
+        return None
+    began_anew = any(selection.get("key") == "new_message" for selection in selections)
+    return texts[-1] if texts[-1] or began_anew else None
 
 
-def _recorded_texts(session: Path) -> tuple[str | None, list[str]]:
-    """The writer, and the text after each selection. A dictated text is nobody's own."""
+def _recorded_selections(session: Path) -> tuple[str | None, list[dict[str, Any]]]:
+    """The writer, and the fields of each marker with a text. A dictated text is nobody's own."""
     markers = []
     if not session.name.endswith(DICTATED_SESSIONS):
         with contextlib.suppress(SpellerError):
@@ -73,8 +83,8 @@ def _recorded_texts(session: Path) -> tuple[str | None, list[str]]:
     writer = settings.get("subject", "")
     if settings.get("mode") != "spell" or not (writer is None or is_name(writer)):
         return None, []
-    texts = [event.fields.get("text") for event in markers]
-    return _key_of(writer), [text for text in texts if isinstance(text, str)]
+    with_text = [event.fields for event in markers if isinstance(event.fields.get("text"), str)]
+    return _key_of(writer), with_text
 
 
 def _key_of(subject: str | None) -> str | None:
@@ -116,6 +126,33 @@ def _commonest(counts: Counter[str], most: int) -> dict[str, int]:
     """Of those that are as common, the latest stay."""
     kept = set(sorted(counts, key=counts.__getitem__)[-most:])
     return {text: count for text, count in counts.items() if text in kept}
+
+
+def own_messages(data: DataFolder, subject: str | None) -> Shelf:
+    """This person's old and saved messages. Someone with no name has none."""
+    if subject is None:
+        return Shelf()
+    return if_readable(data.person(subject) / MESSAGES, _read_shelf, data.notify) or Shelf()
+
+
+def keep_messages(data: DataFolder, subject: str | None, shelf: Shelf) -> None:
+    """Those that are stored stay, also if they could not be read when the run began."""
+    if subject is None:
+        return
+    path = data.person(subject) / MESSAGES
+    shelf = shelf.over(if_whole(path, _read_shelf, data.notify) or Shelf())
+    Person.named(data, subject).register()
+    write_json(path, {"old": shelf.old, "saved": shelf.saved})
+
+
+def _read_shelf(path: Path) -> Shelf:
+    stored = read_json(path)
+    old = stored.get("old", [])
+    saved = stored.get("saved", [])
+    for messages in (old, saved):
+        if not isinstance(messages, list) or not all(isinstance(m, str) for m in messages):
+            raise Damaged(f"{path} is damaged: it has no lists of messages.")
+    return Shelf(tuple(old), tuple(saved))
 
 
 def read_phrases(data: DataFolder, given: Path | None, language: str = ENGLISH) -> list[str]:

@@ -7,25 +7,33 @@ from string import ascii_lowercase
 
 from app.texts import Texts
 from app.writing.draft import Draft
-from paradigms.keyboards import BACK, COMPLETIONS, PAGE, WORD, Key
+from paradigms.keyboards import BACK, CANCEL_HELP, COMPLETIONS, HELP, PAGE, WAKE, WORD, Key
 
 SIGNS = {"\n": "↵", "backspace": "⌫", "shift": "⇧"}
-NAMED = {
-    " ": "key.space",
-    "delete_word": "key.delete_word",
-    "undo": "key.undo",
-    "speak": "key.speak",
-    "pause": "key.pause",
-    BACK: "key.back",
-    f"{PAGE}phrases": "key.phrases",
+# The label of each of these is the text of that name in [key].
+NAMED = (
+    *("delete_word", "undo", "text_end", "yes", "no", "speak", "speak_all"),
+    *("new_message", "save_message", "older_messages", "pause", "recalibrate", "quit"),
+    *(HELP, CANCEL_HELP, WAKE, BACK),
+)
+NAMED_PAGES = ("talk", "phrases", "edit", "messages")
+ARROWS = {
+    "letter_left": ("← {}", "key.letter"),
+    "letter_right": ("{} →", "key.letter"),
+    "word_left": ("← {}", "key.word"),
+    "word_right": ("{} →", "key.word"),
+    "line_up": ("↑ {}", "key.line"),
+    "line_down": ("↓ {}", "key.line"),
 }
+LETTERS_ON_THE_LETTERS_KEY = 3
+LONGEST_MESSAGE_LABEL = 22
 SPACE_IN_A_GROUP = "␣"
 MOST_LETTERS_ON_A_PAGE_KEY = 7
 
 
 @dataclass(frozen=True)
 class Labeller:
-    """`contents` has the words on the keys that hold some now, such as completions and phrases."""
+    """`contents` has the words that keys hold just now, such as completions and phrases."""
 
     texts: Texts
     letters: str
@@ -36,8 +44,17 @@ class Labeller:
         name = key.name
         if name in SIGNS:
             return SIGNS[name]
+        if name in self.contents:
+            return self.contents[name]
         if name in NAMED:
-            return self.texts(NAMED[name])
+            return self.texts(f"key.{name}")
+        if name in ARROWS:
+            form, unit = ARROWS[name]
+            return form.format(self.texts(unit))
+        if name == " ":
+            return self.texts("key.space")
+        if name == "letters":
+            return self.letters[:LETTERS_ON_THE_LETTERS_KEY]
         if name.startswith(PAGE):
             return self._page_label(key)
         if name.startswith(WORD):
@@ -46,13 +63,16 @@ class Labeller:
             return self._group_label(key)
         if len(name) == 1:
             return self.draft.cased(name)
-        return self.contents.get(name, "")
+        return ""
 
     def _page_label(self, key: Key) -> str:
-        """Nobody would look for their language's further letters under "123", so it shows them."""
+        name = key.name.removeprefix(PAGE)
+        if name in NAMED_PAGES:
+            return self.texts(f"key.{name}")
+        # Nobody would look for their language's further letters under "123", so it shows them.
         held = set(key.leaves())
         further = "".join(c for c in self.letters[len(ascii_lowercase) :] if c in held)
-        return f"{key.name.removeprefix(PAGE)} {further[:MOST_LETTERS_ON_A_PAGE_KEY]}".rstrip()
+        return f"{name} {further[:MOST_LETTERS_ON_A_PAGE_KEY]}".rstrip()
 
     def _group_label(self, group: Key) -> str:
         """Characters, completions and other keys each have lines of their own."""
@@ -62,6 +82,14 @@ class Labeller:
             divider = " " if kind == "character" else "\t"
             lines.append(divider.join(label for label in labels if label))
         return "\n".join(line for line in lines if line)
+
+
+def beginning_of(message: str) -> str:
+    """As much of a message as fits on a key."""
+    words = " ".join(message.split())
+    if len(words) <= LONGEST_MESSAGE_LABEL:
+        return words
+    return words[: LONGEST_MESSAGE_LABEL - 1].rstrip() + "…"
 
 
 def _kind(key: Key) -> str:

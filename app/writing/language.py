@@ -35,6 +35,8 @@ WORD_NOVELTY = 20.0
 RECENT_CHARACTERS = 2000
 # The letters are counted in so many of the commonest words.
 WORDS_FOR_LETTERS = 3000
+# Most words are on offer after so many of their letters.
+LETTERS_BEFORE_COMPLETION = 3
 TRIGRAM_LOG_BASE = 1.0001
 LAST_CHARACTER = "\U0010ffff"
 
@@ -131,10 +133,10 @@ class Language:
         self._rows = {word: row for row, word in enumerate(self.words)}
 
     def letter_shares(self) -> dict[str, float]:
-        """How often each letter, and the space, occurs in running text."""
+        """How often each letter is typed by someone who takes completions."""
         counts: Counter[str] = Counter()
         for index in np.argsort(-self.frequencies, kind="stable")[:WORDS_FOR_LETTERS]:
-            for letter in self.words[index] + " ":
+            for letter in self.words[index][:LETTERS_BEFORE_COMPLETION]:
                 counts[letter] += self.frequencies[index]
         return {letter: count / counts.total() for letter, count in counts.items()}
 

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from app.writing import cursor
 from app.writing.draft import CLOSING_SIGNS, agreement
 from app.writing.speller import Speller
 from paradigms import SpellerError
-from paradigms.keyboards import BACK, routes
+from paradigms.keyboards import BACK, CANCEL_HELP, HELP, WAKE, routes
 
 SIGNS_AFTER_A_WORD = ".,?!"
 
@@ -16,8 +17,9 @@ SIGNS_AFTER_A_WORD = ".,?!"
 class KeyboardView:
     """What a person can tell from the screen. It also travels to a simulated participant.
 
-    `first_steps` gives the target that leads to each key, which is "back" for those not ahead.
-    `results` gives the text that each completion would leave.
+    `tail` is the part of the `text` behind the cursor. `first_steps` gives the target that leads
+    to each key that would do something; for those not ahead, that is the way back. `results`
+    gives what each completion would leave before the cursor.
     """
 
     text: str
@@ -26,25 +28,38 @@ class KeyboardView:
     wake_target: int | None
     first_steps: Mapping[str, int]
     results: Mapping[str, str]
+    tail: str = ""
 
     @classmethod
     def of(cls, speller: Speller) -> "KeyboardView":
         draft = speller.draft
-        results = {name: speller.after(name).text for name in speller.completions}
-        wake_target = speller.wake_target if speller.paused else None
+        results = {name: speller.after(name).head for name in speller.completions}
         steps = _first_steps(speller)
-        return cls(draft.text, draft.spaced, draft.shift, wake_target, steps, results)
+        wake_target = steps.get(WAKE)
+        return cls(draft.text, draft.spaced, draft.shift, wake_target, steps, results, draft.tail)
+
+    @property
+    def head(self) -> str:
+        """The text before the cursor."""
+        return self.text.removesuffix(self.tail)
 
     def to_table(self) -> dict[str, Any]:
         return asdict(self)
 
-    def key_towards(self, goal: str) -> str | None:
-        """The key to press next, mending any mistake first. None once the goal is written."""
-        if self.text == goal:
+    def key_towards(self, goal: str, tail: str = "") -> str | None:
+        """The key to press next, mending any mistake first.
+
+        None once the `goal` stands before the cursor, and the `tail` behind it.
+        """
+        if self.tail != tail:
+            if not self.text.endswith(tail):
+                return "undo"
+            return cursor.key_towards(self.text, len(self.head), len(self.text) - len(tail))
+        if self.head == goal:
             return None
         if completion := self._completion_towards(goal):
             return completion
-        if not goal.startswith(self.text):
+        if not goal.startswith(self.head):
             return self._key_that_mends(goal)
         return self._key_for_next_character(goal)
 
@@ -64,14 +79,14 @@ class KeyboardView:
         return None
 
     def _key_that_mends(self, goal: str) -> str:
-        wrong_characters = len(self.text) - agreement(goal, self.text)
+        wrong_characters = len(self.head) - agreement(goal, self.head)
         was_whole_word = self.spaced and wrong_characters > 1
         if was_whole_word and "undo" in self.first_steps:
             return "undo"
         return "backspace"
 
     def _key_for_next_character(self, goal: str) -> str:
-        rest = goal.removeprefix(self.text)
+        rest = goal.removeprefix(self.head)
         if self.spaced and rest[0] not in (" ", *SIGNS_AFTER_A_WORD):
             return "backspace"
         # The space after a completion comes by itself, once a word follows it.
@@ -89,10 +104,16 @@ class KeyboardView:
 
 
 def _first_steps(speller: Speller) -> dict[str, int]:
-    ahead = {name: targets[0] for name, targets in routes(speller.page).items()}
+    idle = speller.idle_keys()
+    ahead = {name: way[0] for name, way in routes(speller.page).items() if name not in idle}
     # With two targets there is no way back, so any key is pressed, and then deleted.
-    way_out = ahead.get(BACK, min(ahead.values()))
-    return dict.fromkeys(sorted(speller.names), way_out) | ahead
+    ways_out = [ahead[name] for name in (WAKE, BACK, *ahead) if name in ahead]
+    if not ways_out:
+        return {}
+    steps = dict.fromkeys(sorted(speller.names - idle), ways_out[0]) | ahead
+    if speller.is_calling and HELP in steps:
+        steps.setdefault(CANCEL_HELP, steps.pop(HELP))
+    return steps
 
 
 def unwritable(speller: Speller, text: str) -> list[str]:

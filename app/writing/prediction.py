@@ -43,10 +43,10 @@ class Predictor:
 
     def follow(self, before: Draft, after: Draft, is_undo: bool) -> None:
         """A key has changed the draft so."""
-        goes_on_with_word = after.prefix and after.text.startswith(before.text) and not is_undo
+        goes_on_with_word = after.prefix and after.head.startswith(before.head) and not is_undo
         if not goes_on_with_word:
             self._passed_over = set()
-        elif after.text != before.text:
+        elif after.head != before.head:
             self._passed_over |= set(self.words.values())
         self.is_up_to_date = False
 
@@ -73,7 +73,7 @@ class Predictor:
         draft = editor.draft
         likely = language.likely_words(draft.before_word, draft.prefix)
         shares = self._worth_offering(likely, draft.prefix)
-        if self._offers_question_mark and language.is_question(draft.text):
+        if self._offers_question_mark and language.is_question(draft.head):
             shares["?"] = QUESTION_END_SHARE * _chance_that_word_is_whole(likely, draft.prefix)
         best = heapq.nlargest(len(self._slots), shares, shares.__getitem__)
         self.completions = {name: (word, shares[word]) for name, word in self._placed(best)}
@@ -108,8 +108,8 @@ class Predictor:
         """What stands before the word under way, and what may stand before the next."""
         draft = editor.draft
         offers = sorted(self.completions.values(), key=lambda offer: -offer[1])
-        completed = [editor.after_completion(word).text for word, _ in offers]
-        texts = [draft.before_word, *completed, draft.text, f"{draft.text},", ""]
+        completed = [editor.after_completion(word).head for word, _ in offers]
+        texts = [draft.before_word, *completed, draft.head, f"{draft.head},", ""]
         return [sentence_under_way(text) for text in texts]
 
 

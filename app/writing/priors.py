@@ -13,6 +13,8 @@ from paradigms.keyboards import BACK, Page
 USUAL_SHARES = {"backspace": 0.06, ".": 0.012, ",": 0.01, "shift": 0.012, BACK: 0.04}
 # Every key gets this much more.
 OTHER_SHARE = 0.003
+# A page of rare keys is no likelier for having more than so many.
+MOST_KEYS_COUNTED = 12
 # Each letter's share in a word that the language does not know.
 UNKNOWN_LETTER_SHARE = 0.03
 # No key's prior falls below this share of an even one, so that any text stays within reach.
@@ -33,7 +35,9 @@ def times_even(page: Page, predictor: Predictor, letters: str) -> Array:
     mass = np.zeros(len(page))
     for target, key in enumerate(page):
         if key:
-            mass[target] = sum(shares[name] + OTHER_SHARE for name in key.leaves())
+            names = list(key.leaves())
+            mass[target] = sum(shares[name] for name in names)
+            mass[target] += OTHER_SHARE * min(len(names), MOST_KEYS_COUNTED)
     return (EVEN_SHARE + (1 - EVEN_SHARE) * mass / mass.mean()).clip(max=MOST_TIMES_EVEN)
 
 

@@ -131,8 +131,8 @@ def test_turning_a_page_takes_nothing_from_a_cue_and_adds_nothing_to_a_gap():
         pairs = pairwise(marks)
         return [b.time - a.time for a, b in pairs if a.name == since and a.fields["target"]]
 
-    assert gaps(writing("jfpm12", "h"), "selection") == pytest.approx([0.8, 0.8], abs=0.02)
-    cues = gaps(writing("jfpm12", "h", copy="so h"), "cue")
+    assert gaps(writing("jfpm12", "g"), "selection") == pytest.approx([0.8, 0.8], abs=0.02)
+    cues = gaps(writing("jfpm12", "g", copy="so g"), "cue")
     assert cues == pytest.approx([0.8, 0.8], abs=0.02)
 
 

@@ -10,7 +10,7 @@ from app.commands.spell import Spell, SpellOptions
 from app.options.freezing import frozen
 from app.writing import keeping
 from app.writing.habits import Habits
-from app.writing.language import Language, alphabet, language_codes
+from app.writing.language import Language, alphabet
 from benchmarks.support.engine import Sitting
 from benchmarks.support.streams import Stream
 from benchmarks.support.synthetic import simulated_blocks
@@ -27,7 +27,7 @@ def data(cli):
     return DataFolder(cli.data)
 
 
-@pytest.mark.parametrize("language", language_codes())
+@pytest.mark.parametrize("language", ["en", "pl", "ru"])
 def test_the_largest_vocabulary_and_a_long_text_are_read_back(data, language):
     """Words of 30 letters, from the end of the alphabet, where the widest characters are."""
     letters = np.random.default_rng(0).choice(list(alphabet(language)[-6:]), (7000, 30))

@@ -30,3 +30,10 @@ def test_nor_in_a_program_that_it_typed_nothing_into():
     for text in ("ab", "", "x"):
         mirror.show(text)
     assert editors.texts == ["Dear Sir, abc", "notesx"]
+
+
+def test_an_edit_in_the_middle_is_followed_unless_the_text_there_is_not_its_own():
+    mirror = Mirror(editors := Editors(), "resumed")
+    for text in ("resumed a c", "resumed a b c", "resmed a b c", "resmed b c"):
+        mirror.show(text)
+    assert editors.texts[0] == "Dear Sir,  b c"

@@ -108,10 +108,11 @@ def test_the_simulated_participant_writes_the_demo_and_mends_a_slip(code):
 
 
 def test_keys_are_labelled_in_the_language_and_keep_their_names():
-    speller = speller_in("de", "jfpm40", predicts=False)
+    speller = speller_in("de", "jfpm40", predicts=False, text="so")
     labels = speller.labels()
     assert speller.select(labels.index("Wort löschen")) == "delete_word" and "123 äöüß" in labels
-    assert speller.select(labels.index("Pause")) == "pause"
+    speller.select(labels.index("reden"))
+    assert speller.select(speller.labels().index("Pause")) == "pause"
     assert speller.select(speller.labels().index("weiter")) == "wake"
 
 
