@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from decoders.abilities import LearnsOnline, UsesSources
 from decoders.evidence import PROFILE, Evidence, Filtered, Increments
 from decoders.released import ReleasedNames
+from decoders.signal.electrodes import trigger_rows
 from decoders.signal.filters import FilterBank
 from decoders.signal.memo import Memo
 from decoders.signal.noise import Autoregression
@@ -123,7 +124,16 @@ class Decoder(ReleasedNames):
             is_whole = recorded_lengths(eeg) == eeg.shape[-1]
             cleaned = cleaned[is_whole]
             targets = targets[is_whole]
-        self._fit(cleaned, targets)
+        try:
+            self._fit(cleaned, targets)
+        except np.linalg.LinAlgError as error:
+            rows = trigger_rows(eeg)
+            if not rows:
+                raise
+            raise SpellerError(
+                f"{self.name} cannot be fitted, since row {rows[0]} of the channels, counted from "
+                "0, holds a few steps and no EEG, as a trigger channel does. Leave it out."
+            ) from error
         if self.is_fitted:
             self.channel_count_ = np.array(eeg.shape[1])
         return self

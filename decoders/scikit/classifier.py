@@ -14,7 +14,16 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from decoders.abilities import Network
 from decoders.base import Decoder, NotEnoughCalibration
 from decoders.registry import decoder_class, make_decoder
-from decoders.scikit.inputs import EEGLayout, TimeAxis, epochs_in, names_of_events, read_eeg
+from decoders.scikit.inputs import (
+    EEGLayout,
+    TimeAxis,
+    bad_channels,
+    epochs_in,
+    events_of,
+    read_eeg,
+    rows_of_eeg,
+    warn_of_bad_channels,
+)
 from decoders.scikit.labels import Classes, are_same
 from decoders.scikit.phases import LineAmplitudes, is_locked
 from decoders.scikit.probabilities import inverse_temperature
@@ -103,15 +112,17 @@ class Classifier(ClassifierMixin, BaseEstimator):
         axis = TimeAxis.of(layout, self.latency_seconds)
         told = self._told_paradigm()
         y = _labels(X, y, len(eeg))
-        classes = Classes.of(y, names_of_events(X), told)
+        classes = Classes.of(y, events_of(X), told)
         targets = classes.targets_of(y)
-        eeg = axis.aligned(eeg, layout)
-        names = layout.channels or tuple(str(row + 1) for row in range(eeg.shape[1]))
+        channel_count = eeg.shape[1]
+        rows = rows_of_eeg(eeg)
+        eeg = axis.aligned(eeg[:, rows], layout)
+        names = tuple(layout.channels[row] if layout.channels else str(row + 1) for row in rows)
         trials = Trials(eeg, targets, repetitions(targets), axis.rate, axis.onset, names, "")
         rig: dict[str, Any] = {
             "sample_rate": axis.rate,
             "onset": axis.onset,
-            "channels": layout.channels,
+            "channels": names if layout.channels else None,
             "latency_seconds": self.latency_seconds,
             "refresh_hz": self.refresh_hz,
         }
@@ -127,7 +138,10 @@ class Classifier(ClassifierMixin, BaseEstimator):
             training = self._measuring_phases(training)
         self.decoder_ = training.fitted()
         self.classes_ = classes.labels
-        self.n_features_in_ = eeg.shape[1]
+        self.n_features_in_ = channel_count
+        self._meanings = classes.meanings
+        self._rows = rows
+        self._bad_in_fit = bad_channels(X)
         self._layout = layout
         self._axis = axis
         self._target_of_class = classes.targets
@@ -167,6 +181,9 @@ class Classifier(ClassifierMixin, BaseEstimator):
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The accuracy. Labels such as 9.25, which scikit-learn's own metrics refuse, count too."""
         predicted = self.predict(X)
+        if y is None:
+            # The events' names are the truth, and the classes may be their codes.
+            predicted = self._meanings[np.searchsorted(self.classes_, predicted)]
         right = are_same(predicted, _labels(X, y, len(predicted)))
         return float(np.average(right, weights=sample_weight))
 
@@ -232,7 +249,8 @@ class Classifier(ClassifierMixin, BaseEstimator):
                 f"X has {eeg.shape[1]} channels, and the classifier was fitted on "
                 f"{self.n_features_in_}. Give the same channels, or fit it again."
             )
-        eeg = self._axis.aligned(eeg, layout)
+        warn_of_bad_channels(decoder.channels or (), bad_channels(X) - self._bad_in_fit)
+        eeg = self._axis.aligned(eeg[:, self._rows], layout)
         if self.window_seconds is None:
             return eeg
         if not decoder.first_sample < decoder.samples(self.window_seconds) <= eeg.shape[-1]:
@@ -258,8 +276,9 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
 
 def _labels(X: Any, y: Any, trials: int) -> Array:
-    if y is None:
-        y = names_of_events(X)
+    events = events_of(X)
+    if y is None and events is not None:
+        y = events.names
     if y is None:
         raise SpellerError(
             "Classifier requires y to be passed, but the target y is None. Give each trial's "

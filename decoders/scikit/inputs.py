@@ -1,13 +1,15 @@
 """EEG as scikit-learn hands it over: an array, `mne.Epochs`, or a list of single epochs."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils import check_array
 
-from decoders.epochs import event_names, has_named_events, onset_sample
+from decoders.epochs import event_codes, event_names, has_named_events, onset_sample
+from decoders.signal.electrodes import trigger_rows
 from decoders.signal.preprocessing import latency_samples
 from decoders.trials import Trials
 from paradigms import SpellerError
@@ -68,18 +70,63 @@ class TimeAxis:
         return replace(source, onset=source.onset + later)
 
 
+class Events(NamedTuple):
+    """The (trial,) `codes` of the epochs' events, and their `names` if those say more."""
+
+    codes: Array
+    names: Array | None
+
+
 def epochs_in(given: Any) -> list[Any]:
     """Cross-validation cuts `Epochs` into a list. They are told by their looks, to spare MNE."""
     parts = given if isinstance(given, list | tuple) else [given]
     return list(parts) if all(hasattr(part, "event_id") for part in parts) else []
 
 
-def names_of_events(given: Any) -> Array | None:
-    """(trial,): the name of each epoch's event. None if they are named by their codes alone."""
+def events_of(given: Any) -> Events | None:
+    """None for an array."""
     parts = epochs_in(given)
-    if not any(has_named_events(part) for part in parts):
+    if not parts:
         return None
-    return np.array([name for part in parts for name in event_names(part)])
+    codes = np.array([code for part in parts for code in event_codes(part)])
+    if not any(has_named_events(part) for part in parts):
+        return Events(codes, None)
+    return Events(codes, np.array([name for part in parts for name in event_names(part)]))
+
+
+def bad_channels(given: Any) -> set[str]:
+    """Those that any of the epochs mark as bad, in lower case."""
+    return {name.lower() for part in epochs_in(given) for name in part.info["bads"]}
+
+
+def warn_of_bad_channels(fitted: Sequence[str], newly_bad: set[str]) -> None:
+    """A decoder trusts each channel that it was `fitted` on, so one that has gone bad misleads."""
+    names = ", ".join(name for name in fitted if name.lower() in newly_bad)
+    if names:
+        warnings.warn(
+            f"These epochs mark {names} as bad, and the classifier was fitted with that, so its "
+            'predictions may be wrong. Put the same in the training epochs\' info["bads"] and fit '
+            "again, or use interpolate_bads().",
+            stacklevel=4,
+        )
+
+
+def rows_of_eeg(eeg: Array) -> list[int]:
+    """All but a trigger channel, which `Epochs.get_data` gives too. It would betray the labels."""
+    triggers = trigger_rows(eeg)
+    rows = [row for row in range(eeg.shape[1]) if row not in triggers]
+    if not rows:
+        raise SpellerError(
+            "Every channel of X holds still but for a few steps, as a trigger channel does. Give "
+            "EEG as (trial, channel, sample), and do not round it."
+        )
+    for row in triggers:
+        warnings.warn(
+            f"Row {row} of the channels, counted from 0, holds a few steps and no EEG, as a "
+            'trigger channel does. It is left out. From Epochs, take get_data(picks="eeg").',
+            stacklevel=3,
+        )
+    return rows
 
 
 def read_eeg(given: Any, told: EEGLayout) -> tuple[Array, EEGLayout]:
@@ -95,7 +142,7 @@ def read_eeg(given: Any, told: EEGLayout) -> tuple[Array, EEGLayout]:
         )
     if len({(part.info["sfreq"], part.tmin, len(part.times)) for part in parts}) > 1:
         raise SpellerError("The epochs differ in rate or in times. Resample and crop them alike.")
-    channels = told.channels or _good_eeg_channels(parts[0])
+    channels = told.channels or _good_eeg_channels(parts[0], bad_channels(parts))
     eeg = np.concatenate([p.get_data(_rows(p, channels), verbose="error") for p in parts])
     onset = onset_sample(parts[0].times[0], rate) if told.onset is None else told.onset
     return _array(eeg * MICROVOLTS_IN_A_VOLT, told), EEGLayout(rate, channels, onset)
@@ -116,9 +163,9 @@ def _array(given: Any, told: EEGLayout) -> Array:
     return eeg
 
 
-def _good_eeg_channels(epochs: Any) -> tuple[str, ...]:
+def _good_eeg_channels(epochs: Any, bad: set[str]) -> tuple[str, ...]:
     kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
-    names = tuple(n for n, kind in kinds if kind == "eeg" and n not in epochs.info["bads"])
+    names = tuple(name for name, kind in kinds if kind == "eeg" and name.lower() not in bad)
     if not names:
         raise SpellerError('The epochs have no good channel of type "eeg". Pass channels=[...].')
     return names

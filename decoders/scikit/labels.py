@@ -1,12 +1,13 @@
 """What the labels mean: targets of a paradigm, or frequencies. Codes are never taken for either."""
 
 import re
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from decoders.base import Decoder
-from decoders.scikit.inputs import FOR_MOABB
+from decoders.scikit.inputs import FOR_MOABB, Events
 from decoders.trials import IDLE, Trials
 from paradigms import Paradigm, SpellerError, make_paradigm
 from paradigms.arrays import Array
@@ -15,6 +16,8 @@ from paradigms.matching import SAME_HZ
 NUMBER = re.compile(r"\s*(-?\d+\.?\d*)\s*(hz)?\s*", re.IGNORECASE)
 # Whole numbers that begin below this are a count, and no frequencies.
 LOWEST_WHOLE_HZ = 4
+# So many whole numbers in a row are likelier to be a count than frequencies, wherever they begin.
+SUSPICIOUS_RUN = 4
 # Target numbers are compared with the EEG on so many trials, cut to this length.
 CHECKED_TRIALS = 64
 CHECKED_SECONDS = 2.0
@@ -26,28 +29,35 @@ QUOTED_LABELS = 4
 
 @dataclass(frozen=True)
 class Classes:
-    """The distinct `labels`, sorted, and their `targets` in a `paradigm` that has no others."""
+    """The distinct `labels`, sorted, and their `targets` in a `paradigm` that has no others.
+
+    `meanings` are the labels themselves, or the names of the events whose codes they are.
+    """
 
     labels: Array
+    meanings: Array
     targets: Array
     paradigm: Paradigm
     by_frequency: bool
 
     @classmethod
-    def of(cls, y: Array, events: Array | None, told: Paradigm | None) -> "Classes":
-        """`y` and `events` are (trial,). Events that are named in Hz explain a y of codes."""
+    def of(cls, y: Array, events: Events | None, told: Paradigm | None) -> "Classes":
+        """`y` is (trial,). Events that are named in Hz explain a y of codes."""
         watched = _numbers(y) != IDLE
-        labels, first, places = np.unique(y[watched], return_index=True, return_inverse=True)
+        labels = np.unique(y[watched])
         if len(labels) < 2:
             raise SpellerError(f"y has {len(labels)} class. Give trials of two targets or more.")
-        meanings = labels
-        if events is not None and _frequencies(labels) is None:
-            names = events[watched][first]
-            if (names[places] == events[watched]).all() and _frequencies(names) is not None:
-                meanings = names
+        are_event_codes = events is not None and np.array_equal(_numbers(y), events.codes)
+        are_codes = are_event_codes or _frequencies(labels) is None
+        names = None
+        if are_codes and events is not None and events.names is not None:
+            names = _names_in_hz(y[watched], events.names[watched])
+        meanings = labels if names is None else names
         paradigm, targets, by_frequency = _targets(meanings, told)
+        if told is None:
+            _warn_if_codes(meanings, are_event_codes)
         used = replace(paradigm, targets=tuple(paradigm.targets[t] for t in np.sort(targets)))
-        return cls(labels, targets.argsort().argsort(), used, by_frequency)
+        return cls(labels, meanings, targets.argsort().argsort(), used, by_frequency)
 
     def targets_of(self, y: Array) -> Array:
         """(trial,) target numbers. A label that is no class is idle."""
@@ -78,6 +88,27 @@ class Classes:
                 f'By the EEG, the labels are not the targets of "{self.paradigm.name}". They count '
                 f"through its frequencies sorted as texts. Give frequencies as labels. {FOR_MOABB}"
             )
+
+
+def _names_in_hz(y: Array, names: Array) -> Array | None:
+    """The name of each distinct label, if it has one name, and all those are frequencies."""
+    _, first, places = np.unique(y, return_index=True, return_inverse=True)
+    by_label = names[first]
+    if (by_label[places] == names).all() and _frequencies(by_label) is not None:
+        return by_label
+    return None
+
+
+def _warn_if_codes(labels: Array, are_event_codes: bool) -> None:
+    """With no paradigm and no names, nothing can tell event codes from whole numbers of hertz."""
+    is_run = len(labels) >= SUSPICIOUS_RUN and (np.diff(_numbers(labels)) == 1).all()
+    if labels.dtype.kind in "iu" and (are_event_codes or is_run):
+        warnings.warn(
+            f"The labels {_quoted(labels)} look like event codes, and are taken for frequencies. "
+            'If they are codes, label each trial by its frequency, such as "9.25". If they are '
+            "frequencies, give them as texts or floats.",
+            stacklevel=4,
+        )
 
 
 def are_same(labels: Array, others: Array) -> Array:

@@ -23,8 +23,11 @@ DEAD_SHARE = 1e-8
 # The phases that are tried, 2 degrees apart, and how often each target's is chosen anew.
 CANDIDATES = np.linspace(0, 2 * np.pi, 180, endpoint=False)
 ROUNDS = 5
-# Either mistake costs much, so this lets about one in a hundred that are not locked pass.
-LOCKED_Z = 2.5
+# Either mistake costs much, so each verdict on the phase lock takes so many standard deviations.
+CONVINCING_Z = 2.5
+# Under locked flicker, the phases of two trials agree with about this mean cosine in a weak
+# responder, and better in others.
+LOCKED_AGREEMENT = 0.4
 
 
 class LineAmplitudes(NamedTuple):
@@ -91,21 +94,24 @@ class LineAmplitudes(NamedTuple):
 
 
 def is_locked(people: Sequence[LineAmplitudes]) -> bool:
-    """Whether a person's trials of one target agree in phase, by `LOCKED_Z` over chance.
+    """Whether the flicker is phase-locked. It is in most recordings, unless their trials show not.
 
-    Unless the flicker is locked, the product of two trials' responses on a line has any angle.
-    With no two trials to compare, it is taken to be locked, as it is in most recordings.
+    The product of two trials' responses on a line has an angle near 0 if it is locked, and any
+    angle if not. So the real parts add up to `LOCKED_AGREEMENT` of the sizes, or to nothing. The
+    lock is doubted only if their sum falls short of the first and fits the second, which a few
+    repetitions can seldom show.
     """
-    found = []
+    pair_products = []
     for person in people:
         responses = person.responses()
         for target in np.unique(person.target):
             pairs = combinations(responses[person.target == target], 2)
-            found += [np.vecdot(one, other) for one, other in pairs]
-    if not found:
-        return True
-    products = np.array(found)
-    return bool(products.real.sum() > LOCKED_Z * np.sqrt(np.sum(np.abs(products) ** 2) / 2))
+            pair_products += [np.vecdot(one, other) for one, other in pairs]
+    products = np.array(pair_products)
+    agreement = products.real.sum()
+    if_locked = LOCKED_AGREEMENT * np.abs(products).sum()
+    margin = CONVINCING_Z * np.sqrt(np.sum(np.abs(products) ** 2) / 2)
+    return bool(agreement > margin or agreement >= if_locked - margin)
 
 
 def measured_phases(people: Sequence[LineAmplitudes]) -> Array:

@@ -15,6 +15,8 @@ ONE_MENDED_IN = 3
 ARTEFACT_POWER = 5.0
 # Bridged or flat electrodes make a covariance singular, so this share of its mean is added.
 REGULARISATION = 1e-4
+# EEG changes at nearly every sample. A trigger channel does at less than this share of them.
+TRIGGER_CHANGES = 0.05
 
 
 def artefact_weights(signals: Array) -> Array:
@@ -28,6 +30,19 @@ def artefact_weights(signals: Array) -> Array:
     fifth = len(power) // 5
     quiet_power = np.partition(power, fifth)[fifth]
     return divide(ARTEFACT_POWER * quiet_power, power).clip(max=1)
+
+
+def trigger_rows(eeg: Array) -> list[int]:
+    """The rows of raw (trial, channel, sample) EEG that hold still but for a few steps.
+
+    A row that is wholly flat is not among them.
+    """
+    with np.errstate(invalid="ignore"):
+        slopes = np.diff(eeg)
+    is_known = np.isfinite(slopes)
+    changes = np.sum(is_known & (slopes != 0), axis=(0, 2))
+    is_trigger = (changes > 0) & (changes < TRIGGER_CHANGES * is_known.sum(axis=(0, 2)))
+    return np.flatnonzero(is_trigger).tolist()
 
 
 def roughness(eeg: Array) -> Array:
