@@ -3,6 +3,7 @@
 import math
 import os
 import reprlib
+import warnings
 import zlib
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from paradigms.errors import SpellerError, suggestion
 from paradigms.model import Coding, Paradigm, Target
+from paradigms.phases import other_unit_in_words
 from paradigms.text_files import read_toml, require_known_keys
 
 DATA = Path(__file__).parent / "data"
@@ -27,6 +29,7 @@ MAINS_HZ = (50, 60)
 MAINS_MARGIN_HZ = 1
 # Targets that only touch do not overlap, however their places were rounded.
 TOUCHING_CELLS = 0.001
+TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
 PARADIGM_KEYS = ("name", "description", "coding", "columns", "slot_seconds", "targets")
 TARGET_KEYS = ("frequencies", "phases", "row", "column", "width")
 FREQUENCY_COUNTS = {
@@ -56,12 +59,20 @@ def load_paradigm(name: str | os.PathLike[str], *, slot_seconds: float | None = 
             f'No paradigm called "{name}". {suggestion(str(name), paradigm_names())} '
             "Or give the path of a TOML file."
         )
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        raise SpellerError(
+            f"{path} is a table, and a paradigm is a TOML file. Write a [[targets]] section for "
+            "each row, with lines like frequencies = [9.25] and phases = [0.5], and save it as "
+            f"{path.stem}.toml."
+        )
     table, text = read_toml(path)
     try:
         paradigm = paradigm_from_table({"name": path.stem} | table, text)
         _require_clear_of_mains(paradigm)
     except SpellerError as error:
         raise SpellerError(f"{path}: {error}") from error
+    if notice := _notice_of_phases(paradigm):
+        warnings.warn_explicit(notice, UserWarning, str(path), _line_of_phases(text))
     if slot_seconds is None:
         return paradigm
     if paradigm.coding != "sequence":
@@ -101,7 +112,18 @@ def make_paradigm(
         _require_clear_of_mains(paradigm)
     except SpellerError as error:
         raise SpellerError(f"These frequencies make no paradigm: {error}") from error
+    if notice := _notice_of_phases(paradigm):
+        warnings.warn(notice, stacklevel=2)
     return paradigm
+
+
+def _notice_of_phases(paradigm: Paradigm) -> str | None:
+    return other_unit_in_words([phase for each in paradigm.targets for phase in each.phases or ()])
+
+
+def _line_of_phases(text: str) -> int:
+    """The last that gives any, since the first target's phase is 0 in every unit."""
+    return text.count("\n", 0, text.rfind("phases")) + 1
 
 
 def _one_for_each_target(values: ArrayLike, what: str) -> list[float]:
@@ -166,7 +188,7 @@ def _target(row: Any, index: int, coding: str, columns: int, text: str) -> Targe
         )
     phases = None
     if "phases" in row:
-        phases = _numbers(row["phases"], f"phases of {where}", *PHASE_RANGE_PI)
+        phases = _numbers(row["phases"], f"phases of {where}, in units of pi,", *PHASE_RANGE_PI)
     if phases is not None and len(phases) != len(frequencies):
         raise SpellerError(f"{where} has {len(phases)} phases. Give one for each frequency.")
     return Target(
@@ -192,7 +214,7 @@ def _require_distinct(targets: tuple[Target, ...], coding: str) -> None:
         if code in seen:
             raise SpellerError(
                 f"targets {seen[code]} and {index} share a code (counting from 0), so no decoder "
-                "can tell them apart. Change a frequency or a phase."
+                "can tell them apart. Change a frequency or a phase. Phases are in units of pi."
             )
         seen[code] = index
         for other, earlier in enumerate(targets[:index]):
