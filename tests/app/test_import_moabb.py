@@ -201,6 +201,15 @@ def test_with_no_network_the_cached_are_imported_and_the_message_says_what_to_do
     assert "Check the network" in error and f"folder to {tmp_path / 'mne'}" in error
 
 
+def test_a_mirror_that_cannot_pick_out_a_person_is_not_asked_for_everyone(cli, monkeypatch):
+    asked = []
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    monkeypatch.setattr(moabb.datasets.download, "_sourcedata_files_for_subject", lambda *_: None)
+    monkeypatch.setattr("nemar.download", lambda *_, **request: asked.append(request))
+    error = cli.error("import", "moabb:Nakanishi2015", "--subjects", 1, "--yes")
+    assert asked == [] and "cannot be downloaded" in error
+
+
 def test_a_damaged_file_is_named_and_the_others_are_imported(cli, store):
     store(NAKANISHI.format(1), {}).write_bytes(b"<html>Not found</html>")
     store(NAKANISHI.format(2), nakanishi(2))

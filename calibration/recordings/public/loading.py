@@ -27,6 +27,7 @@ from paradigms.matching import SAME_HZ, same_targets
 
 # Nakanishi's files have no more than this before the onset.
 LEAD_SECONDS = LATENCY_SECONDS
+WHOLE_TREE = ".*downloading the whole sourcedata/ tree"
 
 
 class Unreachable(SpellerError):
@@ -99,10 +100,8 @@ class Loader:
 
     def trials(self, subject: int, cached: bool, seconds: float, channels: Sequence[str]) -> Trials:
         """Of the occipital channels, unless others are named."""
-        # Left to itself, MOABB asks its mirror even for what is in the cache.
-        provider = {"MOABB_DOWNLOAD_PROVIDER": "upstream"} if cached else {}
-        with self._reading(subject), mock.patch.dict(os.environ, provider):
-            sessions = self._moabb.get_data([subject])[subject]
+        with self._reading(subject):
+            sessions = self._sessions(subject, cached)
         runs = [raw for session in sessions.values() for raw in session.values()]
         rate = runs[0].info["sfreq"]
         names = runs[0].ch_names
@@ -133,6 +132,19 @@ class Loader:
             definition=self.paradigm,
         )
         return trials.select(np.argsort(trials.block, kind="stable"))
+
+    def _sessions(self, subject: int, cached: bool) -> Any:
+        """Left to itself, MOABB asks its mirror even for what is in the cache.
+
+        If the mirror cannot tell one person's files from the rest, MOABB warns and fetches them
+        all. The user agreed to one person's size, so the authors' server is asked instead.
+        """
+        if not cached:
+            with contextlib.suppress(RuntimeWarning), warnings.catch_warnings():
+                warnings.filterwarnings("error", WHOLE_TREE, RuntimeWarning)
+                return self._moabb.get_data([subject])[subject]
+        with mock.patch.dict(os.environ, MOABB_DOWNLOAD_PROVIDER="upstream"):
+            return self._moabb.get_data([subject])[subject]
 
     def _onsets(self, raw: Any) -> Iterator[tuple[int, int]]:
         """The sample at which each flicker began, and its target."""
