@@ -8,7 +8,6 @@ it are a baseline, and other events inside the epoch, such as a button press, la
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Protocol
 
-from paradigms import SpellerError
 from paradigms.arrays import Array
 
 # Programs round an event's time, and some count samples from 1, so it may be a sample off.
@@ -60,19 +59,10 @@ def has_named_events(epochs: MneEpochs) -> bool:
     return event_names(epochs) != [str(code) for code in event_codes(epochs)]
 
 
-def label_at_time_zero(events: Iterable[EventInEpoch], sample_rate: float) -> str | None:
-    """The label of an epoch that lists all the events inside it, as EEGLAB's do.
+def names_at_time_zero(events: Iterable[EventInEpoch], sample_rate: float) -> list[str]:
+    """What can label an epoch that lists all the events inside it, as EEGLAB's do.
 
-    None if no event lies at time 0.
-
-    >>> label_at_time_zero([EventInEpoch(0.0, "9.25Hz"), EventInEpoch(2.3, "button")], 256)
-    '9.25Hz'
+    >>> names_at_time_zero([EventInEpoch(0.0, "9.25Hz"), EventInEpoch(2.3, "button")], 256)
+    ['9.25Hz']
     """
-    names = {event.name for event in events if abs(event.seconds) * sample_rate < AT_ZERO_SAMPLES}
-    if len(names) > 1:
-        listed = " and ".join(f'"{name}"' for name in sorted(names))
-        raise SpellerError(
-            f"An epoch has the events {listed} at time 0, so its label is unclear. "
-            "Delete the events that name no target, and save the epochs again."
-        )
-    return names.pop() if names else None
+    return [event.name for event in events if abs(event.seconds) * sample_rate < AT_ZERO_SAMPLES]

@@ -35,7 +35,7 @@ class Trials:
     `target` is -1 for an idle trial. `paradigm` is a name; `definition` is the whole table, when
     the trials came with one. Trials that were labelled by the speller and not by a cue also have
     a `certainty` of the label, from 0 to 1, and the `arrival_seconds` of the gaze after the onset.
-    `target` and `block` are (trial,).
+    `target` and `block` are (trial,). `refresh_hz` is the screen's, if their file said it.
 
     >>> target, block = np.array([0, 1, 0, 1]), np.array([0, 0, 1, 1])
     >>> trials = Trials(np.zeros((4, 2, 500)), target, block, 250.0, 0, ("O1", "O2"), "jfpm4")
@@ -53,6 +53,7 @@ class Trials:
     definition: Paradigm | None = None
     certainty: NDArray[np.floating] | None = None
     arrival_seconds: NDArray[np.floating] | None = None
+    refresh_hz: float | None = None
 
     def __len__(self) -> int:
         return len(self.target)

@@ -14,6 +14,7 @@ from app.options.files import FileFlags
 from app.options.likely import advising, reordered, typed
 from app.paths import data_path
 from app.terminal import Result, progress, table, warn
+from calibration.acquisition.roles import Role
 from calibration.evaluation.importing import Imported, import_file, keep_session
 from calibration.recordings.readers.matlab import CODE_FILE
 from calibration.recordings.readers.options import ImportOptions
@@ -25,6 +26,7 @@ from paradigms import SpellerError
 
 # Of a file's step in the progress bar. The rest is for checking and storing it.
 READING_SHARE = 0.9
+MOST_NAMED_MARKERS = 8
 LISTED = ("subject", "paradigm", "trials", "blocks", "status", "file")
 
 
@@ -52,6 +54,8 @@ def run(parsed: Namespace) -> Result:
                     keep_session(data, file)
             except SpellerError as error:
                 failures.append(str(error))
+            except OSError as error:
+                failures.append(f"{file}: {error}. Check its permissions, and the free space.")
     listing = table(LISTED, [[row[name] for name in LISTED] for row in rows])
     text = "\n\n".join([*map(_in_words, rows), listing])
     if failures:
@@ -108,6 +112,8 @@ def _row(file: GivenFile, imported: Imported) -> dict[str, Any]:
         "left_out": list(imported.found.left_out),
         "sample_rate": trials.sample_rate,
         "channels": list(trials.channels),
+        "columns": [column._asdict() for column in imported.found.columns],
+        "unused_markers": imported.found.unused_markers,
         "unit": imported.found.unit,
         "labels_fit": imported.check.fits,
         "check": imported.check.text,
@@ -115,12 +121,50 @@ def _row(file: GivenFile, imported: Imported) -> dict[str, Any]:
 
 
 def _in_words(row: dict[str, Any]) -> str:
+    """Every trial, marker and column of the file is in one of these lines."""
+    lines = {
+        "Person": row["subject"],
+        "Trials": _trials_in_words(row),
+        "Unused markers": _markers_in_words(row["unused_markers"]),
+        "EEG": f"{row['sample_rate']:g} Hz, in {row['unit']}",
+        **_columns_in_words(row["columns"]),
+        "Check": row["check"],
+    }
+    shown = {f"{title}:": text for title, text in lines.items() if text}
+    width = max(map(len, shown))
+    return "\n".join(
+        [row["from"], *(f"  {title:{width}}  {text}" for title, text in shown.items())]
+    )
+
+
+def _trials_in_words(row: dict[str, Any]) -> str:
     counts = row["trials_by_target"]
     each = f"{counts[0]} of each target" if len(set(counts)) == 1 else f"by target: {counts}"
-    return (
-        f"{row['from']}\n"
-        f"  Person:    {row['subject']}\n"
-        f"  Trials:    {each}, and {row['idle_trials']} idle\n"
-        f"  EEG:       {row['sample_rate']:g} Hz, in {row['unit']}: {', '.join(row['channels'])}\n"
-        f"  Check:     {row['check']}"
-    )
+    marked = row["trials"] + len(row["left_out"])
+    text = f"{row['trials']} of {marked} ({each}, and {row['idle_trials']} idle)"
+    if row["left_out"]:
+        text += f"; left out: {', '.join(map(str, row['left_out']))}"
+    return text
+
+
+def _markers_in_words(counts: dict[str, int]) -> str:
+    named = [f"{count} × {text[:40]!r}" for text, count in counts.items()][:MOST_NAMED_MARKERS]
+    rarer = sum(list(counts.values())[MOST_NAMED_MARKERS:])
+    return ", ".join([*named, f"and {rarer} more"] if rarer else named)
+
+
+def _columns_in_words(columns: list[dict[str, Any]]) -> dict[str, str]:
+    """A line for those that are stored, and one for each role among the others."""
+    stored = [
+        each["name"]
+        if each["stored_as"] == each["name"]
+        else f"{each['name']} as {each['stored_as']}"
+        for each in columns
+        if each["stored_as"]
+    ]
+    lines = {"Electrodes": ", ".join(stored)}
+    for role in Role:
+        title = "Other electrodes" if role is Role.ELECTRODE else role.capitalize()
+        names = [each["name"] for each in columns if each["role"] == role and not each["stored_as"]]
+        lines[title] = ", ".join(names)
+    return lines

@@ -15,8 +15,10 @@ from app.options.freezing import frozen
 from app.options.public import MOABB, is_public
 from app.paths import data_path
 from app.terminal import Result, progress, table, warn
+from calibration.acquisition.roles import Role
 from calibration.labels.check import check_labels
 from calibration.recordings.public.catalogue import DataSet, data_set
+from calibration.recordings.readers.values import ColumnUse
 from calibration.store.folder import DataFolder
 from calibration.store.imports import THERE_ALREADY, Library
 from calibration.store.people import Run, everyone
@@ -182,6 +184,8 @@ def _row(name: str, run: Run, status: str) -> dict[str, Any]:
         "left_out": [],
         "sample_rate": trials.sample_rate,
         "channels": list(trials.channels),
+        "columns": [ColumnUse(each, Role.ELECTRODE, each)._asdict() for each in trials.channels],
+        "unused_markers": {},
         "unit": "µV",
         "labels_fit": run.notes.get("labels_fit"),
         "check": run.notes.get("check", ""),

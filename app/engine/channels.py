@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from app.engine.messages import ChannelOptions
+from calibration.acquisition.channel import Channel
 from calibration.acquisition.eeg_input import Chunk, EegInput
 from calibration.acquisition.labels import renamed, renamings
 from calibration.acquisition.large_caps import needs_choice
-from calibration.acquisition.montage import Montage, make_montage
+from calibration.acquisition.montage import Montage, make_montage, require_rate_of_eeg
+from calibration.acquisition.roles import Verdict, roles_of
 from calibration.store.folder import DataFolder
 from calibration.store.rig import (
     ChosenChannels,
@@ -21,13 +23,16 @@ from calibration.store.rig import (
 
 
 def described_by_user(
-    source: EegInput, data: DataFolder, given: Sequence[str] | None
-) -> list[tuple[str, str, str]]:
+    source: EegInput,
+    data: DataFolder,
+    given: Sequence[str] | None,
+    verdicts: Sequence[Verdict] | None = None,
+) -> list[Channel]:
     """The channels under the labels that are `given` now, or that were given before."""
     name, count = source.stream.name, source.stream.channels
     if given:
         own = [label for label, _, _ in renamed(source.described, count, {})]
-        names = renamings(given, own)
+        names = renamings(given, own, verdicts)
         write_labels(data, name, count, names)
         if not names and read_chosen(data, name, count).labels:
             write_chosen(data, name, count, ChosenChannels())
@@ -41,8 +46,11 @@ def read_montage(
     data: DataFolder,
     options: ChannelOptions,
 ) -> Montage:
-    described = described_by_user(source, data, options.labels)
     values = np.concatenate([chunk.values for chunk in chunks]).T.astype(float)
+    require_rate_of_eeg(source.stream.name, sample_rate)
+    own = renamed(source.described, len(values), {})
+    verdicts = roles_of(own, values, sample_rate, is_live=True)
+    described = described_by_user(source, data, options.labels, verdicts)
     montage = make_montage(
         source.stream.name, sample_rate, described, values, options.decoded, options.units
     )

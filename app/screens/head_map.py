@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from PIL import Image, ImageDraw
 
 from app.screens import theme
-from calibration.acquisition.labels import ELECTRODE
 from calibration.acquisition.quality import GOOD, UNUSABLE, Electrode
+from calibration.acquisition.roles import ELECTRODE
 from stimuli.lettering import font
 
 # Each row of the 10-10 system: its place on the midline from back (-1) to front, and the angle

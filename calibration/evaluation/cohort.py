@@ -60,7 +60,7 @@ class Member:
 
     @property
     def refresh_hz(self) -> float:
-        return float(self.notes.get("refresh_hz", USUAL_REFRESH_HZ))
+        return float(self.notes.get("refresh_hz", self.trials.refresh_hz or USUAL_REFRESH_HZ))
 
     @property
     def blocks(self) -> int:

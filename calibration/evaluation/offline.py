@@ -1,15 +1,18 @@
 """What `evaluate` does for one person, as functions for a researcher's own scripts."""
 
 import copy
+import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from calibration.evaluation import cross_validation
+from calibration.evaluation.cohort import Member
+from calibration.evaluation.experiment import Limits, over_folds
 from calibration.evaluation.folds import Fold, block_folds
 from calibration.evaluation.outcome import Outcome, bits_per_minute
 from calibration.store.trials_file import paradigm_of
-from calibration.training.factory import DecoderFactory
 from decoders import Decoder, Trials
 from decoders.stopping.rule import DEFAULT_CONFIDENCE, LONGEST_SECONDS, Rule
 from decoders.trials import joined
@@ -29,7 +32,8 @@ def cross_validate(
 
     Trials are decided at `window_seconds`, or with None by dynamic stopping at `confidence`.
     `decoder` is a name, which gets the `sources`, or a `Decoder`, which is left as it is. The
-    outcome's (trial,) arrays are in the order of the blocks.
+    outcome's (trial,) arrays are in the order of the blocks. As in `evaluate`, the screen is that
+    of `trials.refresh_hz`, and a source whose labels do not fit its EEG is left out with a warning.
 
     >>> from paradigms import make_paradigm
     >>> paradigm = make_paradigm([9, 11, 13], phases=[0, 0.5, 1])
@@ -80,9 +84,8 @@ def dynamic_stopping(
                 f"{_in_words(trials)}. Read both with the same options."
             )
         tested = np.arange(len(calibration) + len(trials)) >= len(calibration)
-        longest = min(longest_seconds, _held_seconds(trials))
-        trials = joined([calibration, trials])
-        longest_seconds = longest
+        longest_seconds = min(longest_seconds, _held_seconds(trials))
+        trials = replace(joined([calibration, trials]), refresh_hz=trials.refresh_hz)
     rule = Rule(None, confidence, longest_seconds)
     return _outcome(decoder, trials, [(~tested, tested)], rule, sources)
 
@@ -116,17 +119,23 @@ def _outcome(
             f"A confidence of {rule.confidence} and a window of {seconds} s make no rule. Give a "
             "probability from 0.5 to below 1, and a time above 0."
         )
-    made = _made(decoder, trials, rule, sources)
-    return cross_validation.cross_validate(made, trials, folds, [rule])[0]
+    if not isinstance(decoder, str):
+        own = _own_copy(decoder, trials, sources)
+        return cross_validation.cross_validate(own, trials, folds, [rule])[0]
+    paradigm = paradigm_of(trials)
+    if not all(source.belongs_to(paradigm) for source in sources):
+        raise SpellerError(f'A source was not recorded on "{paradigm.name}". Leave it out.')
+    person = Member("The trials", None, trials, {})
+    remarks: list[str] = []
+    (outcome,) = over_folds(
+        decoder, paradigm, person, sources, list(folds), [rule], Limits(), remarks.append
+    )
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=3)
+    return outcome
 
 
-def _made(decoder: str | Decoder, trials: Trials, rule: Rule, sources: Sequence[Trials]) -> Decoder:
-    if isinstance(decoder, str):
-        paradigm = paradigm_of(trials)
-        if not all(source.belongs_to(paradigm) for source in sources):
-            raise SpellerError(f'A source was not recorded on "{paradigm.name}". Leave it out.')
-        factory = DecoderFactory.for_trials(trials, paradigm, 60.0, sources=sources)
-        return factory.make(decoder, rule.window_seconds)
+def _own_copy(decoder: Decoder, trials: Trials, sources: Sequence[Trials]) -> Decoder:
     if not isinstance(decoder, Decoder) or sources:
         raise SpellerError(
             "Give a decoder's name, or a Decoder from make_decoder, which has its sources already."

@@ -57,4 +57,5 @@ def read_trials(
     for remark in found.remarks:
         warnings.warn(f"{path.name}: {remark}", stacklevel=2)
     paradigm = paradigm_of(found.trials, paradigm)
-    return replace(found.trials, paradigm=paradigm.name, definition=paradigm)
+    trials = reading.with_refresh_rate(found.trials, found.notes)
+    return replace(trials, paradigm=paradigm.name, definition=paradigm)

@@ -4,16 +4,20 @@ import contextlib
 import os
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from calibration.acquisition.timing import RATE_TOLERANCE
 from calibration.recordings.readers.arrays import from_array, read_npy
-from calibration.recordings.readers.cutting import PIECES, cut, labelled, revised, uncut
+from calibration.recordings.readers.channels import columns_of_montage
+from calibration.recordings.readers.cutting import PIECES, cut, uncut
 from calibration.recordings.readers.edf import read_edf
+from calibration.recordings.readers.epochs import labelled, revised
 from calibration.recordings.readers.event_files import (
     events_beside,
     with_channels_beside,
@@ -24,7 +28,7 @@ from calibration.recordings.readers.mne_formats import read_with_mne
 from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.own_exports import UNCUED, own_recordings, with_own_options
-from calibration.recordings.readers.values import Epochs, FileTrials, Recording
+from calibration.recordings.readers.values import ColumnUse, Epochs, FileTrials, Recording
 from calibration.recordings.session import (
     RecordedSession,
     our_events,
@@ -44,6 +48,7 @@ from paradigms import SpellerError
 
 BIDS_EEG = ".vhdr", ".edf", ".bdf", ".set"
 
+TABLE_SUFFIXES = ".csv", ".tsv", ".txt"
 ARRAY_SUFFIXES = ".mat", ".npy", ".npz"
 
 # What a reader gives: finished trials, a recording to be cut, or epochs to be labelled.
@@ -76,8 +81,14 @@ GivenFile = Path | FilesByTarget
 def read_trials(path: str | os.PathLike[str]) -> Trials:
     """One person's trials, from a trials file (.npz) or a session (its folder or its .xdf)."""
     if Path(path).is_dir() or Path(path).suffix.lower() == ".xdf":
-        return read_session(Path(path)).trials()
-    return read_trials_file(path)[0]
+        session = read_session(Path(path))
+        return with_refresh_rate(session.trials(), session.notes())
+    return with_refresh_rate(*read_trials_file(path))
+
+
+def with_refresh_rate(trials: Trials, notes: dict[str, Any]) -> Trials:
+    """A script gets no notes, and the decoders need this one."""
+    return replace(trials, refresh_hz=notes.get("refresh_hz"))
 
 
 def read_continuous(path: Path, options: ImportOptions | None = None) -> Trials:
@@ -147,7 +158,32 @@ def _one_person(given: FilesByTarget, options: ImportOptions) -> FileTrials:
     if len(blocks) > len(parts):
         notes[PIECES] = True
     trials = replace(joined(alike), block=blocks)
-    return FileTrials(trials, parts[0].subject, notes, _remarks_of(paths, parts), parts[0].unit)
+    left_out = []
+    marked = 0
+    for part in parts:
+        left_out += [marked + number for number in part.left_out]
+        marked += len(part.trials) + len(part.left_out)
+    return FileTrials(
+        trials,
+        subject=parts[0].subject,
+        notes=notes,
+        remarks=_remarks_of(paths, parts),
+        unit=parts[0].unit,
+        left_out=tuple(left_out),
+        columns=_columns_of(parts, trials.channels),
+        unused_markers=dict(sum((Counter(part.unused_markers) for part in parts), Counter[str]())),
+    )
+
+
+def _columns_of(parts: list[FileTrials], stored: tuple[str, ...]) -> list[ColumnUse]:
+    """Those of all the files. An electrode that one of them lacks is not stored."""
+    columns = [
+        column if column.stored_as in stored else column._replace(stored_as=None)
+        for part in parts
+        for column in part.columns
+    ]
+    first = columns[: len(parts[0].columns)]
+    return first + [column for column in dict.fromkeys(columns) if column not in first]
 
 
 def _made_alike(paths: list[Path], parts: list[Trials]) -> list[Trials]:
@@ -184,11 +220,21 @@ def _suffix_of(path: Path) -> str:
             f"{path} is a BIDS data set, which may hold several tasks. Give its recordings, such "
             f"as {next(found, path / 'sub-01/eeg/sub-01_task-ssvep_eeg.edf')}."
         )
-    suffix = ".xdf" if path.is_dir() else Path(path.name.lower().removesuffix(".gz")).suffix
+    if path.is_dir():
+        return ".xdf"
+    name = path.name.lower()
+    suffix = Path(name.removesuffix(".gz")).suffix
     if suffix not in READERS:
+        from calibration.recordings.readers.tables import holds_a_table
+
+        # Makers give plain tables suffixes of their own.
+        if holds_a_table(path):
+            return ".txt"
         raise SpellerError(
             f"{path} is of no kind that can be read. Save it as one of: {', '.join(READERS)}."
         )
+    if name.endswith(".gz") and suffix not in (".fif", *TABLE_SUFFIXES):
+        raise SpellerError(f"{path} is packed. Unpack it, and give the {suffix} file.")
     return suffix
 
 
@@ -197,6 +243,11 @@ def _named(path: Path) -> Iterator[None]:
     """Every error names the file."""
     try:
         yield
+    except OSError as error:
+        raise SpellerError(
+            f"Cannot read {error.filename or path}: {error.strerror or error}. Close any program "
+            "that has it open, and check its rights."
+        ) from error
     except SpellerError as error:
         if isinstance(error, NeedsOptions):
             error.path = path
@@ -214,7 +265,9 @@ def _from_session(session: RecordedSession, options: ImportOptions) -> FileTrial
     if options.onsets:
         session = replace(session, montage=session.montage.timed_by(options.onsets))
     subject = session.settings.get("subject")
-    return FileTrials(session.trials(ragged=True), subject, session.notes(), session.remarks)
+    trials = session.trials(ragged=True)
+    columns = columns_of_montage(session.montage)
+    return FileTrials(trials, subject, session.notes(), session.remarks, columns=columns)
 
 
 def _xdf(path: Path, options: ImportOptions) -> Read:
@@ -267,7 +320,7 @@ READERS: dict[str, Callable[[Path, ImportOptions], Read]] = {
     ".zip": _zip,
     ".mat": _matlab,
     ".npy": read_npy,
-    **dict.fromkeys((".csv", ".tsv", ".txt"), _text),
+    **dict.fromkeys(TABLE_SUFFIXES, _text),
     **dict.fromkeys((".edf", ".bdf"), read_edf),
     **dict.fromkeys((".gdf", ".fif", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt"), read_with_mne),
 }

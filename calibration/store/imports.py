@@ -146,6 +146,8 @@ class Library:
         fresh = trials.select(np.array([mark not in held for mark in trial_prints(trials)]))
         if not len(fresh):
             return Placed(holding[0].person.name, holding[0].path, THERE_ALREADY)
+        if len(fresh) < len(trials):
+            self._warn(f"{len(trials) - len(fresh)} of these trials are stored already.")
         earlier_name = next((old.person.name for old in replaced + holding), None)
         person = Person.named(self._data, subject or earlier_name or self._free(usual_name))
         path = person.add(CALIBRATED, _run_name(person), fresh, notes)

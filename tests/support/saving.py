@@ -33,6 +33,7 @@ class Mishaps:
         # How many samples an onset may be off, since the file does not say it exactly.
         self.slack, self.marked, self.misspelt = 0, np.ones(len(run.targets), bool), []
         self.reset, self.held = None, False
+        self.seed = seed
 
     def pick(self, choices):
         return choices[self.random.integers(len(choices))]
@@ -43,6 +44,37 @@ class Mishaps:
             lost[first:][: self.random.integers(2, 60)] = True
         lost[self.run.onsets] = lost[[0, -1]] = False
         self.kept &= ~lost
+
+    def channels(self, has_names=True):
+        """Each one's samples by its name: electrodes among counters, sensors and unused inputs.
+
+        Without names of sites, the electrodes get theirs from the option `labels`.
+        """
+        # A generator of its own leaves each seed's other mishaps as they are.
+        random = np.random.default_rng([self.seed, 1])
+        samples = np.arange(len(self.kept))
+        motion = random.normal(0.4, 0.004, len(samples))
+        others = {
+            "Counter": samples % 256.0,
+            "Accel X": np.where(samples % 9, 0, motion),
+            "Gyro Y": random.normal(0, 8, len(samples))[samples // 10],
+            "Accel Z": motion,
+            "EXG 98": np.zeros(len(samples)),
+            "EXG 99": np.full(len(samples), -187.5),
+        }
+        has_sites = has_names and random.random() < 0.5
+        names = CHANNELS if has_sites else [f"EXG {n}" for n in range(len(CHANNELS))]
+        rows = list(zip(names, self.run.eeg, strict=True))
+        for name, values in others.items():
+            if random.random() < 0.5:
+                told = name if random.random() < 0.5 else f"input{len(rows)}"
+                rows.insert(random.integers(len(rows) + 1), (told, values))
+        self.labels = () if has_sites else tuple(CHANNELS)
+        self.channel_count = len(rows)
+        return dict(rows)
+
+    def unnamed_channels(self):
+        return np.array(list(self.channels(has_names=False).values()))
 
     def misspell(self):
         if self.names[0].isalpha() and self.random.random() < 0.5:
@@ -65,7 +97,8 @@ class Mishaps:
         return seconds
 
     def options(self, **more):
-        return {"markers": tuple(f"{name}={n}" for n, name in enumerate(self.names))} | more
+        markers = tuple(f"{name}={n}" for n, name in enumerate(self.names))
+        return {"markers": markers, "labels": self.labels} | more
 
     def only_recorded_markers(self):
         self.marked &= self.kept[self.run.onsets]
@@ -92,7 +125,7 @@ def as_table(lab, folder):
     if timing != "exact":
         wrap = 2**20 if timing == "counter" else lab.pick([256, 2**20])
         columns["Sample Index"] = [str(sample % wrap) for sample in samples]
-    for name, values in zip(CHANNELS, run.eeg, strict=True):
+    for name, values in lab.channels().items():
         columns[name + " (µV)"] = [f"{value:.3f}" for value in values[samples]]
     cells = np.full(len(lab.kept), "0" if style in ("pulse", "held") else "", object)
     for onset, text in zip(run.onsets, lab.texts, strict=True):
@@ -138,7 +171,9 @@ def as_xdf(lab, folder):
     seconds = 1000 + lab.seconds()
     stamps = seconds + lab.random.normal(0, 0.002, len(seconds)) * jittery
     lab.slack, lab.misspelt = int(jittery), [t for t in lab.texts if t not in lab.names]
-    eeg = "amp", "EEG", run.rate, "float32", stamps[lab.kept], run.eeg.T[lab.kept], CHANNELS
+    channels = lab.channels()
+    rows = np.transpose(list(channels.values()))[lab.kept]
+    eeg = "amp", "EEG", run.rate, "float32", stamps[lab.kept], rows, list(channels)
     markers = "markers", "Markers", 0, "string", seconds[run.onsets], [[t] for t in lab.texts], []
     return write_xdf(folder / "a.xdf", eeg, markers), lab.options()
 
@@ -177,11 +212,17 @@ def as_edf(lab, folder):
     run = lab.run
     lab.misspell()
     lab.misspelt = [text for text in lab.texts if text not in lab.names]
-    signals = dict(zip(CHANNELS, run.eeg[:, lab.kept], strict=True))
+    signals = {name: values[lab.kept] for name, values in lab.channels().items()}
     notes = list(zip(run.onsets / run.rate, lab.texts, strict=True))
     path, encoding = folder / lab.pick(["a.edf", "a.bdf"]), lab.pick(["utf-8", "latin-1"])
     starts = np.flatnonzero(lab.kept[:: run.rate])
     return write_edf(path, signals, starts, notes, encoding), lab.options()
+
+
+def _raw(lab, kept):
+    channels = lab.channels()
+    volts = 1e-6 * np.array(list(channels.values()))[:, kept]
+    return mne.io.RawArray(volts, mne.create_info(list(channels), lab.run.rate, "eeg"))
 
 
 def raw_of(lab, boundary):
@@ -191,7 +232,7 @@ def raw_of(lab, boundary):
     rows, texts = zip(
         *lab.only_recorded_markers(), *((row, boundary) for row in joints), strict=True
     )
-    raw = mne.io.RawArray(1e-6 * lab.run.eeg[:, lab.kept], mne.create_info(CHANNELS, rate, "eeg"))
+    raw = _raw(lab, lab.kept)
     return raw.set_annotations(mne.Annotations((np.array(rows) + 0.01) / rate, 0, texts))
 
 
@@ -224,13 +265,15 @@ def as_fif(lab, folder):
 
 def as_gdf(lab, folder):
     """Version 1.25, which has no way to tell of a pause."""
-    run, count = lab.run, len(CHANNELS)
+    run = lab.run
+    channels = lab.channels()
+    count = len(channels)
     lab.kept[:] = True
     lab.use_codes()
-    records = run.eeg.reshape(count, -1, run.rate).swapaxes(0, 1)
+    records = np.array(list(channels.values())).reshape(count, -1, run.rate).swapaxes(0, 1)
     file = b"GDF 1.25" + b"X X".ljust(80) + b"X".ljust(80) + b"2031050607080900"
     file += struct.pack("<q44xqIII", 256 * (count + 1), len(records), 1, 1, count)
-    file += b"".join(name.encode().ljust(16) for name in CHANNELS) + b" " * 80 * count
+    file += b"".join(name.encode().ljust(16) for name in channels) + b" " * 80 * count
     file += b"uV".ljust(8) * count
     for kind, limit in (("d", -327.68), ("d", 327.67), ("q", -32768), ("q", 32767)):
         file += struct.pack(f"<{kind}", limit) * count
@@ -246,7 +289,7 @@ def as_matlab(lab, folder):
     lab.lose_rows()
     lab.use_codes()
     rows, codes = np.array(lab.only_recorded_markers(), int).T
-    eeg, times = lab.run.eeg[:, lab.kept], lab.seconds()[lab.kept] * lab.pick([1, 1000])
+    eeg, times = lab.unnamed_channels()[:, lab.kept], lab.seconds()[lab.kept] * lab.pick([1, 1000])
     cells = np.empty(len(eeg), object)
     cells[:] = list(eeg)
     variables = {
@@ -264,7 +307,8 @@ def as_numpy(lab, folder):
     lab.lose_rows()
     lab.misspell()
     lab.misspelt = [text for text in lab.texts if text not in lab.names]
-    eeg, path = np.where(lab.kept, run.eeg, np.nan).T, folder / lab.pick(["a.npy", "a.npz"])
+    eeg = np.where(lab.kept, lab.unnamed_channels(), np.nan).T
+    path = folder / lab.pick(["a.npy", "a.npz"])
     np.save(path, eeg) if path.suffix == ".npy" else np.savez(path, eeg=eeg)
     name, when = lab.pick(
         [
@@ -284,4 +328,79 @@ def as_numpy(lab, folder):
     return path, lab.options(axes=("sample", "channel"), rate=run.rate)
 
 
-SAVERS = as_table, as_xdf, as_edf, as_brainvision, as_eeglab, as_fif, as_gdf, as_matlab, as_numpy
+def _epochs(lab):
+    """With a baseline of any length, and none lost."""
+    run = lab.run
+    lab.kept[:] = True
+    events = np.column_stack([run.onsets, 0 * run.onsets, run.targets + 1])
+    codes = {name: target + 1 for target, name in enumerate(lab.names)}
+    first = -lab.random.integers(0, run.rate) / run.rate
+    return mne.Epochs(_raw(lab, lab.kept), events, codes, first, 2.3, baseline=None, preload=True)
+
+
+def as_fif_epochs(lab, folder):
+    _epochs(lab).save(path := folder / "a-epo.fif")
+    return path, lab.options()
+
+
+def as_table_of_epochs(lab, folder):
+    _epochs(lab).to_data_frame().to_csv(path := folder / "a.csv", index=False)
+    return path, lab.options()
+
+
+def as_array_of_epochs(lab, folder):
+    epochs = _epochs(lab)
+    lab.labels = tuple(CHANNELS)
+    np.savez(path := folder / "a.npz", x=epochs.get_data(), y=lab.texts, fs=lab.run.rate)
+    onset = int(epochs.time_as_index(0, use_rounding=True)[0])
+    return path, lab.options(axes=("trial", "channel", "sample"), events="y", onset=onset)
+
+
+def as_eeglab_epochs(lab, folder):
+    """Some also hold a button press, or the event of the next trial, before or after time 0."""
+    epochs = _epochs(lab)
+    events = []
+    for text in lab.texts:
+        others = [lab.pick(["button", *lab.names]) for _ in range(lab.random.integers(3))]
+        times = lab.random.choice(epochs.times[np.abs(epochs.times) > 0.02], len(others))
+        events.append(sorted([(0.0, text), *zip(times, others, strict=True)]))
+    return write_eeglab_epochs(folder / "a.set", epochs, events), lab.options()
+
+
+def write_eeglab_epochs(path, epochs, events):
+    """`events` has the (seconds, type) of all that lie within each of MNE's `epochs`."""
+    rate = epochs.info["sfreq"]
+    samples = len(epochs.times)
+    all_events = []
+    by_epoch = []
+    for number, own in enumerate(events):
+        indices = len(all_events) + 1.0 + np.arange(len(own))
+        for seconds, kind in own:
+            latency = number * samples + (seconds - epochs.tmin) * rate + 1
+            all_events.append((kind, latency, number + 1.0))
+        kinds = np.array([kind for _, kind in own], object)
+        by_epoch.append((indices, kinds, np.array([1000 * at for at, _ in own], object)))
+
+    def struct_array(rows, fields):
+        return np.array(rows, [(field, object) for field in fields.split()])
+
+    variables = {
+        "data": epochs.get_data(units="uV").transpose(1, 2, 0).astype(np.float32),
+        "chanlocs": struct_array([(name,) for name in epochs.ch_names], "labels"),
+        "event": struct_array(all_events, "type latency epoch"),
+        "epoch": struct_array(by_epoch, "event eventtype eventlatency"),
+        "nbchan": float(len(epochs.ch_names)),
+        "trials": float(len(events)),
+        "pnts": float(samples),
+        "srate": rate,
+        "xmin": epochs.tmin,
+        "xmax": epochs.tmax,
+    }
+    savemat(path, variables | dict.fromkeys(("icawinv", "icasphere", "icaweights"), ()))
+    return path
+
+
+SAVERS = (
+    *(as_table, as_xdf, as_edf, as_brainvision, as_eeglab, as_fif, as_gdf, as_matlab, as_numpy),
+    *(as_fif_epochs, as_table_of_epochs, as_array_of_epochs, as_eeglab_epochs),
+)

@@ -6,7 +6,9 @@ time_axis.py    the times to a rate, with lost samples and pauses
 triggers.py     markers from the columns that hold codes or text
 markers.py      which target each marker stands for
 onsets.py       when each trial begins, and how long it lasts
+channels.py     which columns are electrodes, and their names and unit
 cutting.py      the electrodes' samples at those times, as `Trials`
 
-Other formats take the place of the first two steps. `recordings/reading.py` joins the steps.
+Other formats take the place of the first two steps, and one that holds epochs goes through
+epochs.py. `recordings/reading.py` joins the steps.
 """

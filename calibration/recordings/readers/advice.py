@@ -1,15 +1,16 @@
 """A guess at which of a file's markers begin a flicker, for the command line in an error."""
 
+import contextlib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from calibration.recordings.readers.markers import ENDING, listing, target_named
+from calibration.acquisition.roles import MARKER_NAME
+from calibration.recordings.readers.markers import ENDING, NoSuchMarker, listing, target_named
 from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.onsets import spoils
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.own_exports import is_own_export
-from calibration.recordings.readers.triggers import TRIGGER_NAME
 from calibration.recordings.readers.values import Marker
 from paradigms import Paradigm
 
@@ -20,6 +21,20 @@ LONGEST_TEXT = 30
 FLICKER_HZ = (4, 100)
 # Markers of targets come about equally often: none more than so many times as often as another.
 MOST_IMBALANCE = 1.7
+
+
+@contextlib.contextmanager
+def advising(markers: Sequence[Marker], options: ImportOptions) -> Iterator[Paradigm]:
+    """Gives the paradigm. If that or the markers' meaning is missing, the error suggests them."""
+    if options.paradigm is None:
+        cause = "It does not say what flickered. Pass --frequencies or --paradigm"
+        if options.target is None:
+            cause += ", and --markers TEXT=TARGET for each marker that begins a target's flicker"
+        raise needing_markers(f"{cause}.", markers, options)
+    try:
+        yield options.paradigm
+    except NoSuchMarker as error:
+        raise needing_markers(str(error), markers, options) from error
 
 
 def needing_markers(cause: str, markers: Sequence[Marker], options: ImportOptions) -> NeedsOptions:
@@ -90,7 +105,7 @@ def _promise(column: str, counts: dict[str, int], paradigm: Paradigm | None) -> 
         bool(paradigm and len(names) == len(paradigm.targets)),
         min(counts.values()) > 1,
         bool(frequencies_in(names)),
-        bool(TRIGGER_NAME.search(f"{column} {names[0]}")),
+        bool(MARKER_NAME.search(f"{column} {names[0]}")),
         len(names),
     )
 

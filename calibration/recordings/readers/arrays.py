@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.acquisition.roles import RISING_SHARE, Role, role_by_rise
 from calibration.recordings.readers.event_files import unnamed, with_columns, with_events
 from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.options import ImportOptions
@@ -18,6 +19,7 @@ from calibration.recordings.readers.values import Epochs, Recording, as_text, re
 from paradigms import Paradigm, SpellerError
 
 AXES = ("block", "trial", "target", "channel", "sample")
+JUDGED_ROWS = 1000
 AXIS_SYNONYMS = {"time": "sample", "epoch": "trial", "class": "target", "clas": "target"}
 RATE_NAME = re.compile(
     r"(^|\.)(srate|fs|sfreq|fsample|sr|(sample_?|sampling_?)?rate)$", re.IGNORECASE
@@ -47,11 +49,12 @@ def from_array(variables: Mapping[str, Any], options: ImportOptions) -> Recordin
     name = options.variable or max(arrays, key=lambda each: arrays[each].size, default="")
     rate = options.rate or stated_rate(variables)
     vectors = dict(_vectors(variables))
+    axes = [_axis(word) for word in options.axes]
     # A continuous recording may have its times with it.
-    may_have_rate = bool(rate) or (name in arrays and arrays[name].ndim == 2)
+    is_continuous = name in arrays and arrays[name].ndim == 2 and {*axes} <= {"channel", "sample"}
+    may_have_rate = bool(rate) or is_continuous
     if name not in arrays or not options.axes or not may_have_rate:
         raise _needing_axes(variables, arrays, vectors, options, may_have_rate)
-    axes = [_axis(word) for word in options.axes]
     array = _in_order_of_axes(name, arrays[name], axes)
     channels = array.shape[-2]
     require_within_limits(channels, array.size // max(1, channels), rate or 1)
@@ -60,7 +63,7 @@ def from_array(variables: Mapping[str, Any], options: ImportOptions) -> Recordin
     values = np.array(array).reshape(-1, *array.shape[-2:])
     onset = options.onset or 0
     if "target" not in axes:
-        return Epochs(values, rate, onset, [], _trial_texts(vectors, options, len(values)))
+        return Epochs.with_labels(values, rate, onset, _trial_texts(vectors, options, len(values)))
     count = array.shape[-3]
     if options.paradigm and not options.markers and count != len(options.paradigm.targets):
         raise SpellerError(
@@ -68,16 +71,22 @@ def from_array(variables: Mapping[str, Any], options: ImportOptions) -> Recordin
             f"{len(options.paradigm.targets)} targets. Check --axes and --paradigm."
         )
     blocks, targets = np.divmod(np.arange(len(values)), count)
-    return Epochs(values, rate, onset, [], [str(target) for target in targets], blocks)
+    return Epochs.with_labels(
+        values, rate, onset, [str(target) for target in targets], blocks=blocks
+    )
 
 
 def _in_order_of_axes(name: str, array: NDArray, axes: list[str]) -> NDArray:
-    """With the axes that it has in the order of `AXES`."""
-    each_once = len(set(axes)) == len(axes) == array.ndim
-    if not each_once or "channel" not in axes or "sample" not in axes:
+    """With the axes that it has in the order of `AXES`. A lone channel gets its axis back."""
+    shape = array.shape
+    if "channel" not in axes and len(axes) == array.ndim:
+        # MATLAB cannot keep a last axis of length 1.
+        array = array[..., np.newaxis]
+        axes = [*axes, "channel"]
+    if not len(set(axes)) == len(axes) == array.ndim or "sample" not in axes:
         raise SpellerError(
-            f"{name} has the shape {array.shape}. Name each axis once in --axes, from "
-            f"{', '.join(AXES)}; the last two are needed."
+            f"{name} has the shape {shape}. Name each axis once in --axes, from "
+            f"{', '.join(AXES)}; the last is needed."
         )
     return array.transpose([axes.index(axis) for axis in AXES if axis in axes])
 
@@ -92,17 +101,22 @@ def _continuous(
         for name, cells in by_sample.items()
         if TIME_NAME.search(name) and cells.dtype != object
     ]
-    rising = [cells.astype(float) for cells in values.T if _keeps_rising(cells)]
+    rises = [(role_by_rise(cells[:JUDGED_ROWS]), cells) for cells in values.T]
+    rising = [
+        cells.astype(float) for role, cells in rises if role is Role.TIME and _ticks_often(cells)
+    ]
     stamps = next(filter(holds_times, named + rising), None)
-    recording = Recording(values, time_axis_of(len(values), stamps, rate=rate), [])
+    counter = next((cells.astype(float) for role, cells in rises if role is Role.COUNTER), None)
+    recording = Recording(values, time_axis_of(len(values), stamps, counter, rate=rate), [])
     recording = replace(recording, columns=[*columns_of(recording), *by_sample.items()])
     if not options.events or options.events in by_sample:
         return recording
     return _with_named_events(recording, options.events, variables)
 
 
-def _keeps_rising(cells: NDArray) -> bool:
-    return bool(np.mean(np.diff(cells[:1000].astype(float)) > 0) > 0.99)
+def _ticks_often(cells: NDArray) -> bool:
+    """A row of codes may only ever rise too, but not with nearly every sample."""
+    return bool(np.mean(np.diff(cells[:JUDGED_ROWS].astype(float)) > 0) > RISING_SHARE)
 
 
 def _with_named_events(recording: Recording, given: str, variables: Mapping[str, Any]) -> Recording:
@@ -167,11 +181,19 @@ def _needing_axes(
     if len(arrays) > 1 or options.variable:
         likely["variable"] = [name]
     vector_of_length = {len(cells): each for each, cells in vectors.items()}
-    axes = _likely_axes(shape, vector_of_length, options.paradigm)
     if len(shape) == 2:
-        likely |= _likely_events(vectors, max(shape))
-    elif len(shape) == 3 and "trial" in axes:
+        # One value for each channel would be a name. Labels come again and again.
+        vector_of_length = {
+            len(cells): each
+            for each, cells in vectors.items()
+            if 1 < len(set(cells)) <= len(cells) / 2
+        }
+    axes = _likely_axes(shape, vector_of_length, options.paradigm)
+    if len(shape) <= 3 and "trial" in axes:
         likely["events"] = [vector_of_length[shape[axes.index("trial")]]]
+        has_rate = bool(options.rate or stated_rate(variables))
+    elif len(shape) == 2:
+        likely |= _likely_events(vectors, max(shape))
     likely["axes"] = [",".join(options.axes or axes)]
     if not has_rate:
         likely["rate"] = ["HZ"]
@@ -193,7 +215,7 @@ def _likely_axes(
             names[max(free)[1]] = name
         return bool(free)
 
-    has_trials = len(shape) == 3 and assign("trial", label_counts)
+    has_trials = len(shape) <= 3 and assign("trial", label_counts)
     if len(shape) > 2 and not has_trials:
         assign("target", [len(paradigm.targets)] if paradigm else shape)
     for name in ("channel", "block", "trial"):

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.acquisition.channel import Channel
-from calibration.acquisition.labels import ELECTRODE, NOT_EEG
+from calibration.acquisition.roles import CODE_CHANGE_SHARE, ELECTRODE, role_by_name
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.time_axis import even_axis, time_axis_of
 from calibration.recordings.readers.values import Marker, Recording, require_within_limits
@@ -40,8 +40,6 @@ FIELD_BYTES = {
     "reserved": 32,
 }
 BDF_MARK = b"\xff"
-# A signal that changes at a smaller share of its samples holds codes.
-CODE_CHANGE_SHARE = 0.1
 # The onset, any duration, and the texts of one annotation.
 NOTE = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 
@@ -73,7 +71,7 @@ def read_edf(path: Path, options: ImportOptions) -> Recording:
     signals = [signal for signal in every if not signal.holds_notes]
     if not signals or not record_seconds > 0:
         raise SpellerError("It holds annotations alone. Give the file that has the samples.")
-    eeg = [signal for signal in signals if not NOT_EEG.search(signal.label)] or signals
+    eeg = [signal for signal in signals if not role_by_name(signal.label)] or signals
     eeg = [signal for signal in eeg if ELECTRODE.search(signal.label)] or eeg
     count = Counter(signal.samples for signal in eeg).most_common(1)[0][0]
     samples = count * len(signals[0].cells)

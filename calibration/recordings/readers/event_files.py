@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from calibration.acquisition.roles import Role, role_by_name
 from calibration.recordings.readers.onsets import spoils
 from calibration.recordings.readers.values import Marker, Recording, as_text
 from paradigms import SpellerError
@@ -39,6 +40,8 @@ class _Timing(NamedTuple):
 
 def events_beside(path: Path) -> Path | None:
     """As BIDS or MNE names it, or by the recording's name."""
+    if path.suffix.lower() == ".gz":
+        path = path.with_suffix("")
     stem = re.sub(r"[_-](eeg|raw)$", "", path.stem)
     names = [f"{stem}{joint}events.{kind}" for joint in "_-." for kind in ("tsv", "csv", "txt")]
     names += [f"{each}-eve.fif" for each in (path.stem, stem) if path.suffix == ".fif"]
@@ -54,15 +57,15 @@ def with_channels_beside(recording: Recording, path: Path) -> Recording:
     header, *rows = [[cell.strip() for cell in line.split("\t")] for line in text.split("\n")]
     channels = [dict(zip(header, row, strict=False)) for row in rows]
     bad = [each.get("name", "") for each in channels if each.get("status", "").lower() == "bad"]
-    others = [
-        each.get("name", "")
-        for each in channels
-        if each.get("type", "n/a").lower() not in ("eeg", "n/a")
-    ]
-    described = [
-        channel._replace(kind="misc") if channel.label in bad + others else channel
-        for channel in recording.described
-    ]
+    types = {each.get("name"): each.get("type", "n/a").lower() for each in channels}
+    described = []
+    for channel in recording.described:
+        kind = types.get(channel.label, "n/a")
+        if kind not in ("eeg", "n/a"):
+            channel = channel._replace(kind=role_by_name(kind) or Role.SENSOR)
+        elif channel.label in bad:
+            channel = channel._replace(kind=Role.BAD)
+        described.append(channel)
     remarks = list(recording.remarks)
     if bad:
         remarks.append(f"{listed.name} calls {', '.join(bad)} bad.")

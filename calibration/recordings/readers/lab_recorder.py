@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.acquisition.devices import may_be_unicorn
+from calibration.acquisition.roles import MARKER_NAME
 from calibration.recordings.readers.clock import Clock
 from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.time_axis import time_axis_of
-from calibration.recordings.readers.triggers import TRIGGER_NAME
 from calibration.recordings.readers.values import Marker, Recording, as_text
 from calibration.recordings.xdf.reader import XdfFile, XdfStream
 
@@ -43,7 +43,7 @@ def _markers_in(stream: XdfStream, clock: Clock) -> Iterator[Marker]:
 
 def _at_changes(stream: XdfStream) -> XdfStream:
     """A trigger line that is sampled steadily says something only when it changes."""
-    named = TRIGGER_NAME.search(f"{stream.name} {stream.kind}")
+    named = MARKER_NAME.search(f"{stream.name} {stream.kind}")
     if stream.channel_format == "string" or not stream.nominal_rate or not named:
         return stream
     new = np.append(True, (stream.values[1:] != stream.values[:-1]).any(axis=1))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.acquisition.roles import MARKER_NAME
 from calibration.recordings.readers.own_exports import ONSET
-from calibration.recordings.readers.triggers import TRIGGER_NAME
 from calibration.recordings.readers.values import Marker, as_text
 from decoders.trials import IDLE
 from paradigms import Paradigm, SpellerError
@@ -74,6 +74,16 @@ def target_named(text: str, paradigm: Paradigm) -> int | None:
         alike = np.flatnonzero((np.abs(paradigm.frequencies - float(found[1])) < 0.01).all(axis=1))
         return int(alike[0]) if len(alike) == 1 else None
     return known.get(_plain(text))
+
+
+def plain_pairs(texts: set[str], paradigm: Paradigm) -> list[str]:
+    """TEXT=TARGET for labels that are the targets' frequencies, or all their numbers."""
+    if texts - {"-1"} == {str(target) for target in range(len(paradigm.targets))}:
+        return [f"{text}={text}" for text in texts]
+    targets = {text: target_named(f"{text}Hz", paradigm) for text in texts - {"0", "-1"}}
+    if None in targets.values():
+        return []
+    return [f"{text}={target}" for text, target in targets.items()]
 
 
 def taken_apart(markers: Sequence[Marker]) -> list[Marker]:
@@ -180,9 +190,9 @@ def _best_place(offers: dict[_Place, Fits], wanted: dict[str, int], unmatched: i
     def rank(place: _Place) -> tuple[int, ...]:
         texts = len(offers[place])
         has_most_texts = texts > unmatched / 2
-        is_named = bool(TRIGGER_NAME.search(place.column)) or place.column.lower() in USUAL_COLUMNS
+        is_named = bool(MARKER_NAME.search(place.column)) or place.column.lower() in USUAL_COLUMNS
         is_whole = not place.frame
-        follows_a_telling_word = bool(TRIGGER_NAME.search(place.frame))
+        follows_a_telling_word = bool(MARKER_NAME.search(place.frame))
         return has_most_texts, is_named, texts, is_whole, follows_a_telling_word
 
     meant = {place: _with_targets(fits, wanted) for place, fits in offers.items()}

@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 from pymatreader import read_mat
 from scipy.io import whosmat
 
+from calibration.acquisition.roles import Role
 from calibration.limits import MAX_UNPACKED_BYTES
 from calibration.recordings.readers.arrays import from_array, stated_rate
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.values import (
+    ColumnUse,
     Epochs,
     FileTrials,
     Recording,
@@ -57,7 +59,17 @@ def read_matlab(path: Path, options: ImportOptions) -> FileTrials | Recording | 
     # Of the known layouts, only our own export can be of spelling. An earlier one does not say.
     is_silent = "paradigm_table" in variables and "spelled" not in variables
     notes = {} if is_silent else {"spelled": bool(variables.get("spelled"))}
-    return FileTrials(trials, person if person not in ("", path.stem) else None, notes)
+    subject = person if person not in ("", path.stem) else None
+    return FileTrials(trials, subject, notes, columns=_columns(variables))
+
+
+def _columns(variables: dict[str, Any]) -> list[ColumnUse]:
+    """Of a public data set with a whole cap. The others have only the channels that are stored."""
+    published = None if "paradigm_table" in variables else _published(variables)
+    if published is None or published.paradigm not in ("jfpm40", "qwerty40"):
+        return []
+    names = dict(zip(OCCIPITAL_ROWS, OCCIPITAL, strict=True))
+    return [ColumnUse(f"ch{row + 1}", Role.ELECTRODE, names.get(row)) for row in range(64)]
 
 
 def require_small(path: Path) -> None:

@@ -5,20 +5,30 @@ import re
 import tempfile
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from calibration.acquisition.channel import Channel
+from calibration.acquisition.roles import Role
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.time_axis import even_axis
-from calibration.recordings.readers.values import Epochs, Marker, Recording, require_within_limits
+from calibration.recordings.readers.values import (
+    Epochs,
+    Marker,
+    Recording,
+    as_text,
+    require_within_limits,
+)
+from decoders.epochs import EventInEpoch, event_names, onset_sample
 from paradigms import SpellerError
 from paradigms.text_files import encoding_of
 
 # MNE gives double precision, so a recording is taken from it in pieces of so many values.
 PIECE_VALUES = 2**23
+ROLE_OF_TYPE = {"eeg": Role.ELECTRODE, "stim": Role.MARKER}
 
 
 def read_with_mne(path: Path, options: ImportOptions) -> Recording | Epochs:
@@ -40,7 +50,7 @@ def read_with_mne(path: Path, options: ImportOptions) -> Recording | Epochs:
                 raw = mne.io.read_raw(readable)
             except (ValueError, TypeError):
                 if path.suffix.lower() == ".set":
-                    return _epochs(mne.read_epochs_eeglab(path), options)
+                    return _eeglab_epochs(mne.read_epochs_eeglab(path), path, options)
                 if ".fif" in path.name.lower():
                     return _epochs(mne.read_epochs(path, proj=False, preload=False), options)
                 raise
@@ -131,15 +141,39 @@ def _epochs(epochs: Any, options: ImportOptions) -> Epochs:
     if options.events:
         raise SpellerError("Its epochs have their own events. Leave --events out.")
     values = epochs.get_data().astype(np.float32)
-    names = {number: name for name, number in epochs.event_id.items()}
-    onset = round(-epochs.tmin * epochs.info["sfreq"]) if options.onset is None else options.onset
-    return Epochs(values, rate, onset, _described(epochs), [names[n] for n in epochs.events[:, 2]])
+    onset = options.onset
+    if onset is None:
+        onset = onset_sample(epochs.times[0], epochs.info["sfreq"])
+    return Epochs.with_labels(values, rate, onset, event_names(epochs), _described(epochs))
+
+
+def _eeglab_epochs(from_mne: Any, path: Path, options: ImportOptions) -> Epochs:
+    """MNE joins the names of all the events in an epoch, and drops their times."""
+    from pymatreader import read_mat
+
+    epochs = _epochs(from_mne, options)
+    variables = read_mat(str(path), variable_names=["EEG", "epoch"])
+    listed = variables.get("EEG", variables).get("epoch")
+    if not isinstance(listed, dict) or "eventlatency" not in listed:
+        return epochs
+    events = []
+    for names, milliseconds in zip(listed["eventtype"], listed["eventlatency"], strict=True):
+        pairs = zip(_cells(milliseconds), _cells(names), strict=True)
+        events.append([EventInEpoch(float(time) / 1000, as_text(name)) for time, name in pairs])
+    return replace(epochs, events=events)
+
+
+def _cells(value: Any) -> list[Any]:
+    """A cell array of one entry is read as that entry."""
+    return list(value) if isinstance(value, list) else list(np.atleast_1d(value))
 
 
 def _described(data: Any) -> list[Channel]:
-    """MNE gives volts. A channel that is marked bad, or is not EEG, says so by its type."""
-    kinds = {"eeg": "", "stim": "stim"}
-    return [
-        Channel(name, "V", "misc" if name in data.info["bads"] else kinds.get(kind, "misc"))
-        for name, kind in zip(data.ch_names, data.get_channel_types(), strict=True)
-    ]
+    """MNE gives volts."""
+    channels = []
+    for name, kind in zip(data.ch_names, data.get_channel_types(), strict=True):
+        role = ROLE_OF_TYPE.get(kind, Role.SENSOR)
+        if role is Role.ELECTRODE and name in data.info["bads"]:
+            role = Role.BAD
+        channels.append(Channel(name, "V", role))
+    return channels

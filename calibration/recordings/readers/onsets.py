@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.recordings.readers.baselines import epoch_spans, from_time_zero
 from calibration.recordings.readers.markers import (
     SAME_SECONDS,
     Meant,
     clash,
     meanings,
+    plain_pairs,
     taken_apart,
     target_named,
 )
@@ -48,11 +50,12 @@ class PlannedTrial(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """`seconds` is the window. `columns` are those whose markers are used."""
+    """`seconds` is the window. `columns` are those whose markers are used, unlike the `unused`."""
 
     trials: list[PlannedTrial]
     seconds: float
     columns: set[str]
+    unused: list[Marker]
     remarks: list[str]
 
 
@@ -69,13 +72,23 @@ def plan_trials(
     markers: Sequence[Marker], time_axis: TimeAxis, options: ImportOptions, paradigm: Paradigm
 ) -> Plan:
     markers = taken_apart(markers)
+    epochs = epoch_spans(time_axis)
     remarks: list[str] = []
     if options.target is not None:
-        throughout = Marker(0.0, options.target, "", time_axis.end, held=True)
-        meant = [(throughout, file_target(options.target, paradigm))]
+        target = file_target(options.target, paradigm)
+        spans = [(each.start, each.end) for each in epochs] or [(0.0, time_axis.end)]
+        meant = [
+            (Marker(start, options.target, "", end - start, held=True), target)
+            for start, end in spans
+        ]
     else:
-        pairs = options.markers or _pairs_of_label_column(markers, options, paradigm)
+        pairs: Sequence[str] = options.markers
+        if not pairs and options.label_column:
+            pairs = plain_pairs({marker.text for marker in markers}, paradigm)
         meant, remarks = meanings(markers, pairs, paradigm)
+    used = {marker for marker, _ in meant}
+    meant, moved = from_time_zero(meant, epochs, time_axis, options)
+    remarks += moved
     _require_one_clock([marker.time for marker, _ in meant], time_axis.end)
     flickers = _each_once(meant, time_axis.period, bool(options.split_seconds))
     if options.split_seconds:
@@ -92,10 +105,9 @@ def plan_trials(
         seconds = max(seconds, options.least_seconds)
         trials = _one_of_each(flickers, starts, room, seconds)
         remarks += _advice_to_split(float(np.median(room)), seconds)
-    used = {marker for marker, _ in meant}
     others = [marker for marker in markers if marker not in used]
     trials = _with_spoiled_marked(trials, others, seconds, time_axis.period)
-    return Plan(trials, seconds, {marker.column for marker in used}, remarks)
+    return Plan(trials, seconds, {marker.column for marker in used}, others, remarks)
 
 
 def file_target(name: str, paradigm: Paradigm) -> int:
@@ -109,19 +121,6 @@ def file_target(name: str, paradigm: Paradigm) -> int:
 
 def spoils(marker: Marker) -> bool:
     return bool(BAD.match(marker.text) or BOUNDARY.match(marker.text))
-
-
-def _pairs_of_label_column(
-    markers: Sequence[Marker], options: ImportOptions, paradigm: Paradigm
-) -> list[str]:
-    """The pairs of a label column that holds the targets' frequencies, or all their numbers."""
-    if not options.label_column:
-        return []
-    texts = {marker.text for marker in markers}
-    if texts - {"-1"} == {str(target) for target in range(len(paradigm.targets))}:
-        return [f"{text}={text}" for text in texts]
-    pairs = {text: target_named(f"{text}Hz", paradigm) for text in texts - {"0", "-1"}}
-    return [] if None in pairs.values() else [f"{text}={n}" for text, n in pairs.items()]
 
 
 def _require_one_clock(times: Sequence[float], end: float) -> None:

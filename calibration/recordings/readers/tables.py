@@ -1,21 +1,24 @@
 """Tables in text files, however a program or a spreadsheet saved them."""
 
 import csv
+import gzip
 import io
 import os
 import re
 import warnings
+import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from calibration.acquisition.roles import MARKER_NAME
 from calibration.limits import MAX_CHANNELS, MAX_TABLE_BYTES
-from calibration.recordings.readers.triggers import TRIGGER_NAME
 from calibration.recordings.readers.values import as_text
 from paradigms import SpellerError
 from paradigms.text_files import encoding_of
@@ -26,6 +29,7 @@ JUDGED_LINES = 40
 LONGEST_LINE = 50_000
 # For times, counters, sensors and markers.
 MOST_FURTHER_COLUMNS = 32
+GZIP_MARK = b"\x1f\x8b"
 DAY_SECONDS = 86400
 CHUNK_CELLS = 2**20
 DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -37,7 +41,7 @@ CLOCK = re.compile(
     re.IGNORECASE,
 )
 MISSING = ("", "nan", "na", "n/a", "null", "none", "#n/a")
-MAY_BE_TEXT = re.compile(rf"{TRIGGER_NAME.pattern}|^(trial_type|type|value)$", re.IGNORECASE)
+MAY_BE_TEXT = re.compile(rf"{MARKER_NAME.pattern}|^(trial_type|type|value)$", re.IGNORECASE)
 GROUPED_NUMBER = r"[-+]?\d{1,3}([ ,.'\xa0\u202f]\d{3})+[.,]\d+"
 # A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
 COMMENT = r"\s*(#(?![A-Z/0]+[!?]?$)|%|\x1a)"
@@ -74,7 +78,7 @@ def read_table(
     advance: Callable[[float], None] = lambda _: None,
 ) -> Table:
     """A line with a name that fits `header` is the header. `advance` is told each share read."""
-    if path.stat().st_size > MAX_TABLE_BYTES:
+    if _unpacked_bytes(path) > MAX_TABLE_BYTES:
         raise SpellerError(f"It is over the limit of {MAX_TABLE_BYTES // 2**20} MB. Split it.")
     lines = _head(path)
     layout = _likeliest_layout(lines)
@@ -87,12 +91,40 @@ def read_table(
         )
     names, layout = _header(lines, layout, header)
     parts: list[list[NDArray]] = [[] for _ in names]
-    for frame in _frames(path, layout, _decimal_sign(lines, layout), advance):
+    decimal = _decimal_sign(lines, layout)
+    for frame in _frames(path, layout, decimal or ".", advance):
         for column, name in enumerate(names):
-            parts[column].append(_column(frame[column], name, layout))
+            parts[column].append(_column(frame[column], name, layout, decimal))
     # Each column's parts are let go as soon as they are joined.
     columns = [_whole(parts.pop(0), column in layout.clocks) for column in range(len(names))]
     return Table(names, columns, "\n".join(lines[: layout.first_line]), layout.clocks)
+
+
+def holds_a_table(path: Path) -> bool:
+    """For a file whose suffix says nothing. Text has no zero bytes, unless it is UTF-16 or 32."""
+    _unpacked_bytes(path)
+    lines = _head(path)
+    if any("\0" in line for line in lines):
+        return False
+    layout = _likeliest_layout(lines)
+    return len(layout.numeric) > layout.width / 2
+
+
+def _unpacked_bytes(path: Path) -> int:
+    """A packed file is not believed. It is unpacked, as far as the limit."""
+    with _binary(path) as file:
+        if not isinstance(file, gzip.GzipFile):
+            return path.stat().st_size
+        try:
+            return file.seek(MAX_TABLE_BYTES + 1)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise SpellerError(f"It cannot be unpacked ({error}). Use an intact copy.") from error
+
+
+def _binary(path: Path) -> IO[bytes] | gzip.GzipFile:
+    with path.open("rb") as file:
+        is_packed = file.read(len(GZIP_MARK)) == GZIP_MARK
+    return gzip.GzipFile(path) if is_packed else path.open("rb")
 
 
 def _head(path: Path) -> list[str]:
@@ -105,12 +137,12 @@ def _head(path: Path) -> list[str]:
 
 def _opened(path: Path) -> io.TextIOWrapper:
     """A code page can only change a label's accents or its µ, so none is refused."""
-    with path.open("rb") as file:
+    with _binary(path) as file:
         head = file.read(HEAD_CHARACTERS)
     encoding = encoding_of(head).replace("utf-8", "utf-8-sig")
     if encoding == "utf-8-sig" and "\ufffd" in head.decode(errors="replace")[:-1]:
         encoding = "cp1252"
-    return io.TextIOWrapper(path.open("rb"), encoding, errors="replace")
+    return io.TextIOWrapper(_binary(path), encoding, errors="replace")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -174,15 +206,19 @@ def _is_full(row: list[str], width: int) -> bool:
 
 
 def _decimal_sign(lines: list[str], layout: _Layout) -> str:
+    """By the columns of numbers alone, since a note may read "1,2". Empty if all are whole."""
     rows = [_cells(line, layout.delimiter) for line in lines[layout.first_line :]]
-    numbers = [cell for row in rows for cell in row if NUMBER.fullmatch(cell)]
+    cells = [row[column] for row in rows for column in layout.numeric if column < len(row)]
+    numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
     has_commas = any("," in number for number in numbers)
     has_points = any("." in number for number in numbers)
     if has_commas and has_points:
         raise SpellerError(
             "Its numbers have both commas and points. Save it with no thousands separator."
         )
-    return "," if has_commas else "."
+    if has_commas:
+        return ","
+    return "." if has_points else ""
 
 
 def _is_value(cell: str) -> bool:
@@ -270,11 +306,20 @@ def _frames(
                 read = os.lseek(file.fileno(), 0, os.SEEK_CUR)
                 advance((read - done) / size)
                 done = read
+        except SpellerError:
+            raise
         except (pd.errors.ParserError, ValueError) as error:
+            found = re.search(r"Expected \d+ fields in line (\d+)", str(error))
+            if found:
+                raise _too_long(layout.first_line + int(found[1])) from error
             raise SpellerError(
-                f"Its rows are not all alike ({str(error).strip()}, counted from the first row of "
-                "numbers). Fix that line."
+                f"Its rows cannot be told apart ({str(error).strip()}, counted from the first row "
+                "of numbers). Close or delete any open quote there."
             ) from error
+
+
+def _too_long(line: int) -> SpellerError:
+    return SpellerError(f"Line {line} has more cells than the others. Fix that line.")
 
 
 def _rows_in(frame: pd.DataFrame, layout: _Layout) -> pd.DataFrame:
@@ -284,12 +329,11 @@ def _rows_in(frame: pd.DataFrame, layout: _Layout) -> pd.DataFrame:
         frame = frame[~is_comment]
     longer = frame.pop(layout.width).notna()
     if longer.any():
-        line = layout.first_line + longer.idxmax() + 1
-        raise SpellerError(f"Line {line} has more cells than the others. Fix that line.")
+        raise _too_long(layout.first_line + longer.idxmax() + 1)
     return frame.dropna(how="all")
 
 
-def _column(cells: pd.Series, name: str, layout: _Layout) -> NDArray:
+def _column(cells: pd.Series, name: str, layout: _Layout, decimal: str) -> NDArray:
     """A part of one column: as numbers if all its cells are, and else as texts."""
     if cells.dtype.kind in "fiu":
         return _compact(cells.to_numpy(float))
@@ -299,7 +343,10 @@ def _column(cells: pd.Series, name: str, layout: _Layout) -> NDArray:
     if cells.name in layout.clocks:
         numbers = pd.Series([_seconds_of_day(text) for text in texts], dtype=float)
     else:
-        numbers = pd.to_numeric(texts.str.replace(",", ".").str.replace("−", "-"), errors="coerce")
+        plain = texts.str.replace("−", "-")
+        if decimal == "," or (not decimal and cells.name in layout.numeric):
+            plain = plain.str.replace(",", ".")
+        numbers = pd.to_numeric(plain, errors="coerce")
     faulty = (numbers.isna() & (texts != "")).to_numpy(bool)
     if not faulty.any():
         return numbers.to_numpy(float)[which]

@@ -10,18 +10,18 @@ from numpy.typing import NDArray
 
 from calibration.acquisition.channel import Channel
 from calibration.acquisition.counters import LEAST_MOVING_SHARE
-from calibration.acquisition.labels import NOT_EEG
+from calibration.acquisition.roles import MARKER_NAME, Role, is_filled, role_by_name, role_by_rise
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.tables import Table, read_table
-from calibration.recordings.readers.time_axis import TimeAxis, holds_times, time_axis_of
-from calibration.recordings.readers.triggers import TRIGGER_NAME, is_filled
+from calibration.recordings.readers.time_axis import (
+    DATE_SECONDS,
+    TimeAxis,
+    holds_times,
+    time_axis_of,
+)
 from calibration.recordings.readers.values import Marker, Recording, as_text, require_within_limits
 from paradigms import SpellerError
 
-TIME_NAME = re.compile(r"time|^t$|^t \(|^sec|^zeit|^temps|^ts$|^(m|milli)s(ec\w*)?$", re.IGNORECASE)
-COUNTER_NAME = re.compile(r"sample|index|count|packet|package|^(idx|seq\w*|frame)$", re.IGNORECASE)
-# Headsets also save band powers and contact quality under their electrodes' names.
-DERIVED_NAME = re.compile(r"(delta|theta|alpha|beta|gamma|hsi|cq|eq|pow)[_. ]", re.IGNORECASE)
 NAME_WITH_UNIT = re.compile(r"(.+?)[ _]*(?:[(\[](.*)[)\]]|[ _]([µμumn]?V))", re.IGNORECASE)
 STATED_RATE = re.compile(
     r"(?i)sampl\w*[ _]?(?:rate|freq\w*)\W+(?P<number>\d+[.,]?\d*) *(?P<kilo>k?)"
@@ -62,10 +62,15 @@ class _Column:
 
     @property
     def is_counter(self) -> bool:
-        return bool(COUNTER_NAME.search(self.heading))
+        return role_by_name(self.heading) is Role.COUNTER
 
 
 def read_text_recording(path: Path, options: ImportOptions) -> Recording:
+    if options.axes or options.variable:
+        raise SpellerError(
+            "--axes and --variable are for arrays. In a table, each column is a channel. If each "
+            "holds one target, save each as a file of its own, and write FILE=TARGET."
+        )
     table = read_table(path, advance=options.advance)
     columns = _columns(table)
     channels = [column for column in columns if column.channel]
@@ -109,7 +114,7 @@ def _columns(table: Table) -> list[_Column]:
         is_clock = index in table.clocks
         if cells.dtype == object:
             columns.append(_Column(heading, name, cells))
-        elif is_clock or TIME_NAME.search(heading):
+        elif is_clock or role_by_name(heading) is Role.TIME:
             columns.append(_Column(heading, name, cells, is_time=True, is_clock=is_clock))
         else:
             channel_count += 1
@@ -124,8 +129,6 @@ def _channel(heading: str, cells: NDArray) -> Channel:
     if found := NAME_WITH_UNIT.fullmatch(heading):
         label = found[1]
         unit = found[2] or found[3] or ""
-    if DERIVED_NAME.match(label):
-        label = f"misc {label}"
     return Channel(label, unit, "misc" if _is_sparse(cells) else "")
 
 
@@ -139,7 +142,7 @@ def _sample_rows(columns: list[_Column], count: int) -> NDArray[np.bool_]:
     has_more = np.zeros(count, bool)
     for column in columns:
         filled = is_filled(column.cells)
-        if column.channel and not NOT_EEG.search(column.name) and not _is_sparse(column.cells):
+        if column.channel and not role_by_name(column.name) and not _is_sparse(column.cells):
             has_eeg |= filled
         # A column that is filled in every row tells no row from another.
         elif not filled.all():
@@ -170,11 +173,7 @@ def _markers_between(
     """Those that have rows of their own. `triggers.py` finds the ones beside samples."""
     markers = []
     for column in columns:
-        if (
-            column.channel is None
-            or TRIGGER_NAME.search(column.name)
-            or column.name == label_column
-        ):
+        if column.channel is None or MARKER_NAME.search(column.name) or column.name == label_column:
             for time, cell in zip(times, column.cells[rows], strict=True):
                 text = as_text(cell)
                 if text not in ("", "nan"):
@@ -201,6 +200,9 @@ def _counter(channels: list[_Column], rows: slice | NDArray[np.bool_]) -> NDArra
     for column in channels:
         if column.is_counter and np.mean(np.diff(column.cells[rows]) > 0) > LEAST_MOVING_SHARE:
             return column.cells[rows].astype(float)
+    for column in channels:
+        if not role_by_name(column.heading) and role_by_rise(column.cells[rows]) is Role.COUNTER:
+            return column.cells[rows].astype(float)
     return None
 
 
@@ -221,9 +223,9 @@ def _stated_rate(preamble: str) -> float | None:
 
 def _guessed_headings(table: Table) -> list[str]:
     """For a table with no header. They are empty for columns of which nothing is known."""
-    headings = [_guessed_heading(cells) for cells in table.columns]
+    headings = [(role_by_rise(cells) or "").capitalize() for cells in table.columns]
     layout = BRAINFLOW.get(len(headings))
-    if layout is None or headings[-2] != "Time" or table.clocks:
+    if layout is None or table.clocks or not _is_brainflows(table, headings, layout):
         return headings
     headings = [f"Other{column}" for column in range(len(headings) - 2)]
     headings[layout.counter] = "Counter"
@@ -232,12 +234,10 @@ def _guessed_headings(table: Table) -> list[str]:
     return [*headings, "Time", "Marker"]
 
 
-def _guessed_heading(cells: NDArray) -> str:
-    if cells.dtype == object or len(cells) <= 20:
-        return ""
-    steps = np.diff(cells)
-    if np.mean(steps == 1) > 0.7 and not 1e12 < cells[0] < 4e12:
-        return "Counter"
-    if np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.005:
-        return "Time"
-    return ""
+def _is_brainflows(table: Table, headings: list[str], layout: _BrainFlowLayout) -> bool:
+    """Another table may be as wide. BrainFlow's ends with the seconds since 1970 and a marker."""
+    if headings[-2] != "Time" or not DATE_SECONDS[0] < table.columns[-2][0] < DATE_SECONDS[1]:
+        return False
+    counter = table.columns[layout.counter]
+    has_its_counter = counter.dtype != object and not np.nan_to_num(counter % 1).any()
+    return has_its_counter and all(headings[column] != "Counter" for column in layout.eeg)

@@ -54,6 +54,10 @@ LONGEST_BURST_SECONDS = 0.25
 STRAY_STEPS = 1000
 # A column with no more numbers than this is not taken for times.
 FEWEST_TIMES = 20
+# A fit that makes the samples take under half the time that their stamps show has gone wrong.
+MOST_MISFIT = 2
+# A date that is stored as a fraction of a day is no more exact than this.
+SPREADSHEET_ROUNDING_SECONDS = 1e-3
 MOST_NAMED_BREAKS = 8
 
 
@@ -208,8 +212,11 @@ def _overruled(axis: TimeAxis, rate: float) -> TimeAxis:
 def _measured(seconds: Array, counted: Array, rough_period: float) -> TimeAxis:
     """At the rate that the stamps show. `counted` are the losses that a counter reports."""
     resets = resets_in(seconds, rough_period)
-    on_grid = _lost_on_a_grid(seconds, resets)
-    if on_grid:
+    by_seconds = _lost_in_whole_seconds(seconds, counted)
+    on_grid = None if by_seconds else _lost_on_a_grid(seconds, resets)
+    if by_seconds:
+        lost, period = by_seconds
+    elif on_grid:
         lost, period = on_grid
         # Times that were made from the rows' numbers hide what the counter shows.
         lost[counted > lost] = np.inf
@@ -223,6 +230,7 @@ def _measured(seconds: Array, counted: Array, rough_period: float) -> TimeAxis:
     if on_grid:
         points = [(places[run], seconds[run] - seconds[run.start]) for run in runs]
         period = pooled_slope(points) or period
+    _require_fit(seconds, places, runs, period)
     times = np.concatenate([_smoothed(seconds[run], places[run], period) for run in runs])
     for run in reversed(runs[:-1]):
         # Stamps are late rather than early, so the earlier of two runs that overlap gives way.
@@ -230,6 +238,49 @@ def _measured(seconds: Array, counted: Array, rough_period: float) -> TimeAxis:
             times[run] -= max(0, times[run.stop - 1] + period - times[run.stop])
     clock, times = Clock.across(times, resets, period)
     return TimeAxis(1 / period, period, times, places, clock, exact=on_grid is not None)
+
+
+def _require_fit(
+    seconds: Array, places: NDArray[np.int64], runs: list[slice], period: float
+) -> None:
+    """By the stamps, the unbroken runs must last about as long as their samples take."""
+    stamped = sum(seconds[run.stop - 1] - seconds[run.start] for run in runs)
+    sampled = period * sum(places[run.stop - 1] - places[run.start] for run in runs)
+    if stamped > MOST_MISFIT * sampled:
+        raise SpellerError(
+            "Its times are too coarse or too uneven to show its rate and its pauses. If no sample "
+            "is missing, delete that column and pass --rate."
+        )
+
+
+def _lost_in_whole_seconds(seconds: Array, counted: Array) -> tuple[Array, float] | None:
+    """Samples lost before each row, and the period, if the stamps are rounded to seconds.
+
+    The rate is the number of rows in a usual second. One with too few has a loss somewhere in it,
+    so it is set apart by a break at either end.
+    """
+    steps = np.diff(seconds)
+    if np.abs(steps - steps.round()).max() > SPREADSHEET_ROUNDING_SECONDS:
+        return None
+    steps = steps.round()
+    # The last row of each second, and the samples in each second between two such rows.
+    ends = np.flatnonzero(steps)
+    counts = np.diff(_places(np.where(np.isinf(counted), 0, counted))[ends])
+    is_whole = (steps[ends[:-1]] == 1) & (steps[ends[1:]] == 1)
+    if not is_whole.any():
+        return None
+    usual = np.quantile(counts[is_whole], 0.5, method="higher")
+    # Stamps that are made on arrival move a burst's samples from one second to the next.
+    scatter = np.quantile(np.abs(counts[is_whole] - usual), 0.5, method="lower")
+    slack = max(BRIDGED_SECONDS * usual, 4 * scatter)
+    lacking = np.where(is_whole, usual - counts, 0)
+    surplus = np.pad(-lacking.clip(max=0), 1)
+    is_short = lacking - surplus[:-2] - surplus[2:] > slack
+    lost = counted.copy()
+    lost[(steps != 0) & (steps != 1)] = np.inf
+    lost[ends[:-1][is_short]] = np.inf
+    lost[ends[1:][is_short]] = np.inf
+    return lost, 1 / float(counts[is_whole & ~is_short].mean())
 
 
 def _lost_on_a_grid(seconds: Array, resets: NDArray[np.intp]) -> tuple[Array, float] | None:

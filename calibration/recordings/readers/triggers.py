@@ -8,27 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.acquisition.channel import one_for_each
-from calibration.acquisition.labels import ELECTRODE
+from calibration.acquisition.roles import (
+    CODE_CHANGE_SHARE,
+    CODE_LIMIT,
+    change_share,
+    holds_markers,
+    is_filled,
+    run_starts,
+)
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.time_axis import TimeAxis
 from calibration.recordings.readers.values import Marker, Recording, as_text
 from paradigms import SpellerError
 from paradigms.errors import suggestion
 
-TRIGGER_NAME = re.compile(
-    r"trig|trg|stim|^sti\b|status|marker|event|label|class|target|code|condition", re.IGNORECASE
-)
-SIGNAL_NAME = re.compile(
-    r"^e[ex]g|time|acc|gyro|batt|^misc|count|sample|index|packet|package", re.IGNORECASE
-)
-ABOUT_A_MARKER = re.compile(r"(?i)(?<![a-z])(date|duration|epoch)$")
 # The bits of a trigger line may change this far apart.
 SETTLING_SECONDS = 0.002
-# Codes are held for a while, so they change at no more than this share of the samples.
-MOST_CHANGE_SHARE = 0.1
-# A trigger port has 8 lines, or at most 16.
-MOST_CODES = 256
-CODE_LIMIT = 2**16
 
 
 def markers_of(recording: Recording, options: ImportOptions) -> list[Marker]:
@@ -39,7 +34,7 @@ def markers_of(recording: Recording, options: ImportOptions) -> list[Marker]:
     if options.events and markers:
         return markers
     for name, cells in columns_of(recording):
-        if _holds_markers(name, cells):
+        if holds_markers(name, cells):
             markers += _changes(name, cells, recording.time_axis)
     return markers
 
@@ -52,7 +47,7 @@ def _labels_in(label_column: str, recording: Recording) -> list[Marker]:
     columns = columns_of(recording)
     names = [name for name, _ in columns]
     name, cells = columns[_place(label_column, names, recording.markers)]
-    if _change_share(cells) > MOST_CHANGE_SHARE:
+    if change_share(cells) > CODE_CHANGE_SHARE:
         raise SpellerError(
             f'"{name}" changes with nearly every sample, so it holds no labels. Give another '
             f"--label-column: {', '.join(names)}."
@@ -82,25 +77,6 @@ def _place(given: str, names: list[str], markers: Sequence[Marker]) -> int:
     raise SpellerError(f'It has no column "{given}" for --label-column. {hint}')
 
 
-def _holds_markers(name: str, cells: NDArray) -> bool:
-    """By its name, or by holding a few codes. An electrode at its limit holds few values too."""
-    named = bool(TRIGGER_NAME.search(name))
-    if ABOUT_A_MARKER.search(name):
-        return False
-    if not named and (ELECTRODE.fullmatch(name) or SIGNAL_NAME.search(name)):
-        return False
-    if _change_share(cells[:10_000]) > 0.5 or _change_share(cells) > MOST_CHANGE_SHARE:
-        return False
-    codes = np.unique(cells[is_filled(cells)])
-    if len(codes) + (not is_filled(cells).all()) < 2:
-        return False
-    return (
-        named
-        or cells.dtype == object
-        or (len(codes) <= MOST_CODES and abs(codes).max() < CODE_LIMIT)
-    )
-
-
 def _changes(name: str, cells: NDArray, time_axis: TimeAxis) -> Iterator[Marker]:
     """A marker for each run of one value. Empty cells give none, and 0 is a code like any other."""
     if name == "Status" and cells.dtype != object:
@@ -108,7 +84,7 @@ def _changes(name: str, cells: NDArray, time_axis: TimeAxis) -> Iterator[Marker]
         cells = cells % CODE_LIMIT
     if cells.dtype != object:
         cells = _settled(cells, max(1, round(SETTLING_SECONDS * time_axis.rate)))
-    starts = np.union1d(_starts(cells), time_axis.breaks)
+    starts = np.union1d(run_starts(cells), time_axis.breaks)
     times = time_axis.times
     steps = np.diff(time_axis.places, prepend=-np.inf)
     ends = times[np.append(starts[1:], len(cells)) - 1] + time_axis.period
@@ -124,7 +100,7 @@ def _changes(name: str, cells: NDArray, time_axis: TimeAxis) -> Iterator[Marker]
 
 def _settled(codes: NDArray, brief: int) -> NDArray:
     """Without the codes that only show while the bits of one give way to those of the next."""
-    starts = _starts(codes)
+    starts = run_starts(codes)
     values = codes[starts]
     lengths = np.diff(starts, append=len(codes))
     bits = np.where((values >= 0) & (values < 2**32) & (values == np.floor(values)), values, -1)
@@ -143,17 +119,3 @@ def _settled(codes: NDArray, brief: int) -> NDArray:
 def _lies_between(code: int, old: int, new: int) -> bool:
     """It has no bit that both lack, and lacks none that both have."""
     return code & ~(old | new) == 0 and old & new & ~code == 0
-
-
-def _starts(cells: NDArray) -> NDArray[np.intp]:
-    """The first row of each run of one value."""
-    filled = is_filled(cells)
-    return np.flatnonzero(np.append(True, (cells[1:] != cells[:-1]) & (filled[1:] | filled[:-1])))
-
-
-def _change_share(cells: NDArray) -> float:
-    return (len(_starts(cells)) - 1) / len(cells)
-
-
-def is_filled(cells: NDArray) -> NDArray[np.bool_]:
-    return cells != "" if cells.dtype == object else np.isfinite(cells)

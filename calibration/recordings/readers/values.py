@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.acquisition.channel import Channel
+from calibration.acquisition.roles import Role
 from calibration.limits import MAX_CHANNELS, MAX_SAMPLE_RATE_HZ, MAX_UNPACKED_BYTES
 from calibration.recordings.readers.time_axis import TimeAxis
 from decoders import Trials
+from decoders.epochs import EventInEpoch
 from paradigms import SpellerError
 
 
@@ -49,17 +51,36 @@ class Recording:
 
 @dataclass(frozen=True, eq=False)
 class Epochs:
-    """(trial, channel, sample) `values`, with a marker's text for each trial.
-
-    With `blocks`, the texts are the targets' own numbers.
-    """
+    """(trial, channel, sample) `values`, the sample of their time 0, and the `events` in each."""
 
     values: NDArray
     rate: float
     onset: int
     described: Sequence[Channel]
-    texts: Sequence[str]
+    events: Sequence[Sequence[EventInEpoch]]
     blocks: NDArray[np.integer] | None = None
+
+    @classmethod
+    def with_labels(
+        cls,
+        values: NDArray,
+        rate: float,
+        onset: int,
+        labels: Sequence[str],
+        described: Sequence[Channel] = (),
+        blocks: NDArray[np.integer] | None = None,
+    ) -> "Epochs":
+        """Each has one event, at time 0."""
+        events = [[EventInEpoch(0.0, label)] for label in labels]
+        return cls(values, rate, onset, described, events, blocks)
+
+
+class ColumnUse(NamedTuple):
+    """One of a file's channels or columns: what it is, and its name in the trials, if any."""
+
+    name: str
+    role: Role
+    stored_as: str | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +88,7 @@ class FileTrials:
     """`subject` is None when the file does not say whose it is. `unit` is that of the file.
 
     `left_out` numbers each trial that could not be cut, from 1, among all that were marked.
+    `unused_markers` counts those that began no trial, by their text.
     """
 
     trials: Trials
@@ -75,6 +97,8 @@ class FileTrials:
     remarks: list[str] = field(default_factory=list)
     unit: str = "µV"
     left_out: tuple[int, ...] = ()
+    columns: Sequence[ColumnUse] = ()
+    unused_markers: dict[str, int] = field(default_factory=dict)
 
 
 def as_text(value: object) -> str:

@@ -2,12 +2,14 @@
 
 import uuid
 from dataclasses import replace
+from types import SimpleNamespace
 
 import mne
 import numpy as np
 import pylsl
 import pytest
 
+from app.engine.channels import read_montage
 from app.participant.visual import Light, Physiology, SimulatedBrain
 from benchmarks.support.commands import wait_for
 from calibration.acquisition.eeg_input import Chunk
@@ -18,6 +20,7 @@ from calibration.acquisition.montage import Montage, make_montage
 from calibration.acquisition.streams import Stream, choose, look_for
 from calibration.recordings.reading import read_continuous
 from calibration.recordings.recorder import Recorder
+from calibration.store.folder import DataFolder
 from paradigms import SpellerError
 
 RATE = 250.0
@@ -137,3 +140,18 @@ def test_a_unicorns_recording_gives_its_eight_electrodes(tmp_path):
     header = pylsl.StreamInfo("UN-2021.05.36", "Data", 17, RATE, "double64", "a").as_xml()
     trials = recorded(tmp_path / "a.xdf", header, unicorn(), "double64")
     assert np.allclose(trials.eeg[0], unicorn()[:8])
+
+
+@pytest.mark.parametrize("counter_label", ["", "Sample Index"])
+def test_live_labels_pass_over_a_counter_and_count_an_electrode_without_gel(
+    tmp_path, counter_label
+):
+    eeg = noise(3) * [[1], [0], [1]]
+    values = np.vstack([np.arange(SAMPLES) % 256, eeg, noise(1, seed=1) / 1000])
+    stream = Stream("amplifier", "EEG", 5, RATE, "", "", "a", True)
+    amplifier = SimpleNamespace(stream=stream, described=[(counter_label, "", "")], counter=None)
+    times = np.arange(SAMPLES) / RATE
+    options = SimpleNamespace(labels=("O1", "Oz", "O2"), decoded=None, units=None, onsets=None)
+    chunks = [Chunk(values.T, times, times, None)]
+    montage = read_montage(amplifier, chunks, RATE, DataFolder(tmp_path), options)
+    assert montage.names == ("O1", "Oz", "O2") and np.array_equal(montage.pick(values), eeg)

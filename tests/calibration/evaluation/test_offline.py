@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from benchmarks.support.synthetic import simulated_blocks
-from calibration import cross_validate, dynamic_stopping, itr
+from calibration import cross_validate, dynamic_stopping, itr, read_trials
 from calibration.store.trials_file import write_trials_file
+from calibration.training.factory import DecoderFactory
 from decoders import make_decoder
 from paradigms import SpellerError, load_paradigm
 
@@ -45,6 +46,31 @@ def test_dynamic_stopping_is_quicker_after_calibration_and_blind_to_the_labels()
     )
     assert np.array_equal(blind.window_seconds, outcome.window_seconds)
     assert np.array_equal(blind.chosen, test.target)
+
+
+def test_the_screen_is_that_of_the_file(tmp_path, monkeypatch):
+    write_trials_file(tmp_path / "p.npz", person(), {"refresh_hz": 144.0})
+    trials = read_trials(tmp_path / "p.npz")
+    screens = []
+    make = DecoderFactory.make
+    monkeypatch.setattr(
+        DecoderFactory,
+        "make",
+        lambda self, *more: screens.append(self.refresh_hz) or make(self, *more),
+    )
+    cross_validate("cca", trials, window_seconds=0.5)
+    dynamic_stopping("cca", trials.select(trials.block == 0), calibration=person(1))
+    assert screens == [144, 144]
+
+
+def test_a_source_whose_labels_do_not_fit_is_left_out_as_evaluate_does():
+    source = simulated_blocks(PARADIGM, 3, seed=1, response=10)
+    mislabelled = replace(source, target=(source.target + 1) % 4)
+    asked = {"train_blocks": 0, "window_seconds": 0.5}
+    with pytest.warns(UserWarning, match="labels of 1 of 2 source subjects do not fit"):
+        outcome = cross_validate("transfer+", person(), sources=[person(2), mislabelled], **asked)
+    without = cross_validate("transfer+", person(), sources=[person(2)], **asked)
+    assert np.array_equal(outcome.chosen, without.chosen)
 
 
 def test_a_fitted_decoder_is_used_as_it_is():

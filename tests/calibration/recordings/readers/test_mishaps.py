@@ -1,6 +1,8 @@
 """Whatever befell a recording, and however it was saved, no trial that comes of it is wrong."""
 
 import os
+import shlex
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -8,8 +10,8 @@ import pytest
 
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.reading import read_file
-from paradigms import load_paradigm
-from tests.support.foreign import Experiment
+from paradigms import SpellerError, load_paradigm
+from tests.support.foreign import CHANNELS, Experiment
 from tests.support.saving import SAVERS, Mishaps, as_table, as_xdf
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -38,12 +40,24 @@ def true_trial(lab, eeg, onset):
     return None
 
 
+def read_or_answer(path, options):
+    """Asked whether the labels count the inputs that seem off, say that they do not."""
+    try:
+        return read_file(path, options)
+    except SpellerError as error:
+        question, electrodes_alone, *_ = [*str(error).splitlines(), ""]
+        assert "not clear which channels the labels are for" in question, error
+    return read_file(path, replace(options, labels=tuple(shlex.split(electrodes_alone)[1:])))
+
+
 @pytest.mark.parametrize(("save", "seed"), CASES)
 def test_the_same_trials_come_back_less_those_that_are_named(tmp_path, save, seed):
     run = Experiment([200, 250, 256, 500][seed % 4], rounds=3, seed=seed)
     lab = Mishaps(run, seed)
     path, options = save(lab, tmp_path)
-    found = read_file(path, ImportOptions(load_paradigm("jfpm4"), **options))
+    found = read_or_answer(path, ImportOptions(load_paradigm("jfpm4"), **options))
+    assert list(found.trials.channels) == CHANNELS
+    assert len(found.columns) >= lab.channel_count
     trials, said = found.trials, " ".join(found.remarks)
     which = [true_trial(lab, eeg, trials.onset) for eeg in trials.eeg]
     assert None not in which and which == sorted(set(which)), said

@@ -53,14 +53,19 @@ def test_it_gives_the_same_trials(tmp_path, way):
         (PLAIN.replace("1000.000,", "#DIV/0!,", 1), 'Line 2 has "#DIV/0!"'),
         (PLAIN + "Total,1,2,3,4,5,6,\n", 'Line 3502 has "Total"'),
         (PLAIN.replace("1000.400,", "1000.400,oops", 1), 'Line 102 has "oops.*"PO3"'),
-        (PLAIN.replace("1000.400,", "1000.400,1,2,", 1), "(Line 102|not all alike)"),
+        (
+            PLAIN.replace("1000.400,", "1000.400,1,2,", 1),
+            r"csv: Line 102 has more cells than the others. Fix that line.$",
+        ),
+        (PLAIN.replace("1000.400,", "1000.400,1,2,3,", 1), r"csv: Line 102 has more cells"),
+        (PLAIN.replace("T1\n", "T1,x\n", 1), r"csv: Line \d+ has more cells .* line.$"),
         (re.sub(r"(?m)^1(\d\d\d),", r"1.\1,", GERMAN), "not a plain number"),
         (re.sub(r"(?m)^[^,]*,", "", PLAIN), "--rate"),
         ("Dear colleague,\nthe data will follow.\n", "no table of numbers"),
         ("", "no table of numbers"),
         (",".join(["1.5"] * 3000) + "\n", "a column a channel"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_what_cannot_be_read_is_named(tmp_path, text, words):
     (tmp_path / "a.csv").write_text(text)
