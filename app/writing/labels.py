@@ -7,7 +7,18 @@ from string import ascii_lowercase
 
 from app.texts import Texts
 from app.writing.draft import Draft
-from paradigms.keyboards import BACK, CANCEL_HELP, COMPLETIONS, HELP, PAGE, WAKE, WORD, Key
+from paradigms.keyboards import (
+    BACK,
+    CANCEL_HELP,
+    COMPLETIONS,
+    HELP,
+    MESSAGES,
+    PAGE,
+    SAVED,
+    WAKE,
+    WORD,
+    Key,
+)
 
 SIGNS = {"\n": "↵", "backspace": "⌫", "shift": "⇧"}
 # The label of each of these is the text of that name in [key].
@@ -26,7 +37,9 @@ ARROWS = {
     "line_down": ("↓ {}", "key.line"),
 }
 LETTERS_ON_THE_LETTERS_KEY = 3
-LONGEST_MESSAGE_LABEL = 22
+# So many characters of a message are shown on its own key, and on a group's.
+LONGEST_MESSAGE = 22
+LONGEST_MESSAGE_IN_A_GROUP = 12
 SPACE_IN_A_GROUP = "␣"
 MOST_LETTERS_ON_A_PAGE_KEY = 7
 
@@ -44,6 +57,8 @@ class Labeller:
         name = key.name
         if name in SIGNS:
             return SIGNS[name]
+        if name in SAVED or name in MESSAGES:
+            return _beginning_of(self.contents.get(name, ""), LONGEST_MESSAGE)
         if name in self.contents:
             return self.contents[name]
         if name in NAMED:
@@ -78,18 +93,24 @@ class Labeller:
         """Characters, completions and other keys each have lines of their own."""
         lines = []
         for kind, keys in groupby(_members(group), _kind):
-            labels = [SPACE_IN_A_GROUP if key.name == " " else self.label(key) for key in keys]
+            labels = [self._label_in_group(key) for key in keys]
             divider = " " if kind == "character" else "\t"
             lines.append(divider.join(label for label in labels if label))
         return "\n".join(line for line in lines if line)
 
+    def _label_in_group(self, key: Key) -> str:
+        if key.name == " ":
+            return SPACE_IN_A_GROUP
+        if key.name in SAVED or key.name in MESSAGES:
+            return _beginning_of(self.label(key), LONGEST_MESSAGE_IN_A_GROUP)
+        return self.label(key)
 
-def beginning_of(message: str) -> str:
-    """As much of a message as fits on a key."""
+
+def _beginning_of(message: str, most_characters: int) -> str:
     words = " ".join(message.split())
-    if len(words) <= LONGEST_MESSAGE_LABEL:
+    if len(words) <= most_characters:
         return words
-    return words[: LONGEST_MESSAGE_LABEL - 1].rstrip() + "…"
+    return words[: most_characters - 1].rstrip() + "…"
 
 
 def _kind(key: Key) -> str:

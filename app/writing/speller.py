@@ -16,7 +16,7 @@ from app.writing.cursor import CURSOR_KEYS
 from app.writing.deletions import Deletions
 from app.writing.draft import Draft
 from app.writing.editing import Editor
-from app.writing.labels import Labeller, beginning_of
+from app.writing.labels import Labeller
 from app.writing.language import Forecast, Language
 from app.writing.pages import Pages
 from app.writing.prediction import Predictor
@@ -32,7 +32,6 @@ from paradigms.keyboards import (
     CANCEL_HELP,
     COMPLETIONS,
     HELP,
-    SAVED,
     WAKE,
     WORD,
     Key,
@@ -248,7 +247,7 @@ class Speller:
         keys = [*all_keys(self.home), Key(WAKE), Key(HELP), Key(CANCEL_HELP), Key(BACK)]
         shown = "".join(labeller.label(key) for key in keys)
         shown += "".join(name for name in self.names if len(name) == 1)
-        shown += "".join((self.draft.text, *self._talker.shelf.old, *self._talker.shelf.saved))
+        shown += "".join((self.draft.text, *self._talker.shelf.old, *self._talker.shelf.saved, "…"))
         if self.language:
             shown += self.language.letters + "'"
         capitals = {c.upper() for c in shown if len(c.upper()) == 1}
@@ -276,8 +275,6 @@ class Speller:
 
     def _labeller(self) -> Labeller:
         contents = self._talker.phrases | self._talker.messages
-        for name in contents.keys() & {*SAVED, *self._talker.messages}:
-            contents[name] = beginning_of(contents[name])
         for name, word in self._predictor.words.items():
             # As it would be written, with its capitals.
             contents[name] = self.after(name).head.rstrip(" ")[-len(word) :]

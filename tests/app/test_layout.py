@@ -129,6 +129,7 @@ def test_these_checks_find_what_does_not_fit(written):
 def test_a_group_keeps_its_letters_words_and_commands_apart(written):
     labels = gallery.speller_in("en", "jfpm4", text="I would like to ").labels()
     with_words = next(label for label in labels if "123" in label)
-    assert [line.count("\t") for line in with_words.splitlines()] == [0, 3, 1]
+    assert [line.count("\t") for line in with_words.splitlines()] == [3, 3]
+    assert labels[-1] == "talk\thelp\n␣ . , ⌫"
     label_image.__wrapped__("x y\nsee\tbe", 280, 120, 60)
     assert [words.split() for words, *_ in written] == [["x", "y"], ["see", "·", "be"]]

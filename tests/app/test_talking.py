@@ -243,6 +243,15 @@ def test_every_old_message_can_be_brought_back_and_a_new_one_undone():
     assert (speller.draft.text, speller.draft.transcript) == ("now", "now h now")
 
 
+def test_a_long_message_is_cut_short_on_its_key_and_shorter_on_a_group():
+    speller = talker("jfpm4", shelf=Shelf(old=("Please open\nthe window a little",)))
+    way = route(speller.home, "message1")
+    speller.path = way[:-1]
+    assert speller.labels()[way[-1]] == "Please open the windo…"
+    speller.path = way[:-2]
+    assert "Please open…" in speller.labels()[way[-2]].split("\t")
+
+
 def test_messages_are_kept_for_their_person_until_the_text_is_forgotten(cli):
     data = DataFolder(cli.data)
     keeping.keep_messages(data, "Zoë", Shelf().with_saved("secret"))
