@@ -1,4 +1,4 @@
-"""The manual's pictures, from simulated EEG. Linux only; the report's needs Chromium or Chrome.
+"""The manual's pictures, from simulated EEG. Linux only; those of pages need Chromium or Chrome.
 
 python -m benchmarks.pictures [FOLDER]
 """
@@ -18,6 +18,8 @@ from app.commands.menu import menu_page
 from app.engine.messages import Status
 from app.flows.wizard import result_page, signal_page
 from app.report.page import write_report
+from app.report.results import Results
+from app.report.results_page import PAGE, write_results
 from app.screens.display import Display
 from app.screens.views import Board
 from app.texts import SEPARATOR
@@ -26,9 +28,10 @@ from app.writing.speller import Speller
 from benchmarks.harness import isolated
 from benchmarks.rig_diagram import rig_diagram
 from benchmarks.support.streams import Stream
+from benchmarks.support.studies import Run
 from calibration.acquisition.quality import Scope, assess
 from calibration.evaluation.assessment import assess_profile
-from calibration.recordings.session import read_session
+from calibration.recordings.session import read_run, read_session
 from calibration.store.folder import DataFolder
 from calibration.store.people import CALIBRATED, Person
 from calibration.training.setup import Setup
@@ -114,8 +117,26 @@ def screens(session, folder):
 
 
 def report(session, folder):
-    """As a browser shows it, with the page's second half beside its first."""
-    write_report(session, page := folder / "report.html")
+    write_report(session, folder / "report.html")
+    return in_a_browser(folder / "report.html")
+
+
+def results(folder):
+    """Three people, from faint to strong, copy a phrase with a short window and with a long one."""
+    data = DataFolder(folder / "study")
+    found = Results("windows")
+    run = Run("the quick brown fox", paradigm="jfpm40", study="windows")
+    for number, response in enumerate((3, 5, 7), 1):
+        person = replace(run, subject=f"S{number:02}", seed=number, response=response)
+        for condition, window in (("short", 0.8), ("long", 1.6)):
+            found.add(read_run(replace(person, condition=condition, window=window).record(data)))
+    write_results(found, folder)
+    return in_a_browser(folder / PAGE)
+
+
+def in_a_browser(page):
+    """With the page's second half beside its first."""
+    folder = page.parent
     command = [browser(), "--headless", "--hide-scrollbars", "--window-size=800,3000"]
     command += [f"--user-data-dir={folder / 'browser'}", f"--screenshot={folder / 'report.png'}"]
     # The page is one file, so the browser is given no network. As root it has no sandbox to use.
@@ -142,8 +163,9 @@ def make(out):
         pictures = screens(session, folder) | {"rig": rig_diagram()}
         if browser():
             pictures["report"] = report(session, folder)
+            pictures["results"] = results(folder)
         else:
-            print("report.png is left as it is. Install Chromium to make it.", file=sys.stderr)
+            print("Install Chromium to make report.png and results.png too.", file=sys.stderr)
     out.mkdir(parents=True, exist_ok=True)
     for name, picture in pictures.items():
         few_colours = picture.quantize(128, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)

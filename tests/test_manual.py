@@ -33,7 +33,7 @@ NEEDS = "hardware", "the network", "the recordings", "the toolbox", "a quiet mac
 # tests/calibration/recordings/test_import_page.py runs the commands of this page.
 RUN_ELSEWHERE = {"import"}
 # These pages go on with the person of the first session, and the last erases that person.
-FIRST_SESSION = "first-session", "README", "files"
+FIRST_SESSION = "first-session", "README", "results", "files"
 (SIMULATOR,) = [c for c in manual.commands("first-session") if "simulate" in c.words]
 # run.py, in the environment of these tests. tests/app/test_launcher.py has its set-up.
 LAUNCHER = (

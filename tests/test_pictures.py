@@ -22,7 +22,9 @@ def test_every_picture_of_the_manual_is_made_by_the_script(screen, tmp_path):
     links = [re.findall(r"(\w+\.png)\)", page.read_text("utf-8")) for page in pages]
     # The chart of accuracy comes from real recordings, by its own benchmark.
     shown = {name for names in links for name in names} - {"accuracy.png"}
-    assert {path.name for path in tmp_path.iterdir()} == shown - {"" if browser() else "report.png"}
+    if not browser():
+        shown -= {"report.png", "results.png"}
+    assert {path.name for path in tmp_path.iterdir()} == shown
     for made in tmp_path.iterdir():
         with Image.open(made) as new, Image.open(ROOT / "docs" / made.name) as stored:
             assert new.width == stored.width and np.asarray(new.convert("L")).std() > 10

@@ -62,10 +62,14 @@ def _people(runs: Sequence[RunResult]) -> str:
     named = {run.person for run in runs if run.person}
     unnamed = sum(run.person is None for run in runs)
     versions = _either(run.setup.settings.get("software") or "1.2 or earlier" for run in runs)
-    sentence = f"{counted(len(runs), 'run')} of {counted(len(named), 'named participant')}"
+    parts = []
+    if named:
+        parts.append(
+            f"{counted(len(runs) - unnamed, 'run')} of {counted(len(named), 'participant')}"
+        )
     if unnamed:
-        sentence += f", {unnamed} of them with no name,"
-    sentence = f"We recorded {sentence} with ssvep-speller {versions}."
+        parts.append(f"{counted(unnamed, 'run')} with no participant's name")
+    sentence = f"We recorded {_all(parts)} with ssvep-speller {versions}."
     for kind in sorted({run.setup.settings.get("participant") or "" for run in runs} - {""}):
         count = sum(run.setup.settings.get("participant") == kind for run in runs)
         sentence += f" The EEG was {kind} in {count} of the runs."

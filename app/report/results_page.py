@@ -20,6 +20,7 @@ from paradigms.errors import counted
 
 TABLE = "results.csv"
 PAGE = "results.html"
+PLUS_OR_MINUS = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
 NOT_NAMED = "not named"
 # With more conditions than this, or with names that the plots' font may lack, they are numbered.
 MOST_NAMED_TICKS = 3
@@ -69,14 +70,14 @@ def _sections(results: Results) -> list[str]:
         image(_plot(results, ticks), "Each figure by condition and person"),
         paragraph(" ".join(caption)),
         heading("What decided the keys"),
-        table(_decider_lines(conditions)),
+        table(_decider_lines(conditions), "figures"),
         heading("By person"),
         table(_person_lines(results), "figures"),
         heading("Methods"),
         paragraph(methods.text),
         *map(paragraph, methods.references),
         heading("Each run"),
-        table(_run_lines(results), "figures"),
+        table(_run_lines(results), "figures runs"),
     ]
 
 
@@ -96,7 +97,7 @@ def _condition_lines(results: Results) -> list[list[str]]:
         for figure in SHOWN:
             cell = _number(figure, mean[figure])
             if mean[f"{figure}_sd"] is not None:
-                cell += f" ± {_number(figure, mean[f'{figure}_sd'])}"
+                cell += PLUS_OR_MINUS + _number(figure, mean[f"{figure}_sd"])
             cells.append(cell)
         lines.append([mean["condition"], str(mean["people"]), str(mean["runs"]), *cells])
     return lines

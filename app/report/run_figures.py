@@ -1,5 +1,6 @@
 """The figures of one phrase or free run, from its markers. docs/results.md defines them."""
 
+import re
 from typing import Any
 
 from calibration.evaluation.outcome import bits_per_minute
@@ -8,6 +9,9 @@ from calibration.recordings.session import RecordedRun, TrialRecord
 from decoders.trials import IDLE
 from paradigms import events
 from paradigms.keyboards import COMPLETIONS, PHRASES, WORD
+
+# The keys that put another message in the place of the one under way.
+OTHER_MESSAGE = re.compile(r"new_message|message\d+")
 
 
 def figures_of_run(run: RecordedRun) -> dict[str, Any]:
@@ -72,11 +76,23 @@ def _edit_distance(one: str, other: str) -> int:
 
 
 def _new_characters(text: str, trials: list[TrialRecord]) -> int:
-    """Of a free run, whose text may have begun with that of an earlier one."""
+    """Of a free run: with the messages that it put away, and without what it brought back."""
     selections = [trial.selection for trial in trials if trial.selection]
     written = [selection for selection in selections if "text" in selection]
-    resumed = _text_before(written[0]) if written else ""
-    return max(0, len(text) - len(resumed))
+    if not written:
+        return len(text)
+    count = 0
+    before = _text_before(written[0])
+    put_away = None
+    for selection in written:
+        key = selection.get("key") or ""
+        after = selection["text"]
+        if OTHER_MESSAGE.fullmatch(key):
+            put_away = before
+        elif not (key == "undo" and after == put_away):
+            count += len(after) - len(before)
+        before = after
+    return max(0, count)
 
 
 def _text_before(selection: dict[str, Any]) -> str:

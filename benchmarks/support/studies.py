@@ -89,6 +89,8 @@ class Run:
         settings = self._settings(paradigm, montage, folder)
         for event in self._events(settings, self._chosen(paradigm, channels, times, eeg)):
             recorder.event(event)
+        frames = range(round(60 * self.window))
+        recorder.flips([(onset + n / 60, n) for onset in self.onsets for n in frames])
         recorder.eeg(Chunk(values, times, times, (times[0], 0.0)))
         recorder.tick(times[-1])
         recorder.close()

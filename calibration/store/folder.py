@@ -72,7 +72,7 @@ class DataFolder:
     def sessions(self) -> list[Path]:
         """The session folders, oldest first."""
         folders = sorted(path.parent for path in self.root.glob(f"sessions/*/{RECORDING}"))
-        return sorted(folders, key=_began)
+        return sorted(folders, key=time_of_beginning)
 
     def new_session(self, kind: str, when: datetime | None = None) -> Path:
         """An empty folder that no earlier session has used."""
@@ -105,7 +105,7 @@ class DataFolder:
         return recording_in(path)
 
 
-def _began(session: Path) -> float:
+def time_of_beginning(session: Path) -> float:
     """By the recording's header, since a name is in local time, which goes back once a year."""
     with contextlib.suppress(OSError, ValueError), (session / RECORDING).open("rb") as file:
         if stated := HEADER_TIME.search(file.read(HEADER_BYTES)):

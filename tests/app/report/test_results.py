@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import shutil
 from dataclasses import replace
 from html import escape
@@ -187,6 +188,16 @@ def test_free_spelling_counts_its_own_characters_and_keeps_its_text_private(cli,
     assert all("secret" not in Path(found[kind]).read_text("utf-8") for kind in ("csv", "html"))
 
 
+def test_messages_that_were_put_away_count_once(cli, data):
+    steps = [("a", "a"), ("b", "ab"), ("new_message", ""), ("undo", "ab"), ("new_message", "")]
+    steps += [("c", "c"), ("message1", "an old one"), ("backspace", "an old on")]
+    others = []
+    for key, text in steps[1:]:
+        others += [("listen", {}), ("selection", {"target": 0, "key": key, "text": text})]
+    Run("a", mode="spell", study=None, others=others, ending={"text": "an old on"}).record(data)
+    assert cli("results")["results"][0]["characters"] == len("ab") + len("c") - 1
+
+
 def test_a_script_and_markers_of_a_later_release_are_no_obstacle(cli, data):
     others = ("take_back", {"deleted": [1, 7]}), ("alarm", {"reason": "help"}), ("new", {"text": 1})
     Run("abc", mode="script", study=None, others=others).record(data)
@@ -197,7 +208,7 @@ def test_a_script_and_markers_of_a_later_release_are_no_obstacle(cli, data):
 @pytest.mark.parametrize("folder", ["version1", "rule2", "rule3-paradigms"])
 def test_stored_sessions_of_every_release_have_results(cli, folder):
     sessions = sorted(FIXTURES.glob(f"{folder}/sessions/*_spell"))
-    rows = cli("results", *sessions)["results"]
+    rows = cli("results", *reversed(sessions), sessions[0])["results"]
     assert [row["session"] for row in rows] == [str(session) for session in sessions]
     assert all(sum(row["decided_by"].values()) == row["selections"] for row in rows)
     if folder == "version1":
@@ -216,3 +227,9 @@ def test_what_cannot_be_used_is_named_and_nothing_is_overwritten(cli, data, stud
     assert str(damaged) in cli.warnings
     assert "--overwrite" in cli.error("results", "--out", tmp_path / "out")
     assert "of their own" in cli.error("results", "--out", session)
+
+
+def test_the_citation_names_the_holders_of_the_licence():
+    root = FIXTURES.parents[1]
+    (author,) = re.findall(r"- name: (.+)", (root / "CITATION.cff").read_text("utf-8"))
+    assert author in (root / "LICENSE").read_text("utf-8")

@@ -14,6 +14,7 @@ from pymatreader import read_mat
 
 from app.commands import export as export_command
 from app.options.stored import EXPORT_FORMATS
+from app.report import page
 from benchmarks.support.streams import Stream
 from benchmarks.support.studies import Run
 from calibration import read_trials
@@ -106,10 +107,16 @@ def test_a_zip_is_the_whole_session_and_can_be_imported(cli, session, tmp_path):
     assert cli("import", tmp_path / "out.zip")["imported"][0]["subject"] == "Zoë 01"
 
 
+@pytest.fixture(scope="module")
+def spelled(tmp_path_factory):
+    path = tmp_path_factory.mktemp("run") / "recording.xdf"
+    return Stream(PARADIGM, [3, 1, 2]).record(path, "copy", "<b>Zoë & co", "=<&")
+
+
 @pytest.fixture
-def spelled(tmp_path):
-    stream = Stream(PARADIGM, [3, 1, 2])
-    return stream.record(tmp_path / "run" / "recording.xdf", "copy", "<b>Zoë & co", "=<&")
+def undrawn(monkeypatch):
+    """A report's figures are made but not drawn, which would take most of its time."""
+    monkeypatch.setattr(page, "image", lambda figure, description: description)
 
 
 def test_typed_text_stays_text_in_csv_and_html(cli, spelled, tmp_path):
@@ -210,8 +217,8 @@ def test_unknown_units_are_inferred_with_a_warning_or_given(cli, tmp_path):
     assert np.allclose(read_trials(tmp_path / "b.npz").eeg, true_trials(stream) * 0.02235e-3)
 
 
-@pytest.mark.parametrize("kind", EXPORT_FORMATS)
-def test_a_rough_recording_exports_too(cli, tmp_path, kind):
+@pytest.fixture(scope="module")
+def rough(tmp_path_factory):
     faults = {
         "declared_rate": 250,
         "burst_seconds": 0.03,
@@ -219,8 +226,14 @@ def test_a_rough_recording_exports_too(cli, tmp_path, kind):
         "nan": ("O1",),
         "flat": ("Pz",),
     }
-    path = Stream(PARADIGM, [0, 1, 2], 250.5, **faults).record(tmp_path / "run" / "recording.xdf")
-    cli("export", path, "--to", kind, "--out", out := tmp_path / f"out.{kind}")
+    path = tmp_path_factory.mktemp("run") / "recording.xdf"
+    return Stream(PARADIGM, [0, 1, 2], 250.5, **faults).record(path)
+
+
+@pytest.mark.parametrize("kind", EXPORT_FORMATS)
+def test_a_rough_recording_exports_too(cli, rough, tmp_path, kind):
+    out = tmp_path / f"out.{kind}"
+    cli("export", rough, "--to", kind, "--out", out)
     if kind in ("fif", "edf", "bids"):
         raw = read_raw(kind, out)
         assert (
@@ -310,7 +323,7 @@ def test_an_anonymised_fif_has_no_network_address_and_no_other_channels(cli, ses
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["mfsc160", "dual40", "am6"])
-def test_every_coding_gets_its_report(cli, tmp_path, name):
+def test_every_coding_gets_its_report(cli, tmp_path, name, undrawn):
     path = Stream(load_paradigm(name), [0, 1, 2, -1]).record(tmp_path / "run" / "recording.xdf")
     assert "pdcca+" in Path(cli("report", path)["report"]).read_text("utf-8")
 
@@ -336,7 +349,7 @@ def test_a_bids_label_keeps_its_case_and_has_one_spelling(cli, tmp_path):
     assert plain == "sub-S01" and marked.startswith(plain) and "is sub-S01" in cli.warnings
 
 
-def test_the_table_and_the_report_say_what_decided_each_key(cli, tmp_path):
+def test_the_table_and_the_report_say_what_decided_each_key(cli, tmp_path, undrawn):
     selection = {"decoder": "dp-mafd", "evidence": "calibration-free", "probability": 0.97}
     others = (("take_back", {"deleted": [0]}),)
     run = Run("abc", mode="phrase", selection=selection, mistakes={0: 3, 2: None}, others=others)
