@@ -83,7 +83,8 @@ def _notes(file: GivenFile, found: FileTrials, options: ImportOptions) -> dict[s
     paths = [file] if isinstance(file, Path) else [path for path, _ in file.files]
     part = f"{options.stream} {options.variable}"
     notes["origin"] = " ".join(sorted(origin_of(path, part) for path in paths))
-    if notes.get("spelled") and found.subject:
+    # A BIDS label is not the name that its person writes under.
+    if notes.get("spelled") and found.subject and not file.name.startswith("sub-"):
         notes["writer"] = person_key(found.subject)
     return notes
 

@@ -129,7 +129,7 @@ def test_a_draft_that_could_no_longer_be_saved_gives_way_to_the_recording(data):
     assert keeping.last_text(data, "me") == "abcd"
 
 
-@pytest.mark.parametrize("kind", ["fif", "edf", "mat"])
+@pytest.mark.parametrize("kind", ["fif", "edf", "mat", "bids"])
 def test_an_export_that_was_imported_under_another_name_is_named(cli, data, tmp_path, kind):
     stream, out = Stream(PARADIGM, [2, 0, 3, 1]), tmp_path / f"out_raw.{kind}"
     for writer in ("Bo", "Zoë"):
