@@ -25,12 +25,13 @@ INTERVAL = [0.14, 1.14]
 TRAINING_TRIALS = (12, 13, 14, 16, 18, 24, 25, 36, 48, 56)
 
 
-def held_out(classifier, person, blocks=2, end=INTERVAL[1]):
+def held_out(classifier, person, folds=None):
     """For each trial: whether it is right, and the probability that was claimed."""
-    epochs, right, claimed = epochs_of(person).crop(tmax=end, verbose="error"), [], []
-    names = {code: name for name, code in epochs.event_id.items()}
-    labels = np.array([names[code] for code in epochs.events[:, 2]])
-    for training, testing in block_folds(person, blocks):
+    epochs = epochs_of(person).crop(tmax=INTERVAL[1], verbose="error")
+    labels = np.array(event_names(epochs))
+    right = []
+    claimed = []
+    for training, testing in folds or block_folds(person, 2):
         probabilities = classifier.fit(epochs[training]).predict_proba(epochs[testing])
         right += list(classifier.classes_[probabilities.argmax(axis=1)] == labels[testing])
         claimed += list(probabilities.max(axis=1))

@@ -45,8 +45,9 @@ def decoder_class(name: str) -> type[Decoder]:
     ours = DECODERS | ZERO_PHASE
     if name in ours:
         return DECODERS[ZERO_PHASE.get(name, name)]
-    if kind := offered_decoder(name):
-        return kind
+    offered = offered_decoder(name)
+    if offered:
+        return offered
     raise SpellerError(
         f'No decoder called "{name}". {suggestion(name, [*ours, *offered_names()])} '
         f"If it comes from another package, install that with {sys.executable} -m pip."

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.training import learning
 from decoders import frequencies
 from decoders.signal import alpha, detection, electrodes, noise, recent_noise
-from decoders.stopping import gaze, history, pace, schedule, tracking
+from decoders.stopping import gaze, history, interference, pace, schedule, tracking
 from decoders.transfer_plus import doubt, lines, matched_filter, remainder, response_model
 
 NO_LIMIT = 1e9
@@ -27,6 +27,7 @@ TUNED = [
     (remainder, "EXPECTED_POWER"),
     (doubt, "OTHER_ERRORS"),
     (frequencies, "WANDER_HZ"),
+    (interference, "FAINT_CLARITY"),
     (alpha, "SPINDLE_CHANCE"),
     (alpha, "ALPHA_STEADINESS"),
     (history, "BEGINS_WRITING"),

@@ -15,8 +15,8 @@ from decoders.abilities import Network
 from decoders.base import Decoder, NotEnoughCalibration
 from decoders.registry import decoder_class, make_decoder
 from decoders.scikit.inputs import (
+    DecoderAxis,
     EEGLayout,
-    TimeAxis,
     bad_channels,
     epochs_in,
     events_of,
@@ -109,7 +109,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         """
         channels = None if self.channels is None else tuple(map(str, self.channels))
         eeg, layout = read_eeg(X, EEGLayout(self.sample_rate, channels, self.onset))
-        axis = TimeAxis.of(layout, self.latency_seconds)
+        axis = DecoderAxis.of(layout, self.latency_seconds)
         told = self._told_paradigm()
         y = _labels(X, y, len(eeg))
         classes = Classes.of(y, events_of(X), told)

@@ -32,7 +32,7 @@ class EEGLayout:
 
 
 @dataclass(frozen=True)
-class TimeAxis:
+class DecoderAxis:
     """The trials as a decoder gets them: with the flicker's `onset` at a sample of their own.
 
     For trials that begin after the visual latency, it is taken to be `skipped` samples later.
@@ -44,7 +44,7 @@ class TimeAxis:
     skipped: int
 
     @classmethod
-    def of(cls, layout: EEGLayout, latency_seconds: float) -> "TimeAxis":
+    def of(cls, layout: EEGLayout, latency_seconds: float) -> "DecoderAxis":
         if layout.sample_rate is None or not layout.sample_rate > 0:
             raise SpellerError(
                 f"An array does not say its rate. Pass sample_rate, or give mne.Epochs. {FOR_MOABB}"

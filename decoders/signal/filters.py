@@ -60,8 +60,8 @@ class FilterBank:
 
     def __init__(self, sample_rate: float, bands: int, step_hz: float, highest_hz: float) -> None:
         top_hz = min(max(TOP_HZ, highest_hz + NARROWEST_BAND_HZ), TOP_SHARE_OF_RATE * sample_rate)
-        first_hz, *higher_hz = (band * step_hz for band in range(1, max(1, bands) + 1))
-        edges_hz = [first_hz, *(hz for hz in higher_hz if hz < top_hz - NARROWEST_BAND_HZ)]
+        higher_hz = [band * step_hz for band in range(2, bands + 1)]
+        edges_hz = [step_hz, *(hz for hz in higher_hz if hz < top_hz - NARROWEST_BAND_HZ)]
         self.weights = np.arange(1, len(edges_hz) + 1) ** -1.25 + 0.25
         self._filters = [_band_pass(low_hz, top_hz, sample_rate) for low_hz in edges_hz]
         self._padding = round(PADDING_SECONDS * sample_rate)

@@ -15,7 +15,7 @@ RULE_VERSION = 4
 # What was added since this version is stored with a decoder, so one selector serves them all.
 OLDEST_SERVED_VERSION = 3
 DEFAULT_CONFIDENCE = 0.95
-# A trial that has convinced nobody by then is ended, and its evidence is carried to the next.
+# A trial with no key by then is ended, and its evidence is carried to the next.
 LONGEST_SECONDS = 4.0
 # The pause between trials, where the person's pace does not set it.
 GAP_SECONDS = 0.8

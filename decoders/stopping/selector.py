@@ -35,7 +35,7 @@ SEARCH_TIME_STEP_SECONDS = 0.05
 MIMICRY_POWER = 3
 
 
-class Window(NamedTuple):
+class TrialSoFar(NamedTuple):
     """A trial at a checkpoint: as it was `recorded`, and `without_lines` of steady interference."""
 
     seconds: float
@@ -47,7 +47,7 @@ class Window(NamedTuple):
 class EndedTrial:
     """All that a trial showed. `target` is its likeliest key, whether or not that was `typed`."""
 
-    window: Window
+    window: TrialSoFar
     posterior: Posterior
     typed: bool
     target: int
@@ -145,7 +145,7 @@ class Selector:
             target = self.decoder.predict_cleaned(recorded.cleaned)
             return Decision(target, None, seconds, self.decoder.name, responded=True)
         without_lines = self._interference.taken_out(recorded) if self._interference else recorded
-        ended = self._step(Window(seconds, recorded, without_lines))
+        ended = self._step(TrialSoFar(seconds, recorded, without_lines))
         if ended is None:
             return None
         self._learn_from(ended)
@@ -232,7 +232,7 @@ class Selector:
         found = self.pace.found_by(self._waited_seconds, seconds)
         return self._history.writing_prior(keys, SearchTime(seconds, found))
 
-    def _step(self, window: Window) -> EndedTrial | None:
+    def _step(self, window: TrialSoFar) -> EndedTrial | None:
         """Read the newest EEG. The trial ends if a key is typed, or with the longest window."""
         is_last = window.seconds == self.windows[-1]
         posterior = self._running.step(window.without_lines, window.seconds, thorough=is_last)
@@ -253,7 +253,7 @@ class Selector:
     def _is_confident(self, posterior: Posterior) -> bool:
         return bool(posterior.keys.max() >= self.rule.confidence)
 
-    def _choose(self, window: Window, posterior: Posterior, typed: bool) -> tuple[int, str]:
+    def _choose(self, window: TrialSoFar, posterior: Posterior, typed: bool) -> tuple[int, str]:
         """The likeliest key, and what says so, as `Decision.evidence` names it."""
         decoder = self.decoder
         if typed and self.rule.alone:

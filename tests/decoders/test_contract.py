@@ -34,8 +34,16 @@ def trials(part, sample_rate=250.0):
     return blocks.select(blocks.block // 3 == part % 2)
 
 
-def fitted(name, change=lambda eeg: eeg, sample_rate=250.0):
-    options = {"steps": 150} if "tcnn" in name else {}
+@pytest.fixture(autouse=True)
+def quick_training(name, monkeypatch):
+    """So strong a response is learned from small batches at a high rate, in much less time."""
+    if issubclass(DECODERS[name], Network):
+        monkeypatch.setattr("decoders.published.network.BATCH", 48)
+        monkeypatch.setattr("decoders.published.network.LEARNING_RATE", 5e-3)
+
+
+def fitted(name, change=lambda eeg: eeg, sample_rate=250.0, steps=100):
+    options = {"steps": steps} if "tcnn" in name else {}
     training = trials(0, sample_rate)
     decoder = make_decoder(
         name, PARADIGM, sample_rate, onset=training.onset, sources=[trials(2)], **options
@@ -71,9 +79,9 @@ def test_predict_picks_the_highest_score_also_in_noise_and_in_silence(name):
 
 
 def test_a_refit_forgets_the_fit_before(name):
-    decoder = fitted(name, lambda eeg: eeg[::-1, :5]).fit(trials(0).eeg, trials(0).target)
+    decoder = fitted(name, lambda eeg: eeg[::-1, :5], steps=2).fit(trials(0).eeg, trials(0).target)
     eeg = unseen(decoder)
-    assert np.allclose(decoder.decision_function(eeg), usual(name).decision_function(eeg))
+    assert np.allclose(decoder.decision_function(eeg), fitted(name, steps=2).decision_function(eeg))
 
 
 def test_a_saved_decoder_scores_exactly_the_same(name, tmp_path):
@@ -96,8 +104,10 @@ def test_units_and_offsets_change_nothing(name):
     def volts(eeg):
         return (eeg + 5000) * 1e-6
 
-    decoder, eeg = fitted(name, volts), unseen(usual(name))
-    expected = usual(name).decision_function(eeg)
+    # A longer training would let a network's rounding errors grow.
+    decoder = fitted(name, volts, steps=10)
+    eeg = unseen(decoder)
+    expected = fitted(name, steps=10).decision_function(eeg)
     assert np.allclose(
         decoder.decision_function(volts(eeg)), expected, atol=0.02 * np.ptp(expected)
     )
@@ -147,7 +157,7 @@ def test_a_label_that_is_no_target_number_is_refused(name, label):
 
 def test_its_settings_make_the_same_decoder(name):
     options = {"bands": 2, "harmonics": 2}
-    options |= {"window_seconds": 0.4, "steps": 2} if DECODERS[name].trains_for_window else {}
+    options |= {"window_seconds": 0.4, "steps": 2} if issubclass(DECODERS[name], Network) else {}
     options |= {"slot_window_seconds": 0.5} if issubclass(DECODERS[name], FilterBankCCA) else {}
     training = trials(0)
     decoder = make_decoder(name, PARADIGM, 250, onset=training.onset, **options)

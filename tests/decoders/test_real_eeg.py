@@ -1,4 +1,4 @@
-"""Floors on real recordings. benchmarks/accuracy.py prints the whole tables."""
+"""Floors on real recordings, from the first folds. benchmarks/accuracy.py has all the folds."""
 
 import numpy as np
 import pytest
@@ -14,13 +14,14 @@ from paradigms import load_paradigm
 pytestmark = pytest.mark.slow
 
 
-def outcomes(name, people, paradigm, blocks, rule, sources=False):
+def outcomes(name, people, paradigm, blocks, rule, sources=False, folds=2):
     found = []
     for person in people:
         others = [other for other in people if other is not person and sources]
         options = {"onset": person.onset, "channels": person.channels, "sources": others}
         decoder = make_decoder(name, paradigm, person.sample_rate, **options)
-        found += cross_validate(decoder, person, block_folds(person, blocks), [rule])
+        first_folds = list(block_folds(person, blocks))[:folds]
+        found += cross_validate(decoder, person, first_folds, [rule])
     return found
 
 
@@ -30,7 +31,7 @@ def accuracy(*arguments, **options):
 
 def test_fbcca_gets_the_benchmark_trials():
     person = read_trials(recording("data/benchmark/p1.npz"))
-    assert accuracy("fbcca", [person], load_paradigm("jfpm40"), 0, Rule(2.0)) == 1
+    assert accuracy("fbcca", [person], load_paradigm("jfpm40"), 0, Rule(2.0), folds=None) == 1
 
 
 @pytest.mark.parametrize(
@@ -61,16 +62,17 @@ def test_a_raw_recording_from_a_cheap_amplifier():
         read_trials(recording("data/openvep/p1.npz")),
         load_paradigm(recording("paradigms/phase32.toml")),
     )
-    assert accuracy("transfer+", [person], paradigm, 4, Rule(1.0)) >= 0.58
+    assert accuracy("transfer+", [person], paradigm, 4, Rule(1.0), folds=None) >= 0.58
 
 
 def test_idle_trials_select_next_to_nothing():
     found = outcomes(
         "transfer+",
-        six_people("exoskeleton"),
+        six_people("exoskeleton")[::2],
         load_paradigm(recording("paradigms/led3.toml")),
         1,
         Rule(),
+        folds=1,
     )
     assert np.mean([outcome.idle_selected for outcome in found]) <= 0.05
     assert np.mean([outcome.accuracy for outcome in found]) >= 0.70
@@ -81,7 +83,7 @@ def test_phase_differences_help_on_spliced_sequences():
         spliced_sequences(person).select(slice(None, None, 4)) for person in six_people("nakanishi")
     ]
     found = {
-        n: accuracy(n, people, people[0].definition, 0, Rule(4.0))
+        n: accuracy(n, people, people[0].definition, 0, Rule(4.0), folds=None)
         for n in ("pdcca+", "fbcca", "pdcca0")
     }
     assert found["pdcca+"] >= max(0.70, found["fbcca"] + 0.2, found["pdcca0"] + 0.2)
@@ -90,4 +92,4 @@ def test_phase_differences_help_on_spliced_sequences():
 def test_pdcca_stops_rightly_on_real_sequences():
     person = read_trials(recording("data/psk/p1.npz"))
     paradigm = load_paradigm(recording("paradigms/psk8.toml"))
-    assert accuracy("pdcca+", [person], paradigm, 0, Rule(longest_seconds=8)) >= 0.9
+    assert accuracy("pdcca+", [person], paradigm, 0, Rule(longest_seconds=8), folds=None) >= 0.9

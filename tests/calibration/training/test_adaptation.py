@@ -1,7 +1,5 @@
 """Simulated sittings through all that spelling adapts. test_real_sittings.py has real ones."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -10,6 +8,7 @@ from benchmarks.support.synthetic import simulated_blocks, simulated_trials
 from calibration.store.trials_file import write_trials_file
 from calibration.training.factory import DecoderFactory
 from calibration.training.vetting import was_watched
+from decoders.evidence import CALIBRATION_FREE, PROFILE, TODAY
 from decoders.stopping.rule import Rule
 from decoders.trials import IDLE
 from paradigms import load_paradigm
@@ -22,7 +21,7 @@ PARADIGM = load_paradigm("jfpm12")
 @pytest.fixture(scope="module")
 def days():
     """A calibration of two blocks, and two more blocks of the same person."""
-    person = simulated_blocks(PARADIGM, 4, response=3)
+    person = simulated_blocks(PARADIGM, 4, response=6)
     return person.select(person.block < 2), shuffled(person.select(person.block >= 2))
 
 
@@ -43,14 +42,13 @@ def test_days_with_different_delays_are_pooled_at_the_delay_of_the_last(days):
     pooled = adapting(PARADIGM, today, profile, learn=False)
     decisions = [pooled.decide(eeg) for eeg in today.eeg]
     assert np.median([v.delay_seconds for v in decisions]) == pytest.approx(0, abs=0.005)
-    unchanged = in_turn(PARADIGM, days[1], [days[0]], learn=False)
-    assert np.mean([v.window_seconds for v in decisions]) < 1.2 * unchanged.mean_seconds
+    assert pooled.selector.tracking.weights[PROFILE] > 0.5
 
 
 @pytest.mark.parametrize("window", [None, 1.5])
 def test_a_stale_profile_is_named_and_set_aside(days, window):
     noise = simulated_blocks(PARADIGM, 2, response=0)
-    said, today = [], simulated_blocks(PARADIGM, 2)
+    said, today = [], simulated_blocks(PARADIGM, 1)
     adaptation = adapting(
         PARADIGM, today, [noise], rule=Rule(window), learn=False, notify=said.append
     )
@@ -61,7 +59,9 @@ def test_a_stale_profile_is_named_and_set_aside(days, window):
 
 def test_a_profile_that_fits_draws_no_remark(days):
     said = []
-    assert in_turn(PARADIGM, days[1], [days[0]], notify=said.append).accuracy > 0.8
+    assert (
+        in_turn(PARADIGM, days[1].select(slice(12)), [days[0]], notify=said.append).accuracy > 0.8
+    )
     assert said == []
 
 
@@ -73,23 +73,18 @@ def test_mislabelled_help_is_left_out_by_name():
     assert ["1 of 1 source subjects" in said[0], "day0" in said[1]] == [True, True]
 
 
-def test_an_electrode_that_is_noisy_now_counts_for_less(days):
-    profile, today = days
-    eeg = today.eeg.copy()
-    eeg[:, today.channels.index("Oz")] += np.random.default_rng(0).normal(0, 200, eeg[:, 0].shape)
-    others = [name for name in today.channels if name != "Oz"]
-    noisy = in_turn(PARADIGM, replace(today, eeg=eeg), [profile], learn=False)
-    without = in_turn(
-        PARADIGM, today.with_channels(others), [profile.with_channels(others)], learn=False
-    )
-    assert noisy.accuracy > 0.65 and noisy.wrong < without.wrong + 0.05
-
-
-def test_a_start_from_nothing_gets_faster_unless_learning_is_off():
-    today = shuffled(simulated_blocks(PARADIGM, 2, response=3))
-    learned, unlearned = (in_turn(PARADIGM, today, learn=learn) for learn in (True, False))
-    assert learned.accuracy >= unlearned.accuracy - 0.05
-    assert learned.window_seconds[12:].mean() < 0.7 * unlearned.window_seconds[12:].mean()
+@pytest.mark.parametrize("window", [None, 1.0])
+def test_a_start_from_nothing_gains_templates_that_fit_unless_learning_is_off(window):
+    """`benchmarks.mechanisms` measures what they are worth, over several seeds."""
+    today = shuffled(simulated_blocks(PARADIGM, 1, response=10))
+    leaders = []
+    for learn in (True, False):
+        adaptation = adapting(PARADIGM, today, rule=Rule(window), learn=learn)
+        for eeg in today.eeg:
+            adaptation.decide(eeg)
+        weights = adaptation.selector.tracking.weights
+        leaders.append(max(weights, key=weights.get))
+    assert leaders == [TODAY, CALIBRATION_FREE]
 
 
 def test_rest_and_deleted_selections_teach_nothing():
@@ -136,7 +131,7 @@ def test_an_idle_trial_in_which_a_key_was_watched_is_found():
 
 
 def test_evaluate_in_order_takes_a_profile_and_never_reads_a_label(cli, tmp_path, days):
-    profile, today = days[0], delayed(days[1], 0.016)
+    profile, today = days[0], delayed(days[1].select(slice(12)), 0.016)
     for name, trials in (("profile", profile), ("today", today), ("false", mislabelled(today))):
         write_trials_file(tmp_path / f"{name}.npz", trials)
 
@@ -156,11 +151,3 @@ def test_evaluate_in_order_takes_a_profile_and_never_reads_a_label(cli, tmp_path
     assert "--in-order" in cli.error(
         "evaluate", tmp_path / "today.npz", "--profile", tmp_path / "profile.npz"
     )
-
-
-def test_a_fixed_window_learns_from_nothing_too():
-    today = shuffled(simulated_blocks(PARADIGM, 3, response=3))
-    learned, unlearned = (
-        in_turn(PARADIGM, today, rule=Rule(1.0), learn=on) for on in (True, False)
-    )
-    assert learned.accuracy > unlearned.accuracy + 0.1

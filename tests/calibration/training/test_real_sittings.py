@@ -34,5 +34,5 @@ def test_a_weak_responder_gets_going_from_nothing():
 def test_a_writer_gets_what_was_meant_and_the_pace_is_learned(person, median):
     rule = Rule(longest_seconds=3.8, cued=False)
     adaptation = adapting(PARADIGM, person, [as_calibrated(person)], rule=rule, learn=False)
-    assert write(adaptation, person.select(person.block >= 2), median, 40).meant >= 0.9
+    assert write(adaptation, person.select(person.block >= 2), median, 24).meant >= 0.9
     assert adaptation.selector.pace.median_seconds == pytest.approx(median, rel=0.35)

@@ -107,6 +107,7 @@ def test_a_trained_network_is_kept_and_then_serves_continuous_control(data, monk
 
     store(data, "me")
     train, calls = network.train, []
+    monkeypatch.setattr(network, "BATCH", 16)
     monkeypatch.setattr(network, "train", lambda *a: calls.append(a) or train(*a[:-1], 2))
     trainer(data, decoder="fb-tcnn").train(CHANNELS)
     assert (

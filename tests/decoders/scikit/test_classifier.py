@@ -43,7 +43,9 @@ def on_arrays(*decoder, **options):
 
 
 @pytest.mark.parametrize("name", EVERY_DECODER)
-def test_each_decoder_decides_as_it_does_alone_and_survives_clone_and_pickle(name):
+def test_each_decoder_decides_as_it_does_alone_and_survives_clone_and_pickle(name, monkeypatch):
+    if "tcnn" in name:
+        monkeypatch.setattr("decoders.published.network.BATCH", 16)
     (training, test), options = split(), {"steps": 5} if "tcnn" in name else {}
     told = {"sources": [person(1)], "channels": training.channels}
     classifier = clone(on_arrays(name, options=options, **told)).fit(training.eeg, training.target)

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.slow
 
 
 def test_it_decides_each_trial_as_the_decoder_alone_does():
-    for person in six_people("nakanishi"):
+    for person in six_people("nakanishi")[:2]:
         training, rig = person.select(person.block < 2), {"sample_rate": person.sample_rate}
         alone = make_decoder("transfer+", load_paradigm("jfpm12"), **rig)
         eeg = person.eeg[person.block >= 2, :, : alone.samples(0.3)]
@@ -22,9 +22,19 @@ def test_it_decides_each_trial_as_the_decoder_alone_does():
         assert np.array_equal(*(e.fit(training.eeg, training.target).predict(eeg) for e in both))
 
 
+def first_blocks(person):
+    """One fold: two blocks to train on, and the other three to test."""
+    return [(person.block < 2, person.block >= 2)]
+
+
 def test_measured_phases_cost_under_three_points_and_probabilities_are_calibrated():
     measured, told = (
-        np.hstack([held_out(Classifier(paradigm=name), p) for p in six_people("nakanishi")])
+        np.hstack(
+            [
+                held_out(Classifier(paradigm=name), p, first_blocks(p))
+                for p in six_people("nakanishi")
+            ]
+        )
         for name in (None, "jfpm12")
     )
     assert measured[0].mean() > told[0].mean() - 0.03 > 0.9

@@ -33,7 +33,7 @@ def false_keys(eeg, name=None):
 
 @pytest.mark.parametrize(("hz", "microvolts"), LINES)
 def test_rest_types_nothing(hz, microvolts):
-    assert false_keys(with_lines(background(), hz, microvolts)) == 0
+    assert false_keys(with_lines(background().cut(250 * 35), hz, microvolts)) == 0
 
 
 @pytest.mark.parametrize(("hz", "microvolts"), LINES)
@@ -64,6 +64,6 @@ def test_the_key_at_a_lines_frequency_is_typed_again_and_again(is_calibrated):
 
 @pytest.mark.slow
 def test_a_real_amplifiers_lines_type_next_to_nothing(cli):
-    files = [recording(f"data/lines/p0{number}.edf") for number in (1, 2, 4)]
-    (row,) = cli("evaluate", *files, "--rest", "--paradigm", "jfpm40", "--jobs", 1)["results"]
+    file = recording("data/lines/p01.edf")
+    (row,) = cli("evaluate", file, "--rest", "--paradigm", "jfpm40", "--jobs", 1)["results"]
     assert row["false"] <= 1

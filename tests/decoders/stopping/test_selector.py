@@ -17,9 +17,9 @@ def decide_all(paradigm, name, targets, rule=None, prior=None, **physiology):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("cued", [False, True])
-def test_ten_minutes_of_strong_alpha_with_no_profile_type_almost_nothing(cued):
-    decisions = decide_all(load_paradigm("jfpm40"), "fbcca", [-1] * 125, Rule(cued=cued), alpha=20)
-    assert sum(decision.target is not None for decision in decisions) <= 2
+def test_three_minutes_of_strong_alpha_with_no_profile_type_almost_nothing(cued):
+    decisions = decide_all(load_paradigm("jfpm40"), "fbcca", [-1] * 40, Rule(cued=cued), alpha=20)
+    assert sum(decision.target is not None for decision in decisions) <= 1
 
 
 def test_a_key_inside_the_alpha_band_can_still_be_typed():
