@@ -21,6 +21,8 @@ BLOCK_END = "block_end"
 LISTEN = "listen"
 # A script takes a selection back.
 TAKE_BACK = "take_back"
+ALARM = "alarm"
+NAMES = BLOCK_START, CUE, FLICKER_ON, FLICKER_OFF, SELECTION, BLOCK_END, LISTEN, TAKE_BACK, ALARM
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,15 @@
 
 import math
 
+# So many late frames are worth a warning, and so many spoil a trial.
+NOTICEABLE_LATE_SHARE = 0.005
 SPOILING_LATE_SHARE = 0.05
 # In periods. A stamp may be this early, or this late, and still belong to its refresh.
-EARLY, LATE = 0.25, 0.75
+EARLY = 0.25
+LATE = 0.75
 # Each stamp draws the grid toward itself by this share of its distance, up to a limit.
-PULL, FURTHEST_PULL = 0.03, 0.15
+PULL = 0.03
+FURTHEST_PULL = 0.15
 
 
 class Grid:
@@ -15,6 +19,10 @@ class Grid:
     def __init__(self, refresh_hz: float) -> None:
         self.hz = refresh_hz
         self.time = -math.inf
+        self._flips = 0
+
+    def forget(self) -> None:
+        """Lock to the next flips afresh."""
         self._flips = 0
 
     def upcoming(self, now: float) -> int:
@@ -54,6 +62,8 @@ class FrameClock:
         """The refresh that a frame drawn now will be shown on."""
         return self.refresh + self._grid.upcoming(now) if self.frames else 0
 
-    def flipped(self, passed: int) -> None:
+    def flipped(self, passed: int, shown: bool = True) -> None:
+        """A frame in which the keys were not `shown` counts as late."""
         self.refresh += passed if self.frames else 1
-        self.frames += 1
+        if shown:
+            self.frames += 1

@@ -1,103 +1,133 @@
-"""All of a paradigm's keys, drawn in a few batches whatever their number."""
+"""All of a paradigm's keys, drawn in a few batches whatever their number.
 
+Everything here needs `quads.drawing` around it.
+"""
+
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from paradigms import Paradigm
-from paradigms.layout import Rect, patch_rect, target_rects
-from stimuli.lettering import cell_of, label_box, label_image
+from paradigms.layout import Rect, patch_rect
+from stimuli.colours import Colour
+from stimuli.faces import Picture, face_image
+from stimuli.lettering import cell_of
 from stimuli.quads import Quads, Texture, corners, read_row
 
-Colour = tuple[int, int, int]
+# An outline's width, as a share of the key's height. A larger key gets no wider one.
+OUTLINE_SHARE = 0.07
+LARGE_KEY_SHARE = 1 / 7
 
 
 class Keys:
-    def __init__(
-        self, paradigm: Paradigm, size: tuple[int, int], gamma: float = 1.0, contrast: float = 1.0
-    ) -> None:
-        self.paradigm, self.size, self.gamma = paradigm, size, gamma
-        self.contrast = contrast
-        self.rects = target_rects(paradigm, size)
-        self._key_height = self.rects[0].height
-        self.cell = cell_of(self._key_height)
-        self._faces = Quads(self.rects)
-        self._checks = self._checkerboard() if paradigm.coding == "dual" else None
+    """`cell` is the side of a cell of the checkerboard, which only `checkered` keys show."""
+
+    def __init__(self, rects: Sequence[Rect], size: tuple[int, int], checkered: bool) -> None:
+        self._size = size
+        self._slot_width = max(rect.width for rect in rects)
+        self._slot_height = max(rect.height for rect in rects)
+        self._slots_across = math.ceil(math.sqrt(len(rects)))
+        slots_down = math.ceil(len(rects) / self._slots_across)
+        self._atlas = Texture(
+            (self._slots_across * self._slot_width, slots_down * self._slot_height)
+        )
+        self._on_key: list[tuple[str, Picture | None]] = [("", None)] * len(rects)
+        self._in_atlas: dict[int, Rect] = {}
+        self._key_height = min(rect.height for rect in rects)
+        self.cell = min(cell_of(self._key_height), min(rect.width for rect in rects) // 2)
+        self._mask = _checker_mask() if checkered else None
         self._patch = Quads([patch_rect(size)])
-        self._label_texture = Texture(size)
-        self._labels: dict[int, tuple[str, Rect]] = {}
-        self._label_quads = Quads([])
+        self.move(rects)
 
-    def set_labels(self, labels: Sequence[str]) -> None:
+    def move(self, rects: Sequence[Rect]) -> None:
+        """The keys must keep their sizes."""
+        self.rects = list(rects)
+        self._first_cells = Quads(rects)
+        self._second_cells = None
+        if self._mask:
+            texels = corners([Rect(0, 0, rect.width, rect.height) for rect in rects]) / self.cell
+            self._second_cells = Quads(rects, self._mask, texels, opaque=False)
+        self._place_faces()
+
+    def set_faces(self, labels: Sequence[str], pictures: Sequence[Picture | None]) -> None:
         """Only those that changed are rendered and uploaded."""
-        for target, (text, rect) in enumerate(zip(labels, self.rects, strict=True)):
-            if not text:
-                self._labels.pop(target, None)
-            elif text != self._labels.get(target, ("",))[0]:
-                image = self.label(text, target)
-                x, y = (
-                    rect.x + (rect.width - image.width) // 2,
-                    rect.y + (rect.height - image.height) // 2,
-                )
-                self._label_texture.paste(image, x, y)
-                self._labels[target] = text, Rect(x, y, *image.size)
-        boxes = [box for _, box in self._labels.values()]
-        self._label_quads = Quads(boxes, self._label_texture, opaque=False)
+        for target, (text, picture) in enumerate(zip(labels, pictures, strict=True)):
+            if (text, picture) != self._on_key[target]:
+                self._on_key[target] = text, picture
+                self._upload(target, text, picture)
+        self._place_faces()
 
-    def label(self, text: str, target: int) -> Image.Image:
-        rect = self.rects[target]
-        # Thin letters are lost on a checkerboard.
-        backed = self._checks is not None and len(text) > 1
-        return label_image(text, *label_box(rect.width, rect.height, self.size[1]), backed)
+    def draw(self, levels: NDArray) -> None:
+        """`levels` are (target, cell set, rgb or grey), from 0 to 255."""
+        self._first_cells.draw(levels[:, 0])
+        if self._second_cells:
+            self._second_cells.draw(levels[:, 1])
+        self._faces.draw()
 
-    def draw(self, colours: NDArray, seconds: float | None = None, only: int | None = None) -> None:
-        """The keys in their resting (target, rgb) `colours`, or as they are that long after onset.
-
-        With `only`, that one flickers and the others rest.
-        """
-        if seconds is None:
-            levels = colours[:, np.newaxis].repeat(2, axis=1)
-        else:
-            light = (1 - self.contrast) / 2 + self.contrast * self.paradigm.luminance(seconds)
-            grey = np.round(255 * light ** (1 / self.gamma))
-            levels = grey[..., np.newaxis]
-            if only is not None:
-                lit = np.arange(len(colours)) == only
-                levels = np.where(lit[:, np.newaxis, np.newaxis], levels, colours[:, np.newaxis])
-        self._faces.draw(levels[:, 0])
-        if self._checks:
-            self._checks.draw(levels[:, 1])
-        self._label_quads.draw()
-
-    def draw_frames(self, colours: Mapping[int, Colour]) -> None:
+    def draw_outlines(self, colours: Mapping[int, Colour]) -> None:
         """Borders just outside some keys. They go under the keys, so draw them first."""
-        edge = max(2, round(0.07 * min(self._key_height, self.size[1] / 7)))
-        boxes = [self.rects[target] for target in colours]
-        grown = [
-            Rect(b.x - edge, b.y - edge, b.width + 2 * edge, b.height + 2 * edge) for b in boxes
-        ]
-        if grown:
-            Quads(grown).draw(list(colours.values()))
+        if not colours:
+            return
+        height = min(self._key_height, LARGE_KEY_SHARE * self._size[1])
+        edge = max(2, round(OUTLINE_SHARE * height))
+        grown = []
+        for target in colours:
+            x, y, width, height = self.rects[target]
+            grown.append(Rect(x - edge, y - edge, width + 2 * edge, height + 2 * edge))
+        Quads(grown).draw(list(colours.values()))
 
     def draw_patch(self, lit: bool) -> None:
-        self._patch.draw([[255 * lit]])
+        self._patch.draw([[255 if lit else 0]])
 
     def read_back(self) -> NDArray[np.float64]:
-        """The light that the frame being drawn will give: two cells a key, then the patch."""
-        half, patch = self.cell // 2, patch_rect(self.size)
-        points = [(r.x + half + shift, r.y + half) for r in self.rects for shift in (0, self.cell)]
+        """From 0 to 1, as drawn so far: a cell of each set for each key, and then the patch."""
+        half = self.cell // 2
+        points = []
+        for rect in self.rects:
+            points.append((rect.x + half, rect.y + half))
+            points.append((rect.x + half + self.cell, rect.y + half))
+        patch = patch_rect(self._size)
         points.append((patch.x + patch.width // 2, patch.y + patch.height // 2))
-        rows = {y: read_row(y, self.size) for y in {y for _, y in points}}
-        return (np.array([rows[y][x] for x, y in points]) / 255) ** self.gamma
+        inside = np.clip(points, 0, np.subtract(self._size, 1)).tolist()
+        rows = {y: read_row(y, self._size) for y in {y for _, y in inside}}
+        return np.array([rows[y][x] for x, y in inside]) / 255
 
-    def _checkerboard(self) -> Quads:
-        """The second set of cells, which lets the first show between them."""
-        mask = Image.new("RGBA", (2, 2), (255, 255, 255, 0))
-        for cell in ((1, 0), (0, 1)):
-            mask.putpixel(cell, (255, 255, 255, 255))
-        texture = Texture(mask.size)
-        texture.paste(mask)
-        texels = corners([Rect(0, 0, rect.width, rect.height) for rect in self.rects]) / self.cell
-        return Quads(self.rects, texture, texels, opaque=False)
+    def delete(self) -> None:
+        self._atlas.delete()
+        if self._mask:
+            self._mask.delete()
+
+    def _upload(self, target: int, text: str, picture: Picture | None) -> None:
+        if not text and picture is None:
+            del self._in_atlas[target]
+            return
+        rect = self.rects[target]
+        # Thin letters are lost on a checkerboard.
+        backed = self._mask is not None and len(text) > 1
+        image = face_image(text, picture, (rect.width, rect.height), self._size[1], backed)
+        row, column = divmod(target, self._slots_across)
+        slot = Rect(column * self._slot_width, row * self._slot_height, *image.size)
+        self._atlas.paste(image, slot.x, slot.y)
+        self._in_atlas[target] = slot
+
+    def _place_faces(self) -> None:
+        boxes = []
+        for target, slot in self._in_atlas.items():
+            rect = self.rects[target]
+            x = rect.x + (rect.width - slot.width) // 2
+            y = rect.y + (rect.height - slot.height) // 2
+            boxes.append(Rect(x, y, slot.width, slot.height))
+        texels = corners(list(self._in_atlas.values()))
+        self._faces = Quads(boxes, self._atlas, texels, opaque=False)
+
+
+def _checker_mask() -> Texture:
+    """It lets the first set of cells show between those of the second."""
+    mask = Image.new("RGBA", (2, 2), (255, 255, 255, 0))
+    for cell in ((1, 0), (0, 1)):
+        mask.putpixel(cell, (255, 255, 255, 255))
+    texture = Texture(mask.size)
+    texture.paste(mask)
+    return texture

@@ -15,22 +15,31 @@ ATTEMPTS = 3
 # The mean cosine of the flips' phases on the refresh: 1 is exact, and 0 is no rhythm.
 LEAST_COHERENCE = 0.5
 # After each hitch, so many flips refill a swap queue, and so many show the phase.
-HITCHES, REFILLING_FLIPS, JUDGED_FLIPS = 8, 3, 3
+HITCHES = 8
+REFILLING_FLIPS = 3
+JUDGED_FLIPS = 3
+# A flip that follows another within this share of the usual interval did not block.
+UNBLOCKED_SHARE = 0.2
+# In periods. A flip that lies further from its refresh is left out of the fit of the rate.
+FURTHEST_FITTED = 0.35
+# The flips keep to a rate if they do so at least this well, as a share of the best.
+RHYTHM_SHARE = 0.8
+NO_VSYNC = "pass --no-vsync to pace by the clock"
 UNSYNCED = (
     "Vertical sync is off: {}. Turn vertical sync on in the graphics driver's settings (and "
-    "variable refresh off), or pass --no-vsync to pace by the clock, with less exact timing."
+    "variable refresh off), or {otherwise}, with less exact timing."
 )
 OTHER_RATE = (
     "Vertical sync is off, or follows another monitor: {:.0f} frames a second went to a screen of "
-    "{:.0f} Hz. In a window, the compositor sets the pace, so leave --size out or give all "
-    "monitors one rate. Otherwise turn vertical sync on in the graphics driver's settings, or pass "
-    "--no-vsync to pace by the clock, with less exact timing."
+    "{:.0f} Hz. In a window, the compositor sets the pace, so use the full screen or give all "
+    "monitors one rate. Otherwise turn vertical sync on in the graphics driver's settings, or "
+    "{otherwise}, with less exact timing."
 )
 # Windows states 59 Hz for 59.94.
 STATED_RATE_TOLERANCE = 0.03
 WANDERING = (
     "The refresh rate wanders around {:.0f} Hz. Turn variable refresh (G-Sync, FreeSync, "
-    "ProMotion) off and vertical sync on, or pass --no-vsync to pace by the clock."
+    "ProMotion) off and vertical sync on, or {otherwise}."
 )
 
 
@@ -57,7 +66,7 @@ class Refresh:
         usual = intervals[np.searchsorted(np.cumsum(intervals), times[-1] / 2)]
         if usual * FASTEST_SCREEN_HZ < 1:
             return cls(float(1 / usual), 0.0, 0.0, 0.0)
-        times = times[np.diff(times, prepend=0) > 0.2 * usual]
+        times = times[np.diff(times, prepend=0) > UNBLOCKED_SHARE * usual]
         hz = _fitted(times, _rhythm(times[:200], usual))
         turns = _turns(times, hz)
         refreshes = np.round(turns)
@@ -68,7 +77,11 @@ class Refresh:
 
 
 def measure_synced(
-    screen: Screen, draw: Callable[[], None], seconds: float, stated_hz: float | None = None
+    screen: Screen,
+    draw: Callable[[], None],
+    seconds: float,
+    stated_hz: float | None = None,
+    otherwise: str = NO_VSYNC,
 ) -> Refresh:
     """The refresh while `draw` runs in every frame. Refuses a screen without sync.
 
@@ -76,18 +89,32 @@ def measure_synced(
     """
     for _ in range(ATTEMPTS):
         flip_for(screen, draw, WARM_UP_SECONDS)
-        refresh = Refresh.of(plain := flip_for(screen, draw, seconds))
+        plain = flip_for(screen, draw, seconds)
+        refresh = Refresh.of(plain)
         if refresh.hz > FASTEST_SCREEN_HZ:
-            fault = UNSYNCED.format(f"frames were shown at {refresh.hz:.0f} Hz")
+            found = f"frames were shown at {refresh.hz:.0f} Hz"
+            fault = UNSYNCED.format(found, otherwise=otherwise)
         elif refresh.coherence < LEAST_COHERENCE:
-            fault = WANDERING.format(refresh.hz)
+            fault = WANDERING.format(refresh.hz, otherwise=otherwise)
         elif stated_hz and not _shows_every_frame(stated_hz, refresh.hz):
-            fault = OTHER_RATE.format(refresh.hz, stated_hz)
-        elif not _keeps_phase(later := _after_hitches(screen, draw, refresh.hz), refresh.hz):
-            fault = UNSYNCED.format("a late frame put off all the frames after it")
+            fault = OTHER_RATE.format(refresh.hz, stated_hz, otherwise=otherwise)
         else:
-            return replace(refresh, hz=_fitted(np.append(plain, later) - plain[0], refresh.hz))
+            later = _after_hitches(screen, draw, refresh.hz)
+            if _keeps_phase(later, refresh.hz):
+                return replace(refresh, hz=_fitted(np.append(plain, later) - plain[0], refresh.hz))
+            found = "a late frame put off all the frames after it"
+            fault = UNSYNCED.format(found, otherwise=otherwise)
     raise SpellerError(fault)
+
+
+def keeps_to(screen: Screen, draw: Callable[[], None], hz: float) -> bool:
+    """Whether the flips wait for a refresh of about that rate."""
+    for _ in range(ATTEMPTS):
+        flips = _after_hitches(screen, draw, hz)
+        periods = hz * np.median(np.diff(flips, axis=1))
+        if periods > 1 - STATED_RATE_TOLERANCE and _keeps_phase(flips, hz):
+            return True
+    return False
 
 
 def flip_for(screen: Screen, draw: Callable[[], None], seconds: float) -> list[float]:
@@ -108,7 +135,8 @@ def _after_hitches(screen: Screen, draw: Callable[[], None], hz: float) -> NDArr
     """(hitch, flip) times. The hitches' lengths go evenly round a period, after one of none."""
     times = []
     for hitch in range(HITCHES + 1):
-        end = screen.now() + bool(hitch) * (1 + hitch / HITCHES) / hz
+        periods = 1 + hitch / HITCHES if hitch else 0
+        end = screen.now() + periods / hz
         while screen.now() < end:
             pass
         for _ in range(REFILLING_FLIPS + JUDGED_FLIPS):
@@ -127,7 +155,7 @@ def _rhythm(times: NDArray[np.float64], usual: float) -> float:
     """The lowest rate that the flips keep to. It finds the refresh when many frames are late."""
     rates = np.arange(0.75 / usual, 2.3 / usual, 0.1 / max(np.ptp(times), usual))
     coherence = np.abs(_phasors(times, rates[:, np.newaxis]).mean(axis=1))
-    return float(rates[np.argmax(coherence > 0.8 * coherence.max())])
+    return float(rates[np.argmax(coherence > RHYTHM_SHARE * coherence.max())])
 
 
 def _fitted(times: NDArray[np.float64], rough_hz: float) -> float:
@@ -135,9 +163,12 @@ def _fitted(times: NDArray[np.float64], rough_hz: float) -> float:
     close = rough_hz * np.linspace(0.98, 1.02, 401)
     hz = close[np.abs(_phasors(times, close[:, np.newaxis]).mean(axis=1)).argmax()]
     turns = _turns(times, hz)
-    near = np.abs(turns - turns.round()) < 0.35
+    near = np.abs(turns - turns.round()) < FURTHEST_FITTED
     refreshes = turns[near].round()
-    return float(1 / np.polyfit(refreshes, times[near], 1)[0] if len(set(refreshes)) > 2 else hz)
+    if len(set(refreshes)) <= 2:
+        return float(hz)
+    period, _ = np.polyfit(refreshes, times[near], 1)
+    return float(1 / period)
 
 
 def _turns(times: NDArray[np.float64], hz: float) -> NDArray[np.float64]:

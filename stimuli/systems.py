@@ -33,7 +33,9 @@ class ImpatientLink:
     """PsychoPy waits on `frameLock` without limit, and a minimised window's link never fires."""
 
     def __init__(self, link: Any, now: Callable[[], float]) -> None:
-        self._link, self._now, self._deadline = link, now, 0.0
+        self._link = link
+        self._now = now
+        self._deadline = 0.0
 
     @property
     def frameLock(self) -> bool:
@@ -41,7 +43,8 @@ class ImpatientLink:
 
     @frameLock.setter
     def frameLock(self, locked: bool) -> None:
-        self._link.frameLock, self._deadline = locked, self._now() + DISPLAY_LINK_SECONDS
+        self._link.frameLock = locked
+        self._deadline = self._now() + DISPLAY_LINK_SECONDS
 
 
 def has_focus(handle: Any) -> bool:
@@ -52,7 +55,8 @@ def has_focus(handle: Any) -> bool:
         return bool(handle._nswindow.isKeyWindow())
     from pyglet.libs.x11 import xlib
 
-    window, revert = xlib.Window(), ctypes.c_int()
+    window = xlib.Window()
+    revert = ctypes.c_int()
     xlib.XGetInputFocus(handle._x_display, ctypes.byref(window), ctypes.byref(revert))
     return bool(window.value == handle._window)
 
@@ -61,7 +65,8 @@ def open_window(options: WindowOptions, background: tuple[int, int, int]) -> Any
     window = _open(options, background)
     backend = vars(window.backend)
     # Before macOS 14 there is no display link to wait for.
-    if (link := backend.pop(LINK, None)) and int(platform.mac_ver()[0].split(".")[0]) >= 14:
+    link = backend.pop(LINK, None)
+    if link and int(platform.mac_ver()[0].split(".")[0]) >= 14:
         backend[LINK] = ImpatientLink(link, local_clock)
     return window
 

@@ -21,7 +21,10 @@ CODES = {
     events.BLOCK_START: 4,
     events.BLOCK_END: 5,
 }
-KEY_SELECTED, NONE_SELECTED, FIRST_CUE = 6, 7, 10
+KEY_SELECTED = 6
+NONE_SELECTED = 7
+ANY_OTHER = 8
+FIRST_CUE = 10
 # What sets the lines to a code, for each kind of box on a serial port.
 MESSAGES: dict[str, Callable[[int], bytes]] = {
     "serial": lambda code: bytes([code]),
@@ -37,7 +40,7 @@ def code_of(event: Event) -> int:
         return min(255, FIRST_CUE + event.fields["target"])
     if event.name == events.SELECTION:
         return NONE_SELECTED if event.fields.get("target") is None else KEY_SELECTED
-    return CODES[event.name]
+    return CODES.get(event.name, ANY_OTHER)
 
 
 class TriggerBox:
@@ -46,9 +49,12 @@ class TriggerBox:
     def __init__(
         self, name: str, write: Callable[[int], object], close: Callable[[], None] = lambda: None
     ) -> None:
-        self._name, self._write, self._close = name, write, close
+        self._name = name
+        self._write = write
+        self._close = close
         self._waiting: deque[int] = deque()
-        self._changed_at, self.connected = -PULSE_SECONDS, True
+        self._changed_at = -PULSE_SECONDS
+        self.connected = True
 
     @property
     def busy(self) -> bool:
@@ -113,7 +119,8 @@ def _serial(given: str, kind: str) -> TriggerBox:
         ) from error
     # A port is never asked what it is, since any other box would take the question for triggers.
     makes = [f"{each.manufacturer} {each.product}" for each in comports() if each.device == name]
-    kind = "cedrus" if re.search("(?i)cedrus|stimtracker", " ".join(makes)) else kind
+    if re.search("(?i)cedrus|stimtracker", " ".join(makes)):
+        kind = "cedrus"
     with contextlib.ExitStack() as on_failure:
         on_failure.callback(port.close)
         try:

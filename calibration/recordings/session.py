@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.acquisition.montage import Montage
+from calibration.acquisition.montage import Montage, make_montage
 from calibration.acquisition.timeline import Timeline
-from calibration.acquisition.timing import measure_rate
+from calibration.acquisition.timing import measure_rate, working_rate
 from calibration.acquisition.units import parse_units
 from calibration.recordings.xdf.reader import XdfFile, XdfStream, read_xdf
 from calibration.store.files import require_version
@@ -28,6 +28,9 @@ SAME_RATE_SHARE = 1e-4
 SAME_LENGTH_SECONDS = 0.1
 # What decided a key under the first stopping rule, which joined two kinds of evidence unrecorded.
 NOT_RECORDED = "not recorded"
+# The `mode` of a script's flicker with no session. Its channels are judged by so much EEG.
+FLICKER_ALONE = "flicker"
+JUDGED_SECONDS = 10.0
 
 
 @dataclass
@@ -374,15 +377,32 @@ def _run_of(file: XdfFile, path: Path) -> RecordedRun:
     require_version(settings.get("version"), path)
     try:
         paradigm = paradigm_from_table(settings["paradigm"])
-        montage = Montage.from_table(settings["eeg"])
+        is_flicker_alone = settings.get("mode") == FLICKER_ALONE
+        montage = None if is_flicker_alone else Montage.from_table(settings["eeg"])
         float(settings["display"]["refresh_hz"])
         study = study_step(settings)
     except (KeyError, TypeError, ValueError) as error:
         raise SpellerError(f"{path} has damaged markers ({error}). Use an intact copy.") from error
-    runs = {event.fields.get("run") for event in markers if event.name == events.BLOCK_START}
+    starts = [event.fields for event in markers if event.name == events.BLOCK_START]
+    runs = {(start.get("run"), start.get("started")) for start in starts}
     if len(runs) > 1:
         raise SpellerError(f"{path} holds several runs. Use their own sessions, one at a time.")
+    montage = montage or _montage_beside_flicker(path)
     return RecordedRun(path, settings, paradigm, montage, study, markers, file.skipped)
+
+
+def _montage_beside_flicker(path: Path) -> Montage:
+    """A flicker with no session knows no amplifier, so the file's one EEG stream is taken."""
+    found = [stream for stream in read_xdf(path).streams if stream.kind.lower() in ("eeg", "exg")]
+    if len(found) != 1:
+        raise SpellerError(
+            f"{path} has {len(found)} streams of the type EEG beside the flicker's markers. Record "
+            'one, or use "import" with --stream and --markers.'
+        )
+    (eeg,) = found
+    rate = working_rate(eeg.nominal_rate, measure_rate(eeg.times))
+    first_samples = eeg.values[: round(JUDGED_SECONDS * rate)].T.astype(float)
+    return make_montage(eeg.name, rate, eeg.channels, first_samples)
 
 
 def study_step(settings: dict[str, Any]) -> StudyStep | None:

@@ -9,9 +9,9 @@ from app.flows.opening import measure_screen
 from benchmarks.support.gallery import Audience
 from calibration.store.rig import Rig
 from paradigms import SpellerError, load_paradigm
-from stimuli.screen_check import Refresh, flip_for, measure_synced
+from stimuli.screen_check import Refresh, flip_for, keeps_to, measure_synced
+from stimuli.surface import Surface
 from stimuli.systems import WindowOptions
-from stimuli.window import Window
 from tests.support.monitor import Monitor
 
 pytestmark = pytest.mark.slow
@@ -70,7 +70,7 @@ def test_the_rate_is_measured_when_most_frames_are_late():
 @pytest.mark.parametrize(("compositor_hz", "stated_hz"), [(144, 60), (75, 60), (60, 144)])
 def test_frames_that_follow_another_monitor_are_refused(compositor_hz, stated_hz):
     monitor = Monitor(compositor_hz)
-    with pytest.raises(SpellerError, match=r"another monitor.*leave --size out"):
+    with pytest.raises(SpellerError, match=r"another monitor.*use the full screen"):
         measure_synced(monitor, monitor.draw, 0.8, stated_hz)
 
 
@@ -82,18 +82,33 @@ def test_a_stated_rate_that_shows_every_frame_passes(hz, stated_hz):
 @pytest.mark.parametrize(("rate", "is_refused"), [(60, True), (144, False), (1, False)])
 def test_windows_is_asked_for_the_monitors_rate(monkeypatch, rate, is_refused):
     monitor = Monitor(144)
-    window = Window.__new__(Window)
-    window.options, window.now, window.flip = WindowOptions(), monitor.now, monitor.flip
     screen = SimpleNamespace(get_mode=lambda: SimpleNamespace(rate=rate))
-    window._window = SimpleNamespace(winHandle=SimpleNamespace(screen=screen))
-    monkeypatch.setattr("stimuli.window.sys", SimpleNamespace(platform="win32"))
+    handle = SimpleNamespace(screen=screen)
+    backend = SimpleNamespace(swapBuffers=None)
+    window = Surface(SimpleNamespace(frameBufferSize=(8, 8), winHandle=handle, backend=backend))
+    window.now, window.flip = monitor.now, monitor.flip
+    monkeypatch.setattr("stimuli.surface.sys", SimpleNamespace(platform="win32"))
     with pytest.raises(SpellerError) if is_refused else contextlib.nullcontext():
-        assert window.measure(monitor.draw).hz == pytest.approx(144, rel=0.01)
+        assert window.measure(monitor.draw, 1, "").hz == pytest.approx(144, rel=0.01)
 
 
 def test_a_slow_screen_is_named_as_the_cause():
     audience = Audience("en")
     audience.options = WindowOptions()
-    audience.measure = lambda *_: Refresh(8.1, 0.1, 0.0, 1.0)
+    audience.use = lambda *_: Refresh(8.1, 0.1, 0.0, 1.0)
     with pytest.raises(SpellerError, match=r"screen shows only 8.1 .*--no-vsync"):
         measure_screen(audience.stage, load_paradigm("jfpm40"), Rig())
+
+
+@pytest.mark.parametrize(
+    ("monitor", "keeps"),
+    [
+        (Monitor(59.94), True),
+        (Monitor(60, jitter=0.03, missed=0.05, queue=2), True),
+        (Monitor(144), False),
+        (Monitor(60, sync=False), False),
+        (Monitor(60, sync="capped"), False),
+    ],
+)
+def test_a_window_is_known_to_keep_to_a_given_rate_or_not(monitor, keeps):
+    assert keeps_to(monitor, monitor.draw, 60) == keeps
