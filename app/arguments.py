@@ -1,7 +1,9 @@
 """The command line's parser. Nothing heavy is imported here, so that --help answers at once."""
 
 import argparse
+import re
 from argparse import SUPPRESS, ArgumentParser
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from app import VERSION
@@ -77,3 +79,50 @@ def _shared(parser: ArgumentParser, opens_window: bool) -> None:
         add("--no-vsync", action="store_true", help="pace frames by the clock")
         add("--refresh", type=between(float, 20, 540), metavar="HZ", help="that pace (60)")
         add("--local", action="store_true", help="keep LSL discovery on this computer")
+
+
+class _Refusing(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        from paradigms import SpellerError
+
+        raise SpellerError(re.sub(r"argument --([\w-]+)[^\s:]*", _as_keyword, message))
+
+
+def spell_arguments(options: Mapping[str, Any]) -> argparse.Namespace:
+    """What `spell` makes of options that are given by name, with _ for -. None is the default."""
+    from paradigms import SpellerError
+    from paradigms.errors import suggestion
+
+    parser = _Refusing(allow_abbrev=False, add_help=False)
+    live.add_spell(parser)
+    _shared(parser, opens_window=True)
+    actions = {action.dest: action for action in parser._actions}
+    words = []
+    for name, value in options.items():
+        if name not in actions:
+            raise SpellerError(f'spell has no option "{name}". {suggestion(name, actions)}')
+        if value is not None:
+            words += _words(actions[name], value)
+    return parser.parse_args(words, argparse.Namespace(**SHARED_DEFAULTS))
+
+
+def _words(action: argparse.Action, value: Any) -> list[str]:
+    from paradigms import SpellerError
+
+    flag, *other_flags = action.option_strings
+    is_switch = action.nargs == 0
+    if isinstance(value, bool) and (is_switch or action.nargs == "?"):
+        if value:
+            return [flag]
+        return other_flags if isinstance(action, argparse.BooleanOptionalAction) else []
+    if is_switch:
+        raise SpellerError(f"{action.dest} is either true or false, and not {value!r}.")
+    if isinstance(value, list | tuple) and action.nargs == "+":
+        return [flag, *map(str, value)] if value else []
+    if isinstance(value, bool | list | tuple | dict):
+        raise SpellerError(f"{action.dest} takes one text or number, and not {value!r}.")
+    return [f"{flag}={value}"]
+
+
+def _as_keyword(flag: re.Match[str]) -> str:
+    return flag[1].replace("-", "_")

@@ -1,6 +1,6 @@
 """The live loop in a real window at 960x540, with the simulated participant. Linux only.
 
-python -m benchmarks.live [drawing letter frames dropped twins start]
+python -m benchmarks.live [drawing script letter frames dropped twins start]
 """
 
 import os
@@ -29,15 +29,14 @@ def drawing():
     from app.screens.views import Board
     from stimuli.systems import WindowOptions
 
-    display, paradigm = (
-        Display(WindowOptions(size=(960, 540), vsync=False)),
-        load_paradigm("mfsc160"),
-    )
+    display = Display(WindowOptions(size=(960, 540), vsync=False))
+    paradigm = load_paradigm("mfsc160")
     from psychopy import visual
 
-    display.use(paradigm, 1.0)
-    board, window = Board(tuple(map(str, range(160)))), display.window._window
-    places = [(x + w / 2 - 480, 270 - y - h / 2, w, h) for x, y, w, h in display.keys.rects]
+    display.use(paradigm)
+    board = Board(tuple(map(str, range(160))))
+    window = display.window.win
+    places = [(x + w / 2 - 480, 270 - y - h / 2, w, h) for x, y, w, h in display.flicker.rects]
     faces = [visual.Rect(window, w, h, pos=(x, y)) for x, y, w, h in places]
     labels = [
         visual.TextStim(window, str(n), pos=place[:2], height=14) for n, place in enumerate(places)
@@ -62,13 +61,38 @@ def drawing():
     print(f"{ours:.2f} ms; a Rect and a TextStim a key {theirs:.1f} ms, {theirs / ours:.0f} times")
     bare = Refresh.of(flip_for(display.window, lambda: None, 30))
     print(f"an empty window, for comparison: {bare.late_share:.2%} late frames")
-    display.window.close()
+    display.close()
+
+
+def script():
+    """CPU time of `Flicker.draw` and `Session.poll` in a frame of 40 labelled keys."""
+    from psychopy import visual
+
+    from app import Session
+    from stimuli import Flicker
+
+    win = visual.Window((960, 540), checkTiming=False)
+    labels = [str(number) for number in range(40)]
+    keys = Flicker(win, "jfpm40", labels=labels, refresh_hz=60)
+    with Running("simulate"), keys, Session(keys) as session:
+        keys.start()
+        for name, is_simulated in (("with a person", False), ("read back for simulate", True)):
+            keys.timing.outlets.simulated = is_simulated
+            spans = []
+            for _ in range(900):
+                began = time.thread_time()
+                session.poll()
+                keys.draw()
+                spans.append(1000 * (time.thread_time() - began))
+                win.flip()
+            print(f"{name}: mean {np.mean(spans):.2f} ms, 99 % {np.percentile(spans, 99):.2f}")
+    win.close()
 
 
 def letter():
     """The display's share of the time to the letter: CPU time from a decision to its flip."""
     from app.engine import messages
-    from app.flows.spelling import SpellingRun, Task
+    from app.flows.tasks import Task
     from app.screens.display import Display
     from app.writing.planning import plan
     from benchmarks.support import gallery
@@ -84,26 +108,28 @@ def letter():
                 self.began = time.thread_time()
             return message
 
-        def draw(self, view, seconds=None):
+        def draw(self, view):
             super().draw(view)
             # Frames in which nothing changes cost the same either way, and are left out.
-            if view is not self.drawn:
-                display.draw(view, seconds)
+            if view is not self.painted:
+                display.draw(view)
                 if self.began:
                     self.spans.append(time.thread_time() - self.began)
-                self.began, self.drawn = None, view
-                display.window.flip()
+                self.began = None
+                self.painted = view
+                display.flip()
 
     for name in paradigm_names():
         display.use(load_paradigm(name), 1.0)
         speller = gallery.speller_in("en", name)
         timed = Timed("en", [gallery.decided(t) for t in plan(speller, TEXT[:39])])
-        timed.spans, timed.drawn = [], None
-        run = SpellingRun(timed.stage, timed.engine, speller, Task(), gallery.READY, "")
-        timed.sees(lambda _, run=run: run.run({}))
+        timed.spans = []
+        timed.painted = None
+        run = timed.spelling(speller, Task(), gallery.READY)
+        timed.sees(lambda _, run=run: run.run())
         median, most = 1000 * np.percentile(timed.spans, [50, 100])
         print(f"{name}: median {median:.1f} ms, at most {most:.1f} ms")
-    display.window.close()
+    display.close()
 
 
 def frames():
@@ -152,4 +178,4 @@ def start():
 
 if __name__ == "__main__":
     with virtual_display() as os.environ["DISPLAY"]:
-        run_parts(drawing, letter, frames, dropped, twins, start)
+        run_parts(drawing, script, letter, frames, dropped, twins, start)

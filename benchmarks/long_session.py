@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from app.decoding.listener import Listener, Onset
+from app.decoding.listener import Listener, TrialStart
 from app.decoding.replay import decode_again
 from app.options.stored import EXPORT_FORMATS
 from benchmarks.harness import run_parts
@@ -66,7 +66,7 @@ def spell_for(minutes, path):
                 while waiting and waiting[0].time < times[-1]:
                     recorder.event(event := waiting.pop(0))
                     if event.name == events.FLICKER_ON:
-                        listener = Listener(timeline, montage, selector, Onset(event), 0)
+                        listener = Listener(timeline, montage, selector, TrialStart(event), 0)
                 recorder.eeg(Chunk(values, times, times, None))
                 recorder.tick(times[-1])
                 timeline.append(values, times)

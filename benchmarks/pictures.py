@@ -22,7 +22,6 @@ from app.report.results import Results
 from app.report.results_page import PAGE, write_results
 from app.screens.display import Display
 from app.screens.views import Board
-from app.texts import SEPARATOR
 from app.writing.language import Language
 from app.writing.speller import Speller
 from benchmarks.harness import isolated
@@ -82,9 +81,13 @@ def keyboard(display, name, text):
     paradigm, words = load_paradigm(name), Language("en")
     display.use(paradigm, 1.0)
     speller = Speller(paradigm, "writer", words.letters, words, ["Yes."], text)
-    status = display.texts("general.simulated"), "Decoder: transfer+ (no profile, no sources)"
+    status = display.texts("general.simulated")
     return Board(
-        speller.labels(), text, suggestions=speller.suggestions(), status=SEPARATOR.join(status)
+        speller.labels(),
+        text,
+        suggestions=speller.suggestions(),
+        active=speller.active(),
+        status=status,
     )
 
 
@@ -94,7 +97,7 @@ def screenshot(display, view, seconds=None):
     display.draw(view, seconds)
     pixels = np.empty((SIZE[1], SIZE[0], 4), dtype=np.uint8)
     gl.glReadPixels(0, 0, *SIZE, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, pixels.ctypes.data)
-    display.window.flip()
+    display.flip()
     return Image.fromarray(pixels[::-1, :, :3])
 
 
@@ -113,7 +116,7 @@ def screens(session, folder):
             pictures[picture] = screenshot(display, board, seconds)
         return pictures
     finally:
-        display.window.close()
+        display.close()
 
 
 def report(session, folder):

@@ -9,11 +9,13 @@ from pathlib import Path
 
 from app.flows import public_sources
 from app.flows.forms import LIST_HINTS, Field, choose, fill_in
-from app.flows.settings import ASKED, as_options, ask, remember, remembered
+from app.flows.options import LiveOptions
+from app.flows.settings import ASKED, as_options, ask, form_page, remember, remembered
 from app.flows.stage import Interrupted, Stage
-from app.live import LiveOptions, open_display, passed_on, run_fresh
+from app.live import open_display
 from app.options.freezing import frozen
 from app.options.stored import EXPORT_FORMATS
+from app.relaunching import passed_on, run_fresh
 from app.screens.views import Page, Row
 from app.terminal import Result, stop_requests, warn
 from app.texts import Texts
@@ -55,13 +57,6 @@ def menu_page(say: Texts, choices: Sequence[str] = CHOICES) -> Page:
     return Page(say("menu.title"), rows=rows, hints=LIST_HINTS)
 
 
-def form_page(say: Texts, command: str) -> Page:
-    if command == "calibrate":
-        return Page(say("wizard.who"), (say("wizard.blocks"),))
-    text = say("menu.own_settings") if command == "spell" else f"{say(f'purpose.{command}')}."
-    return Page(say(f"menu.{command}"), (text,))
-
-
 def outcome_page(say: Texts, command: str, printed: str, failed: bool) -> Page:
     lines = [" ".join(line.split()) for line in printed.strip().splitlines()]
     title = say("menu.failed" if failed else "menu.done", command=say(f"menu.{command}"))
@@ -80,7 +75,7 @@ def _next_command(
 ) -> list[str] | None:
     """A command that failed returns to its form, with the cause."""
     display = open_display(options)
-    with contextlib.closing(display.window), stop_requests() as interrupted:
+    with contextlib.closing(display), stop_requests() as interrupted:
         stage = Stage(display, interrupted=interrupted)
         with contextlib.suppress(Interrupted):
             if outcome:

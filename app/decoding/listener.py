@@ -15,13 +15,17 @@ from paradigms import events
 from paradigms.arrays import Array
 from paradigms.events import Event
 
+# The EEG before a run's first trial shows the background.
 BACKGROUND_SECONDS = 10.0
+LEAST_BACKGROUND_SECONDS = 0.5
 # No amplifier measures this much, even in counts. Such a sample was garbled on its way.
 ABSURD_MICROVOLTS = 1e10
 # A dark key's prior is 0, which has no logarithm.
 LEAST_PRIOR = 1e-12
 # Why a trial had no decision, as its marker says.
-GAP, ERROR = "gap", "error"
+GAP = "gap"
+ERROR = "error"
+BROKEN_OFF = "broken off"
 
 
 class StoppingRule(Protocol):
@@ -46,7 +50,7 @@ class TrialResult:
 
 
 @dataclass(frozen=True)
-class Onset:
+class TrialStart:
     """Trial `number` begins, `waited_seconds` after a selection if the trial before made one."""
 
     event: Event
@@ -61,14 +65,14 @@ class Course:
         self._trials = 0
         self._selected_at: float | None = None
 
-    def follow(self, event: Event) -> Onset | None:
+    def follow(self, event: Event) -> TrialStart | None:
         if event.name == events.SELECTION:
             self._selected_at = None if event.fields.get("target") is None else event.time
         if event.name not in (events.FLICKER_ON, events.LISTEN):
             return None
         self._trials += 1
         waited = None if self._selected_at is None else event.time - self._selected_at
-        return Onset(event, self._trials - 1, waited)
+        return TrialStart(event, self._trials - 1, waited)
 
 
 class Listener:
@@ -79,36 +83,31 @@ class Listener:
         timeline: Timeline,
         montage: Montage,
         selector: StoppingRule,
-        onset: Onset,
+        trial: TrialStart,
         lag_seconds: float,
         absurd_microvolts: float = ABSURD_MICROVOLTS,
     ) -> None:
+        self._timeline = timeline
+        self._montage = montage
+        self._selector = selector
         self._absurd_microvolts = absurd_microvolts
-        self._timeline, self._montage, self._selector = timeline, montage, selector
-        self._onset_time = onset.event.time + lag_seconds
-        prior = onset.event.fields.get("prior")
-        prior = None if prior is None else np.array(prior, dtype=float).clip(min=LEAST_PRIOR)
-        selector.begin(prior, onset.waited_seconds)
+        self._onset_time = trial.event.time + lag_seconds
         self._rows = [montage.names.index(name) for name in selector.decoder.channels or ()]
         self._checkpoints = list(selector.checkpoints)
         self._anchor: Anchor | None = None
+        prior = trial.event.fields.get("prior")
+        if prior is not None:
+            prior = np.array(prior, dtype=float).clip(min=LEAST_PRIOR)
+        selector.begin(prior, trial.waited_seconds)
 
     def advance(self) -> TrialResult | None:
         """None while more samples are needed."""
         try:
-            anchor = self._anchor = self._anchor or self._begin()
-            while (
-                anchor and (values := self._timeline.cut(anchor, self._checkpoints[0])) is not None
-            ):
-                eeg = self._montage.pick(values)
-                if self._is_absurd(eeg).any():
-                    raise Gap
-                if decision := self._selector.classify(eeg[self._rows]):
-                    return TrialResult(decision, eeg)
-                self._checkpoints.pop(0)
+            if self._anchor is None:
+                self._anchor = self._begin()
+            return self._classify(self._anchor) if self._anchor else None
         except Gap:
             return TrialResult(None)
-        return None
 
     @property
     def has_begun(self) -> bool:
@@ -120,13 +119,28 @@ class Listener:
         with contextlib.suppress(Gap):
             self._begin()
 
+    def _classify(self, anchor: Anchor) -> TrialResult | None:
+        """At each checkpoint that the samples have reached. The last one always decides."""
+        while True:
+            values = self._timeline.cut(anchor, self._checkpoints[0])
+            if values is None:
+                return None
+            eeg = self._montage.pick(values)
+            if self._is_absurd(eeg).any():
+                raise Gap
+            decision = self._selector.classify(eeg[self._rows])
+            if decision:
+                return TrialResult(decision, eeg)
+            self._checkpoints.pop(0)
+
     def _begin(self) -> Anchor | None:
         anchor = self._timeline.anchor(self._onset_time)
         if anchor and self._selector.is_new:
             resting = self._montage.pick(self._timeline.before(anchor, BACKGROUND_SECONDS))
-            if (absurd := np.flatnonzero(self._is_absurd(resting))).size:
+            absurd = np.flatnonzero(self._is_absurd(resting))
+            if absurd.size:
                 resting = resting[:, absurd[-1] + 1 :]
-            if resting.shape[-1] >= self._selector.decoder.samples(0.5):
+            if resting.shape[-1] >= self._selector.decoder.samples(LEAST_BACKGROUND_SECONDS):
                 self._selector.observe(resting[self._rows])
         return anchor
 

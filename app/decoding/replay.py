@@ -5,7 +5,14 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.decoding.listener import ABSURD_MICROVOLTS, ERROR, Course, Listener, StoppingRule
+from app.decoding.listener import (
+    ABSURD_MICROVOLTS,
+    ERROR,
+    Course,
+    Listener,
+    StoppingRule,
+    TrialStart,
+)
 from calibration.recordings.session import RecordedSession
 from calibration.store.models import model_path, read_selector
 from decoders.earlier.loading import earlier_selector
@@ -18,34 +25,49 @@ from paradigms.events import Event
 
 def decode_again(session: RecordedSession) -> Iterator[tuple[Event, Decision | None]]:
     """For each selection: its marker, and the decision now; None for a trial with a fault."""
-    course, selector, number, onset = Course(), None, -1, None
+    course = Course()
+    trial: TrialStart | None = None
+    selector: StoppingRule | None = None
+    model = -1
     deleted: set[int] = set()
+    for event in session.events:
+        trial = course.follow(event) or trial
+        if event.name != events.SELECTION or trial is None:
+            continue
+        # A decoder that was replaced before its first trial still handed on what was tracked.
+        while model < int(event.fields.get("model", model)):
+            model += 1
+            selector = _load(model_path(session.path.parent, model), selector)
+        decision = None
+        if selector and "model" in event.fields:
+            if isinstance(selector, Rule2):
+                selector.resume(trial.number, deleted)
+            decision = _decide(session, selector, trial, event)
+        deleted |= set(event.fields.get("deleted", ()))
+        yield event, decision
+
+
+def _decide(
+    session: RecordedSession, selector: StoppingRule, trial: TrialStart, selection: Event
+) -> Decision | None:
+    """A trial that had a fault does to the selector what it did live."""
+    fields = selection.fields
+    if isinstance(selector, Selector) and fields.get("fault") == ERROR:
+        selector.begin()
+        selector.give_up()
+        return None
     # Up to rule 3, every sample was believed.
     version = session.settings.get("rule", {}).get("version", 1)
     absurd = ABSURD_MICROVOLTS if version > OLDEST_SERVED_VERSION else math.inf
-    for event in session.events:
-        onset = course.follow(event) or onset
-        if event.name != events.SELECTION or onset is None:
-            continue
-        # A decoder that was replaced before its first trial still handed on what was tracked.
-        while number < int(event.fields.get("model", number)):
-            number += 1
-            selector = _load(model_path(session.path.parent, number), selector)
-        result = None
-        if isinstance(selector, Selector) and event.fields.get("fault") == ERROR:
-            selector.begin()
-            selector.give_up()
-        elif selector and ("model" in event.fields):
-            if isinstance(selector, Rule2):
-                selector.resume(onset.number, deleted)
-            lag = session.lag_seconds
-            listener = Listener(session.timeline, session.montage, selector, onset, lag, absurd)
-            if "fault" not in event.fields:
-                result = listener.advance()
-            elif event.fields.get("begun", True):
-                listener.break_off()
-        deleted |= set(event.fields.get("deleted", ()))
-        yield event, result.decision if result else None
+    listener = Listener(
+        session.timeline, session.montage, selector, trial, session.lag_seconds, absurd
+    )
+    if "fault" not in fields:
+        result = listener.advance()
+        return result.decision if result else None
+    if fields.get("begun", True):
+        listener.break_off()
+    return None
 
 
 def _load(path: Path, before: StoppingRule | None) -> StoppingRule:

@@ -40,49 +40,32 @@ class Amplifier:
     """While `is_choosing`, the operator has yet to say which channels of a large cap to decode."""
 
     def __init__(
-        self, source: EegInput, request: Connect, data: DataFolder, notify: Callable[[str], None]
+        self, eeg_input: EegInput, request: Connect, data: DataFolder, notify: Callable[[str], None]
     ) -> None:
-        self.source, self._data = source, data
-        stream = source.stream
-        chunks, measured = first_chunks(source)
-        declared = stream.nominal_rate
-        rate = working_rate(declared, measured)
-        montage = read_montage(source, chunks, rate, data, request.channels)
+        self.input = eeg_input
+        self._data = data
+        self._notify = notify
+        self._counter_due = 0.0
+        self._is_long = False
+        self._has_named_lines = False
+        chunks, measured_rate = first_chunks(eeg_input)
+        rate = working_rate(eeg_input.stream.nominal_rate, measured_rate)
+        montage = read_montage(eeg_input, chunks, rate, data, request.channels)
         self.montage, self.is_choosing = earlier_choice(montage, data, request.channels)
-        is_unnamed = all(name[2:].isdecimal() and name.startswith("ch") for name in montage.names)
-        if is_unnamed and not needs_choice(montage):
-            notify("The channels have no names, so all are decoded. --labels names them.")
-        if rate != declared:
-            notify(f"The stream declares {declared:g} Hz and delivers {rate:g} Hz, which is used.")
-        for remark in source.remarks:
-            notify(remark)
-        if source.foreign_clock:
-            notify(
-                "The stream's time stamps are on another clock, so they are placed by their "
-                "arrival. For exact timing, have the driver stamp with LSL's local_clock."
-            )
-        if not self.montage.units_known:
-            notify(
-                f"The stream gives no believable unit. By its amplitude, one unit is taken as "
-                f"{self.montage.microvolts:g} µV; --units overrides that."
-            )
-        rows = montage.onsets, source.counter
-        self.timeline = Timeline.live(rate, stream.channels, chunks[0].values.dtype, *rows)
-        self.session: Path = data.new_session(request.kind)
-        header = source.header_xml or info_xml(
-            [(label, unit) for label, unit, _ in described_by_user(source, data, None)],
-            name=stream.name,
-            type=stream.kind,
-            channel_count=stream.channels,
-            nominal_srate=declared,
-            channel_format=source.channel_format,
+        self._say_what_was_found()
+        self.timeline = Timeline.live(
+            rate,
+            eeg_input.stream.channels,
+            chunks[0].values.dtype,
+            montage.onsets,
+            eeg_input.counter,
         )
         self.pulled_at = pylsl.local_clock()
-        self._notify, self._counter_due, self._is_long = notify, 0.0, False
-        self._has_named_lines = False
+        self.session: Path = data.new_session(request.kind)
         try:
             began = datetime.now().astimezone()
-            self.recorder = Recorder(self.session / RECORDING, header, source.channel_format, began)
+            path = self.session / RECORDING
+            self.recorder = Recorder(path, self._header_xml(), eeg_input.channel_format, began)
             self._keep(chunks)
         except SpellerError:
             shutil.rmtree(self.session, ignore_errors=True)
@@ -90,7 +73,7 @@ class Amplifier:
 
     def pull(self) -> bool:
         """Whether anything arrived."""
-        chunks = self.source.pull()
+        chunks = self.input.pull()
         if chunks:
             self.pulled_at = pylsl.local_clock()
         self._keep(chunks)
@@ -108,7 +91,8 @@ class Amplifier:
         eeg = self.montage.pick(self.timeline.recent(LISTENING_SECONDS))
         # EEG that cannot be whitened is the electrodes' fault, which is reported as such.
         with contextlib.suppress(np.linalg.LinAlgError, ValueError), np.errstate(all="ignore"):
-            if lines_hz := steady_lines_hz(eeg, self.montage.sample_rate):
+            lines_hz = steady_lines_hz(eeg, self.montage.sample_rate)
+            if lines_hz:
                 self._notify(steady_lines_in_words(lines_hz))
 
     def cap(self) -> Cap:
@@ -152,6 +136,43 @@ class Amplifier:
 
     def usable_channels(self) -> tuple[str, ...]:
         return tuple(each.name for each in self.electrodes() if each.state not in UNUSABLE)
+
+    def _say_what_was_found(self) -> None:
+        montage = self.montage
+        is_unnamed = all(name[2:].isdecimal() and name.startswith("ch") for name in montage.names)
+        if is_unnamed and not self.is_choosing and len(montage.used) == len(montage.eeg):
+            self._notify("The channels have no names, so all are decoded. --labels names them.")
+        declared = self.input.stream.nominal_rate
+        if montage.sample_rate != declared:
+            self._notify(
+                f"The stream declares {declared:g} Hz and delivers {montage.sample_rate:g} Hz, "
+                "which is used."
+            )
+        for remark in self.input.remarks:
+            self._notify(remark)
+        if self.input.foreign_clock:
+            self._notify(
+                "The stream's time stamps are on another clock, so they are placed by their "
+                "arrival. For exact timing, have the driver stamp with LSL's local_clock."
+            )
+        if not montage.units_known:
+            self._notify(
+                f"The stream gives no believable unit. By its amplitude, one unit is taken as "
+                f"{montage.microvolts:g} µV; --units overrides that."
+            )
+
+    def _header_xml(self) -> str:
+        if self.input.header_xml:
+            return self.input.header_xml
+        stream = self.input.stream
+        return info_xml(
+            [(label, unit) for label, unit, _ in described_by_user(self.input, self._data, None)],
+            name=stream.name,
+            type=stream.kind,
+            channel_count=stream.channels,
+            nominal_srate=stream.nominal_rate,
+            channel_format=self.input.channel_format,
+        )
 
     def _keep(self, chunks: list[Chunk]) -> None:
         for chunk in chunks:

@@ -27,9 +27,11 @@ from paradigms.arrays import Array
 from paradigms.events import Event
 
 JUDGING_TRIALS = 40
+# An artefact is told by its size against so much EEG from before the trial.
+USUAL_EEG_SECONDS = 6.0
 
 
-class Calibrating(Job):
+class CalibratingJob(Job):
     def __init__(
         self,
         amplifier: Amplifier,
@@ -44,33 +46,36 @@ class Calibrating(Job):
             amplifier.timeline.lead + latency_samples(rate) + round(request.flicker_seconds * rate)
         )
         self._onset: float | None = None
+        self._next_cue = IDLE
         self._cue = IDLE
         self._cued: deque[Trials] = deque(maxlen=JUDGING_TRIALS)
         self._judging: Future[bool] | None = None
-        self._unstored, self._locked = False, True
+        self._unstored = False
+        self._locked = True
         self._training: Future[Assessment] | None = None
         self._unfinished = note_unfinished(self.person, amplifier.session)
 
     def handle(self, message: object) -> None:
         if isinstance(message, Event) and message.name == events.CUE:
-            self._cue = message.fields["target"]
+            self._next_cue = message.fields["target"]
         elif isinstance(message, Event) and message.name == events.FLICKER_ON:
-            self._onset, self._unstored = message.time + self.setup.lag_seconds, True
+            self._cue = self._next_cue
+            self._onset = message.time + self.setup.lag_seconds
+            self._unstored = True
         elif isinstance(message, messages.Train):
             self.amplifier.recorder.flush()
-            usable, electrodes = self.require_usable_channels(), self.amplifier.electrodes()
-            self._training = self.worker.submit(self._train, usable, electrodes)
+            usable = self.require_usable_channels()
+            self._training = self.worker.submit(self._train, usable, self.amplifier.electrodes())
 
     def step(self) -> None:
-        if self._onset is not None and (fault := self._fault(self._onset)) is not None:
+        fault = None if self._onset is None else self._fault(self._onset)
+        if fault is not None:
             self._onset = None
             if not self._judging:
                 self.send(messages.Checked(fault))
         if self._judging and self._judging.done():
-            judging, self._judging, watched = self._judging, None, False
-            with self.survivable("An idle trial was kept unchecked"):
-                watched = judging.result()
-            self.send(messages.Checked(messages.WATCHED if watched else ""))
+            self._send_judgement(self._judging)
+            self._judging = None
         if self._training and self._training.done():
             self.send(self._training.result())
             self._training = None
@@ -81,17 +86,25 @@ class Calibrating(Job):
         if not self._unstored:
             self._unfinished.unlink(missing_ok=True)
 
+    def _send_judgement(self, judging: Future[bool]) -> None:
+        was_key_watched = False
+        with self.survivable("An idle trial was kept unchecked"):
+            was_key_watched = judging.result()
+        self.send(messages.Checked(messages.WATCHED if was_key_watched else ""))
+
     def _fault(self, onset: float) -> str | None:
         """Empty for a sound trial; None while its EEG is still coming."""
-        timeline, montage = self.amplifier.timeline, self.amplifier.montage
+        timeline = self.amplifier.timeline
+        montage = self.amplifier.montage
         try:
             anchor = timeline.anchor(onset)
             values = timeline.cut(anchor, self._samples) if anchor else None
         except Gap:
             return messages.LOST_EEG
         if anchor is None or values is None:
-            return None if self.amplifier.source.alive else messages.LOST_EEG
-        before, trial = timeline.before(anchor, 6.0), values[:, timeline.lead :]
+            return None if self.amplifier.input.alive else messages.LOST_EEG
+        before = timeline.before(anchor, USUAL_EEG_SECONDS)
+        trial = values[:, timeline.lead :]
         if has_artefact(montage.pick(trial), montage.pick(before), montage.sample_rate):
             return messages.ARTEFACT
         self._keep(montage.pick(values))
@@ -99,9 +112,16 @@ class Calibrating(Job):
 
     def _keep(self, eeg: Array) -> None:
         """Cued trials show what watching looks like, and an idle one is judged by them."""
-        setup, target, block = self.setup, np.array([self._cue]), np.zeros(1, int)
-        rig = setup.sample_rate, setup.onset, self.amplifier.montage.names
-        trial = Trials(eeg[np.newaxis], target, block, *rig, setup.paradigm.name)
+        setup = self.setup
+        trial = Trials(
+            eeg[np.newaxis],
+            target=np.array([self._cue]),
+            block=np.zeros(1, int),
+            sample_rate=setup.sample_rate,
+            onset=setup.onset,
+            channels=self.amplifier.montage.names,
+            paradigm=setup.paradigm.name,
+        )
         if self._cue != IDLE:
             self._cued.append(trial)
             return
@@ -147,7 +167,8 @@ class Calibrating(Job):
             trainer = self.trainer()
             assessment, locked = assess_profile(trainer, usable, electrodes, self._report)
             if locked != self._locked:
-                self._locked, self._unstored = locked, True
+                self._locked = locked
+                self._unstored = True
                 self._store()
             if self.setup.decoder:
                 self.send(messages.Progress(0.8, f"Training {self.setup.decoder}"))

@@ -23,40 +23,41 @@ from calibration.store.rig import (
 
 
 def described_by_user(
-    source: EegInput,
+    eeg_input: EegInput,
     data: DataFolder,
     given: Sequence[str] | None,
     verdicts: Sequence[Verdict] | None = None,
 ) -> list[Channel]:
     """The channels under the labels that are `given` now, or that were given before."""
-    name, count = source.stream.name, source.stream.channels
+    name = eeg_input.stream.name
+    count = eeg_input.stream.channels
     if given:
-        own = [label for label, _, _ in renamed(source.described, count, {})]
+        own = [label for label, _, _ in renamed(eeg_input.described, count, {})]
         names = renamings(given, own, verdicts)
         write_labels(data, name, count, names)
         if not names and read_chosen(data, name, count).labels:
             write_chosen(data, name, count, ChosenChannels())
-    return renamed(source.described, count, read_labels(data, name, count))
+    return renamed(eeg_input.described, count, read_labels(data, name, count))
 
 
 def read_montage(
-    source: EegInput,
+    eeg_input: EegInput,
     chunks: Sequence[Chunk],
     sample_rate: float,
     data: DataFolder,
     options: ChannelOptions,
 ) -> Montage:
     values = np.concatenate([chunk.values for chunk in chunks]).T.astype(float)
-    require_rate_of_eeg(source.stream.name, sample_rate)
-    own = renamed(source.described, len(values), {})
+    require_rate_of_eeg(eeg_input.stream.name, sample_rate)
+    own = renamed(eeg_input.described, len(values), {})
     verdicts = roles_of(own, values, sample_rate, is_live=True)
-    described = described_by_user(source, data, options.labels, verdicts)
+    described = described_by_user(eeg_input, data, options.labels, verdicts)
     montage = make_montage(
-        source.stream.name, sample_rate, described, values, options.decoded, options.units
+        eeg_input.stream.name, sample_rate, described, values, options.decoded, options.units
     )
     if options.onsets:
         montage = montage.timed_by(options.onsets)
-    return replace(montage, counter=source.counter)
+    return replace(montage, counter=eeg_input.counter)
 
 
 def earlier_choice(

@@ -22,12 +22,14 @@ class Job:
     def __init__(
         self, amplifier: Amplifier, data: DataFolder, setup: Setup, send: Callable[[object], None]
     ) -> None:
-        self.amplifier, self.data, self.send = amplifier, data, send
+        self.amplifier = amplifier
+        self.data = data
+        self.send = send
         self.setup = replace(
             setup,
             sample_rate=amplifier.montage.sample_rate,
             onset=amplifier.timeline.lead,
-            simulated=amplifier.source.participant == "simulated",
+            simulated=amplifier.input.participant == "simulated",
         )
         self.worker = ThreadPoolExecutor(max_workers=1)
         self.person = Person.named(data, setup.subject) if setup.subject else None
@@ -67,7 +69,8 @@ class Job:
         return Trainer.from_folder(self.data, self.setup, self.notify)
 
     def require_usable_channels(self) -> tuple[str, ...]:
-        if not (usable := self.amplifier.usable_channels()):
+        usable = self.amplifier.usable_channels()
+        if not usable:
             states = ", ".join(f"{e.name} {e.state}" for e in self.amplifier.electrodes())
             raise SpellerError(
                 f"No electrode is usable ({states}). Check the cap and its reference."

@@ -17,7 +17,7 @@ WATCHED = "an SSVEP in an idle trial"
 
 @dataclass(frozen=True)
 class Find:
-    """Answered by `Found`."""
+    """Answered by `InSight`."""
 
     wanted: str | None
     wait_seconds: float
@@ -37,7 +37,7 @@ class ChannelOptions:
 class Connect:
     """Opens the stream and starts to record it. Answered by `Connected`."""
 
-    source: Stream | BoardOptions
+    amplifier: Stream | BoardOptions
     kind: str
     channels: ChannelOptions
 
@@ -91,12 +91,27 @@ class Speak:
 
 
 @dataclass(frozen=True)
+class BreakOff:
+    """Ends the open trial at once. Answered by `Decided`, unless that is on its way already."""
+
+
+@dataclass(frozen=True)
+class EndSession:
+    """Closes the recording, after which another can be begun. Answered by `SessionEnded`."""
+
+
+@dataclass(frozen=True)
+class SessionEnded:
+    pass
+
+
+@dataclass(frozen=True)
 class Stop:
     """Answered by `Stopped`."""
 
 
 @dataclass(frozen=True)
-class Found:
+class InSight:
     streams: list[Stream]
 
 
@@ -139,10 +154,22 @@ class Status:
     scope: Scope | None = None
     cap: Cap | None = None
 
+    def in_brief(self) -> "Status":
+        """Without the traces, and with a large cap's electrodes as its own."""
+        return Status(self.alive, self.cap.electrodes if self.cap else self.electrodes)
+
     @property
     def has_signal(self) -> bool:
         """False once no electrode is usable."""
         return not self.electrodes or any(each.state not in UNUSABLE for each in self.electrodes)
+
+
+@dataclass(frozen=True)
+class Odds:
+    """Of the open trial so far: the probabilities of the `leading` targets, and of none."""
+
+    leading: tuple[tuple[int, float], ...]
+    no_key: float
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.decoding.listener import ERROR, GAP, Course, Listener, Onset, TrialResult
+from app.decoding.listener import BROKEN_OFF, ERROR, GAP, Course, Listener, TrialResult, TrialStart
 from app.engine import messages
 from app.engine.amplifier import Amplifier
 from app.engine.job import Job
@@ -19,17 +19,21 @@ from calibration.training.adaptation import Adaptation
 from calibration.training.profile import Profile
 from calibration.training.trainer import Trained, Trainer
 from decoders.abilities import Network
+from decoders.stopping.posterior import Posterior
 from decoders.stopping.rule import LISTENING_SECONDS
-from paradigms import SpellerError
+from decoders.stopping.selector import Selector
+from paradigms import SpellerError, events
 from paradigms.events import Event
 
 SPEECH_SECONDS = 10.0
+LEADING_KEYS = 3
 # A refit waits while the decoders take more room than this, plus this share of the recording.
-FIRST_DECODER_BYTES, DECODER_SHARE = 8 * 2**20, 0.25
+FIRST_DECODER_BYTES = 8 * 2**20
+DECODER_SHARE = 0.25
 NOT_LEARNED = "Learning failed, so spelling goes on with the last decoder"
 
 
-class Spelling(Job):
+class SpellingJob(Job):
     def __init__(
         self,
         amplifier: Amplifier,
@@ -44,40 +48,42 @@ class Spelling(Job):
         self._course = Course()
         self._adaptation: Adaptation | None = None
         self._decoders = SessionDecoders(amplifier.session)
-        self._onset: Onset | None = None
+        self._trial: TrialStart | None = None
         self._listener: Listener | None = None
+        self._sent_posterior: Posterior | None = None
         self._model = 0
         self._saved_text: str | None = None
         self._usable = self.require_usable_channels()
-        self._starting: Future[Adaptation] | None = self.worker.submit(self._start)
+        self._starting = self.worker.submit(self._start)
         self._training: Future[Trained] | None = None
 
     def handle(self, message: object) -> None:
         if isinstance(message, messages.Speak):
             with self.survivable("Speech failed"):
                 self._voice.say(message.text)
-        elif self._adaptation and isinstance(message, messages.Wrote):
-            self._wrote(self._adaptation, message)
-        elif self._adaptation and isinstance(message, Event):
-            self._adaptation.deleted(message.fields.get("deleted", ()))
-            if onset := self._course.follow(message):
-                self._onset, self._listener = onset, None
+        elif self._adaptation is None:
+            return
+        elif isinstance(message, messages.Wrote):
+            self._keep_text(message.text)
+            self._refit_if_due(self._adaptation)
+        elif isinstance(message, messages.BreakOff) and self._trial:
+            self._answer(self._adaptation, TrialResult(None), BROKEN_OFF)
+        elif isinstance(message, Event):
+            self._follow(self._adaptation, message)
 
     def step(self) -> None:
-        if self._starting:
+        if self._adaptation is None:
             if self._starting.done() and self._has_heard_enough():
-                self._adaptation, self._starting = self._starting.result(), None
-                with self.survivable("This session cannot be decided again by redecode"):
-                    self._decoders.save(0, self._adaptation.selector)
-                self._name_dropped()
-                self.send(_ready(self._adaptation))
-        elif self._adaptation and self._onset:
-            self._listen(self._adaptation, self._onset)
-        elif self._adaptation and self._training and self._training.done():
-            training, self._training = self._training, None
+                self._begin(self._starting.result())
+        elif self._trial:
+            self._listen(self._adaptation, self._trial)
+        elif self._training and self._training.done():
+            training = self._training
+            self._training = None
             with self.survivable(NOT_LEARNED):
                 self._adopt(self._adaptation, training.result())
-        if problem := self._voice.problem():
+        problem = self._voice.problem()
+        if problem:
             self.send(messages.Notice(problem))
 
     def finish(self) -> None:
@@ -93,6 +99,11 @@ class Spelling(Job):
             # The user has asked for something that cannot be, and can mend that.
             raise
         except Exception as error:
+            if self.setup.rule.alone:
+                raise SpellerError(
+                    f"{self.setup.decoder} could not be trained ({error!r}). Calibrate again, or "
+                    "leave --alone out."
+                ) from error
             self.notify(f"Training failed ({error!r}), so spelling begins with no calibration.")
             trainer = self._uncalibrated()
             trained = trainer.train(self._usable)
@@ -103,20 +114,55 @@ class Spelling(Job):
 
     def _has_heard_enough(self) -> bool:
         """A stream that has stopped is not waited for here, since the keyboard says so."""
-        if self.setup.rule.cued or not self.amplifier.source.alive:
+        if self.setup.rule.cued or not self.amplifier.input.alive:
             return True
         return self.amplifier.timeline.seconds >= LISTENING_SECONDS
 
-    def _listen(self, adaptation: Adaptation, onset: Onset) -> None:
+    def _begin(self, adaptation: Adaptation) -> None:
+        self._adaptation = adaptation
+        with self.survivable("This session cannot be decided again by redecode"):
+            self._decoders.save(0, adaptation.selector)
+        self._name_dropped()
+        self.send(_ready(adaptation))
+
+    def _follow(self, adaptation: Adaptation, event: Event) -> None:
+        if event.name in (events.SELECTION, events.TAKE_BACK):
+            adaptation.deleted(event.fields.get("deleted", ()))
+        trial = self._course.follow(event)
+        if trial:
+            self._trial = trial
+            self._listener = None
+
+    def _listen(self, adaptation: Adaptation, trial: TrialStart) -> None:
         try:
-            result, fault = self._advance(adaptation, onset), GAP
+            result = self._advance(adaptation, trial)
         except Exception as error:
             self.notify(f"The decoder failed on a trial ({error!r}), so nothing was chosen in it.")
             adaptation.selector.give_up()
-            result, fault = TrialResult(None), ERROR
+            self._answer(adaptation, TrialResult(None), ERROR)
+            return
+        self._send_odds(adaptation.selector)
         if result is None:
             return
-        self._onset, decision = None, result.decision
+        self._answer(adaptation, result, GAP)
+        if result.decision and result.eeg is not None:
+            with self.survivable(NOT_LEARNED):
+                adaptation.add(trial.number, result.eeg, result.decision)
+
+    def _send_odds(self, selector: Selector) -> None:
+        """For the operator, once for each step of a trial."""
+        posterior = selector.posterior
+        if posterior is None or posterior is self._sent_posterior:
+            return
+        self._sent_posterior = posterior
+        targets = np.argsort(-posterior.keys)[:LEADING_KEYS]
+        leading = tuple((int(target), float(posterior.keys[target])) for target in targets)
+        self.send(messages.Odds(leading, no_key=max(0.0, 1 - float(posterior.keys.sum()))))
+
+    def _answer(self, adaptation: Adaptation, result: TrialResult, fault: str) -> None:
+        """Close the trial. `fault` is the reason if it has no decision."""
+        self._trial = None
+        decision = result.decision
         self.send(
             messages.Decided(
                 decision and replace(decision, label=None),
@@ -127,29 +173,32 @@ class Spelling(Job):
                 has_begun=self._listener is not None and self._listener.has_begun,
             )
         )
-        if decision and result.eeg is not None:
-            with self.survivable(NOT_LEARNED):
-                adaptation.add(onset.number, result.eeg, decision)
 
-    def _advance(self, adaptation: Adaptation, onset: Onset) -> TrialResult | None:
-        amplifier, lag_seconds = self.amplifier, self.setup.lag_seconds
+    def _advance(self, adaptation: Adaptation, trial: TrialStart) -> TrialResult | None:
+        amplifier = self.amplifier
         if self._listener is None:
             self._listener = Listener(
-                amplifier.timeline, amplifier.montage, adaptation.selector, onset, lag_seconds
+                amplifier.timeline,
+                amplifier.montage,
+                adaptation.selector,
+                trial,
+                self.setup.lag_seconds,
             )
-        if not amplifier.source.alive:
+        if not amplifier.input.alive:
             return TrialResult(None)
         result = self._listener.advance()
-        label = result and result.decision and result.decision.label
+        label = result.decision.label if result and result.decision else None
         if label and np.isnan(label.certainty):
             raise FloatingPointError("the odds are not numbers")
         return result
 
-    def _wrote(self, adaptation: Adaptation, wrote: messages.Wrote) -> None:
-        if wrote.text is not None and wrote.text != self._saved_text:
+    def _keep_text(self, text: str | None) -> None:
+        if text is not None and text != self._saved_text:
             with self.survivable("The text was not saved"):
-                save_text(self.amplifier.session, self.setup.subject, wrote.text)
-                self._saved_text = wrote.text
+                save_text(self.amplifier.session, self.setup.subject, text)
+                self._saved_text = text
+
+    def _refit_if_due(self, adaptation: Adaptation) -> None:
         usable = self.amplifier.usable_channels() or self._usable
         # Some decoders take too long to train again for an electrode that comes and goes.
         changed = usable != self._usable and not isinstance(adaptation.selector.decoder, Network)
@@ -171,7 +220,8 @@ class Spelling(Job):
         try:
             trained = _sound(fit())
         except Exception as error:
-            if set(adaptation.selector.decoder.channels or ()) <= set(usable):
+            is_still_sound = set(adaptation.selector.decoder.channels or ()) <= set(usable)
+            if is_still_sound or self.setup.rule.alone:
                 raise
             # The last decoder would go on reading an electrode that has failed.
             self.notify(f"Training failed ({error!r}), so spelling goes on with no calibration.")
@@ -181,14 +231,16 @@ class Spelling(Job):
         return trained
 
     def _name_dropped(self) -> None:
-        if dropped := [name for name in self.amplifier.montage.names if name not in self._usable]:
+        dropped = [name for name in self.amplifier.montage.names if name not in self._usable]
+        if dropped:
             self.notify(f"Decoding without {', '.join(dropped)}, which gives no usable signal.")
 
     def _adopt(self, adaptation: Adaptation, trained: Trained) -> None:
         if trained is adaptation.trained:
             return
         adaptation.carry_over(trained)
-        adaptation.trained, self._model = trained, self._model + 1
+        adaptation.trained = trained
+        self._model += 1
         self._name_dropped()
         self._store(adaptation)
 
@@ -196,10 +248,12 @@ class Spelling(Job):
         if not self.person or not self._learn:
             return
         with self.survivable("The pace was not stored"):
-            if (pace := adaptation.selector.pace).is_learned:
+            pace = adaptation.selector.pace
+            if pace.is_learned:
                 self.person.keep_pace(self.setup.pace_key, pace.median_seconds)
         with self.survivable("What was learned was not stored"):
-            if learned := adaptation.learned():
+            learned = adaptation.learned()
+            if learned:
                 self.person.add(LEARNED, self.amplifier.session.name, learned, self.notes)
 
 
@@ -211,7 +265,11 @@ def _sound(trained: Trained) -> Trained:
 
 
 def _ready(adaptation: Adaptation) -> messages.Ready:
-    selector, basis = adaptation.selector, adaptation.trained.basis
-    pace = selector.pace.median_seconds if selector.pace.is_learned else None
-    name, longest = selector.decoder.name, selector.windows[-1]
-    return messages.Ready(name, basis, longest, selector.gap_seconds, pace)
+    selector = adaptation.selector
+    return messages.Ready(
+        decoder=selector.decoder.name,
+        basis=adaptation.trained.basis,
+        longest_seconds=selector.windows[-1],
+        gap_seconds=selector.gap_seconds,
+        pace_seconds=selector.pace.median_seconds if selector.pace.is_learned else None,
+    )

@@ -1,23 +1,18 @@
-"""Cued calibration blocks: which trial comes next, and running it."""
+"""Cued calibration blocks on the screen: cues, rests and pauses."""
 
+import math
 import random
-from collections import deque
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
 
 from app.engine import messages
-from app.engine.link import Engine
 from app.flows.stage import Stage
 from app.screens.views import Board, Page
+from app.session.calibrating import LATE, PAUSED, BlockQueue, Calibrating
+from app.session.recording import TRAINING_SECONDS
 from app.texts import SEPARATOR
+from calibration.evaluation.assessment import Assessment
 from decoders.trials import IDLE
-from paradigms import events
-from stimuli.clock import SPOILING_LATE_SHARE
 
-MOST_REPEATS = 2
-LATE, PAUSED = "late frames", "the pause"
 # What the person is told of each fault.
 AGAIN = {
     LATE: "again.late",
@@ -28,7 +23,10 @@ AGAIN = {
 }
 CHECK_SECONDS = 30.0
 TRIALS_BETWEEN_RESTS = 48
+TITLE_SECONDS = 1.0
 REST_SECONDS = 2.0
+# When the EEG is back, its filters get so long to settle.
+SETTLING_SECONDS = 1.5
 PAUSE_KEYS = {" ", "p", "P"}
 
 
@@ -40,53 +38,39 @@ class Protocol:
     idle_trials: int = 2
 
 
-class BlockQueue:
-    """The targets in random order, then the idle trials. A spoiled trial comes again at once."""
-
-    def __init__(self, protocol: Protocol, order: random.Random) -> None:
-        targets = order.sample(protocol.targets, len(protocol.targets))
-        self.waiting = deque(targets + [IDLE] * protocol.idle_trials)
-        self.total, self.attempt = len(self.waiting), 0
-
-    @property
-    def done(self) -> int:
-        return self.total - len(self.waiting)
-
-    def record(self, spoiled: bool) -> None:
-        if spoiled and self.attempt < MOST_REPEATS:
-            self.attempt += 1
-        else:
-            self.attempt = 0
-            self.waiting.popleft()
-
-
 class BlockRunner:
     def __init__(
-        self, stage: Stage, engine: Engine, protocol: Protocol, board: Board, fields: dict[str, Any]
+        self, stage: Stage, session: Calibrating, protocol: Protocol, board: Board
     ) -> None:
-        self._stage, self._engine, self._protocol = stage, engine, protocol
+        self._stage = stage
+        self._session = session
+        self._protocol = protocol
         self._board = replace(board, hints=("pause", "keep"))
-        self._fields = fields
-        self._fault = ""
-        self.blocks = self.repeats = 0
 
-    def run_block(self, title: str) -> None:
-        stage, queue = self._stage, BlockQueue(self._protocol, random.Random())
-        stage.hold(replace(self._board, prompt=title), 1.0)
-        stage.mark(events.BLOCK_START, block=self.blocks, **self._fields)
+    def run_blocks(self, wanted: int) -> None:
+        """Until the session has so many, with a rest between two."""
+        first = self._session.blocks
+        for done in range(first, wanted):
+            if done > first:
+                self.rest(done / wanted)
+            self.run_block(done + 1, wanted)
+
+    def run_block(self, number: int, count: int) -> None:
+        stage = self._stage
+        title = stage.texts("block.title", number=number, count=count)
+        queue = BlockQueue(self._protocol.targets, self._protocol.idle_trials, random.Random())
+        stage.hold(replace(self._board, prompt=title), TITLE_SECONDS)
+        self._session.begin_block()
         try:
-            while queue.waiting:
+            for target in self._session.cues(queue):
+                progress = f"block {number} of {count}, trial {queue.done + 1} of {queue.total}"
+                stage.operator.update(progress=f"{progress}; {self._session.repeats} repeated")
                 self._rest_if_due(queue)
-                fault = self._trial(queue, title)
-                queue.record(bool(fault))
-                # Late frames cost little, so if they cannot be avoided the last attempt counts.
-                self._fault = "" if fault == LATE and not queue.attempt else fault
-                self.repeats += bool(queue.attempt)
+                self._await_signal()
+                self._trial(target, self._board_for(target, queue, title), queue.attempt)
         finally:
-            stage.flicker_off(self._board, interrupted=True)
-            stage.mark(events.BLOCK_END, block=self.blocks, last_spoiled=bool(self._fault))
-            self._fault = ""
-            self.blocks += 1
+            stage.stop_flicker(self._board, interrupted=True)
+            self._session.end_block(finished=not queue.waiting)
 
     def rest(self, share: float) -> None:
         say = self._stage.texts
@@ -95,55 +79,66 @@ class BlockRunner:
         )
         self._stage.confirm(lambda: page, REST_SECONDS)
 
+    def train(self, step: str) -> Assessment:
+        """Store the trials so far, and assess the profile."""
+        engine = self._stage.engine
+        say = self._stage.texts
+        self._session.start_training()
+
+        def page() -> Page:
+            doing = engine.progress.doing
+            text = (f"{say.relayed(doing)}…",) if doing else ()
+            share = engine.progress.share
+            return Page(say("result.training"), text, progress=share, step=step, hints=())
+
+        return self._stage.wait(page, lambda: engine.take(Assessment), TRAINING_SECONDS)
+
     def _rest_if_due(self, queue: BlockQueue) -> None:
-        stage, share = self._stage, queue.done / queue.total
-        say, step = stage.texts, stage.texts("wizard.title")
+        stage = self._stage
+        say = stage.texts
+        share = queue.done / queue.total
         if PAUSE_KEYS & set(stage.take_keys()):
+            step = say("wizard.title")
             page = Page(say("general.paused"), (say("block.paused"),), progress=share, step=step)
             while not {"enter", *PAUSE_KEYS} & set(stage.take_keys()):
                 stage.show(page)
         elif queue.done and not queue.attempt and queue.done % TRIALS_BETWEEN_RESTS == 0:
             self.rest(share)
-        if not self._has_eeg():
-            cause = "spelling.no_signal" if self._engine.status.alive else "block.lost"
-            lost = replace(self._board, prompt=say(cause))
-            stage.wait(lambda: lost, self._has_eeg, np.inf)
-            stage.hold(self._board, 1.5)
 
-    def _has_eeg(self) -> bool:
-        return self._engine.status.alive and self._engine.status.has_signal
+    def _await_signal(self) -> None:
+        stage = self._stage
+        if self._session.has_signal:
+            return
+        cause = "spelling.no_signal" if stage.engine.status.alive else "block.lost"
+        lost = replace(self._board, prompt=stage.texts(cause))
+        stage.wait(lambda: lost, lambda: self._session.has_signal, math.inf)
+        stage.hold(self._board, SETTLING_SECONDS)
 
-    def _trial(self, queue: BlockQueue, title: str) -> str:
-        """Returns what spoiled it, if anything."""
-        stage, protocol, target = self._stage, self._protocol, queue.waiting[0]
-        idle, say = target == IDLE, stage.texts
+    def _board_for(self, target: int, queue: BlockQueue, title: str) -> Board:
+        say = self._stage.texts
+        is_idle = target == IDLE
         trial = say("block.trial", number=queue.done + 1, count=queue.total)
-        board = replace(
+        return replace(
             self._board,
-            cue=None if idle else target,
-            prompt=say("block.idle" if idle else "block.cue"),
-            cross=idle,
+            cue=None if is_idle else target,
+            prompt=say("block.idle" if is_idle else "block.cue"),
+            cross=is_idle,
             status=SEPARATOR.join(filter(None, (self._board.status, title, trial))),
-            alert=say(AGAIN[self._fault]) if queue.attempt else "",
+            alert=say(AGAIN[self._session.fault]) if queue.attempt else "",
             progress=queue.done / queue.total,
         )
+
+    def _trial(self, target: int, board: Board, attempt: int) -> None:
+        stage = self._stage
+        timing = self._session.timing
+        if attempt:
+            stage.engine.notify(f"A trial is repeated because of {self._session.fault}.")
+        timing.cue(target)
         stage.show(board)
-        stage.mark(events.CUE, target=target, attempt=queue.attempt, last_spoiled=bool(self._fault))
-        self._fault = ""
         # With no key marked, the person has to read where to look.
-        stage.hold(board, protocol.cue_seconds * (1 + idle))
-        stage.flicker_on(board)
-        end = protocol.flicker_seconds - 0.5 / stage.refresh_hz
-        while stage.clock and stage.flicker_seconds() < end and self._has_eeg():
-            stage.show(board)
-        paused, unfinished = not stage.clock, stage.flicker_seconds() < end
-        stage.flicker_off(board, interrupted=unfinished)
-        late_share = stage.late_share()
-        checked = stage.wait(
-            lambda: board, lambda: self._engine.take(messages.Checked), CHECK_SECONDS
-        )
-        if paused:
-            return PAUSED
-        return checked.fault or (
-            messages.LOST_EEG if unfinished else LATE if late_share > SPOILING_LATE_SHARE else ""
+        cue_seconds = self._protocol.cue_seconds * (2 if target == IDLE else 1)
+        stage.hold(board, cue_seconds)
+        timing.start()
+        stage.wait(
+            lambda: board, self._session.poll, self._protocol.flicker_seconds + CHECK_SECONDS
         )

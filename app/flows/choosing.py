@@ -1,13 +1,11 @@
 """The page on which the operator chooses which electrodes of a large cap to decode."""
 
 from app.engine import messages
-from app.engine.link import Engine
 from app.flows.stage import Stage
 from app.screens.views import Cell, Cells, Page
+from app.session.connecting import PROPOSING_SECONDS
 from calibration.acquisition.large_caps import MOST_DECODED
 
-# With nobody to look at it, the proposal rests on this much more EEG.
-UNATTENDED_SECONDS = 4.0
 WAITING_SECONDS = 60.0
 
 
@@ -45,10 +43,11 @@ class ChannelChoice:
         return Cells(tuple(cells), self._columns, self._focus)
 
 
-def choose_channels(stage: Stage, engine: Engine, waiting: Page) -> messages.UseChannels:
+def choose_channels(stage: Stage, waiting: Page) -> messages.UseChannels:
+    engine = stage.engine
     say = stage.texts
     choice = ChannelChoice(stage.wait(lambda: waiting, lambda: engine.status.cap, WAITING_SECONDS))
-    unattended_end = stage.flip_time + UNATTENDED_SECONDS
+    unattended_end = stage.flip_time + PROPOSING_SECONDS
     stage.take_keys()
     while True:
         count = say("channels.count", count=len(choice.labels), most=MOST_DECODED)

@@ -41,10 +41,11 @@ class Field:
             self.value = (self.value + key)[:LONGEST_TEXT]
 
     def row(self, focused: bool) -> Row:
-        caret = "▏" if focused and self.takes_text else ""
         value = self.shown.get(self.value, self.value)
-        value += caret + self.required * (not value)
-        return Row(self.label, value, adjustable=len(self.options) + self.typed > 1)
+        caret = "▏" if focused and self.takes_text else ""
+        shown = value + caret if value else caret + self.required
+        choices = len(self.options) + (1 if self.typed else 0)
+        return Row(self.label, shown, adjustable=choices > 1)
 
 
 def choose(stage: Stage, page: Page, focus: int = 0) -> int:
@@ -75,7 +76,8 @@ def fill_in(
             if key == "enter" and not empty:
                 return
             focus = empty[0] if key == "enter" else _moved(focus, key, len(fields))
-            field, before = fields[focus], fields[focus].value
+            field = fields[focus]
+            before = field.value
             if key.startswith("row ") and field.options:
                 _choose_option(stage, field)
             field.press(key)
@@ -84,7 +86,7 @@ def fill_in(
 
 
 def _choose_option(stage: Stage, field: Field) -> None:
-    values = [*[""] * field.typed, *field.options]
+    values = ["", *field.options] if field.typed else list(field.options)
     shown = {"": stage.texts("option.someone_else"), **field.shown}
     rows = tuple(Row(shown.get(value, value)) for value in values)
     page = Page(field.label, rows=rows, hints=(*LIST_HINTS, "back"))

@@ -1,35 +1,60 @@
 """The steps that come before any flicker: the screen, the stream, and the warning."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from app.engine import messages
-from app.engine.link import Engine
 from app.flows.choosing import choose_channels
 from app.flows.forms import LIST_HINTS, choose
 from app.flows.stage import Stage
-from app.screens.views import Board, Page, Row
+from app.screens.views import Page, Row
+from app.session.connecting import Connecting, StreamOptions
+from app.session.recording import TRAINING_SECONDS
 from app.texts import Texts
 from calibration.acquisition import streams
-from calibration.acquisition.board import BoardOptions
+from calibration.acquisition.streams import Stream
 from calibration.store.rig import Rig
-from paradigms import Paradigm, SpellerError, events
-from stimuli.clock import Grid
+from paradigms import Paradigm, SpellerError
 from stimuli.screen_check import Refresh
 
-CONNECT_SECONDS = 60.0
+Value = TypeVar("Value")
 SLOWEST_MONITOR_HZ = 55.0
 
 
-@dataclass(frozen=True)
-class StreamOptions:
-    """`ask` offers a list when several streams fit, where otherwise that is an error."""
+class Attending:
+    """A session's waits and questions, as pages in the window. `step` stands above their titles.
 
-    name: str | None = None
-    wait_seconds: float = 10.0
-    channels: messages.ChannelOptions = field(default_factory=messages.ChannelOptions)
-    board: BoardOptions | None = None
-    ask: bool = False
+    With `asks`, several streams that fit are offered as a list, where otherwise that is an error.
+    Inside the wizard, which has a `step` for it, even a single one is.
+    """
+
+    def __init__(self, stage: Stage, step: str = "", asks: bool = False) -> None:
+        self._stage = stage
+        self._step = step
+        self._asks = asks and not stage.unattended
+
+    def wait(self, doing: str, result: Callable[[], Value | None], limit_seconds: float) -> Value:
+        page = self._page(doing)
+        return self._stage.wait(lambda: page, result, limit_seconds)
+
+    def choose_stream(self, found: Sequence[Stream], options: StreamOptions) -> Stream:
+        offered = [each for each in found if each.numeric]
+        if options.name is not None:
+            offered = [each for each in offered if each.answers_to(options.name)]
+        is_plain = len(offered) == 1 and offered[0].answers_to(options.name)
+        if not (self._asks and offered) or (is_plain and not self._step):
+            return streams.choose(list(found), options.name, options.wait_seconds)
+        offered.sort(key=lambda stream: (not stream.is_eeg, not stream.answers_to(None)))
+        say = self._stage.texts
+        rows = tuple(Row(stream.name, _stream_in_words(say, stream)) for stream in offered)
+        page = Page(say("opening.which"), rows=rows, step=self._step, hints=(*LIST_HINTS, "stop"))
+        return offered[choose(self._stage, page)]
+
+    def choose_channels(self) -> messages.UseChannels:
+        return choose_channels(self._stage, self._page("opening.listening"))
+
+    def _page(self, doing: str) -> Page:
+        return Page(self._stage.texts(doing), step=self._step, hints=("stop",))
 
 
 def warning_page(say: Texts) -> Page:
@@ -48,19 +73,10 @@ def participant_in_words(say: Texts, participant: str) -> str:
     return names.get(participant, participant)
 
 
-def start_looking(engine: Engine, options: StreamOptions) -> None:
-    if not options.board:
-        engine.send(messages.Find(options.name, options.wait_seconds))
-
-
-def measure_screen(stage: Stage, paradigm: Paradigm, rig: Rig, seconds: float = 0.8) -> Refresh:
+def measure_screen(stage: Stage, paradigm: Paradigm, rig: Rig, contrast: float = 1.0) -> Refresh:
     """Measure under the load of this paradigm's keys, at rest, and refuse an unfit screen."""
-    display = stage.display
-    display.use(paradigm, rig.gamma)
-    board = Board(("·",) * len(paradigm.targets), prompt=stage.texts("opening.measuring"))
-    refresh = display.window.measure(lambda: display.draw(board), seconds)
+    refresh = stage.display.use(paradigm, rig.gamma, contrast)
     require_fast_screen(stage, paradigm, refresh.hz)
-    stage.grid = Grid(refresh.hz)
     return refresh
 
 
@@ -78,88 +94,25 @@ def require_fast_screen(stage: Stage, paradigm: Paradigm, refresh_hz: float) -> 
         ) from error
 
 
-def start_connecting(
-    stage: Stage, engine: Engine, options: StreamOptions, kind: str, step: str = ""
-) -> None:
-    """After `start_looking`."""
-    if options.board:
-        engine.send(messages.Connect(options.board, kind, options.channels))
-        return
-    say = stage.texts
-    looking = Page(say("opening.looking"), step=step, hints=("stop",))
-    found = stage.wait(
-        lambda: looking, lambda: engine.take(messages.Found), options.wait_seconds + CONNECT_SECONDS
+def connect(stage: Stage, connecting: Connecting, attending: Attending) -> messages.Connected:
+    """The screen must have been measured."""
+    connection = connecting.finish(attending)
+    montage = connection.montage
+    stage.display.flash_onsets(montage.onsets is not None)
+    stage.operator.update(stream=f"{montage.stream}, {montage.sample_rate:g} Hz")
+    return connection
+
+
+def end_session(stage: Stage) -> None:
+    """Close the recording, and leave window and engine ready for another."""
+    stage.engine.send(messages.EndSession())
+    Attending(stage).wait(
+        "opening.preparing", lambda: stage.engine.take(messages.SessionEnded), TRAINING_SECONDS
     )
-    offered = [
-        s
-        for s in found.streams
-        if s.numeric and (options.name is None or s.answers_to(options.name))
-    ]
-    is_plain = len(offered) == 1 and offered[0].answers_to(options.name)
-    if options.ask and not stage.unattended and offered and (step or not is_plain):
-        offered.sort(key=lambda stream: (not stream.is_eeg, not stream.answers_to(None)))
-        rows = tuple(
-            Row(
-                s.name,
-                say(
-                    "opening.stream",
-                    kind=s.kind,
-                    channels=s.channels,
-                    hz=f"{s.nominal_rate:g}",
-                    host=s.host,
-                ),
-            )
-            for s in offered
-        )
-        page = Page(say("opening.which"), rows=rows, step=step, hints=(*LIST_HINTS, "stop"))
-        stream = offered[choose(stage, page)]
-    else:
-        stream = streams.choose(found.streams, options.name, options.wait_seconds)
-    engine.send(messages.Connect(stream, kind, options.channels))
 
 
-def connected(stage: Stage, engine: Engine, step: str = "") -> messages.Connected:
-    page = Page(stage.texts("opening.listening"), step=step, hints=("stop",))
-    connection = stage.wait(lambda: page, lambda: engine.take(messages.Connected), CONNECT_SECONDS)
-    if not connection.is_choosing:
-        return connection
-    engine.send(choose_channels(stage, engine, page))
-    return connected(stage, engine, step)
-
-
-def rig_in_use(stage: Stage, rig: Rig, connection: messages.Connected) -> Rig:
-    return rig.as_used(stage.display.window.options.size is None, connection.montage.stream)
-
-
-def run_fields(
-    stage: Stage, paradigm: Paradigm, rig: Rig, connection: messages.Connected, **more: Any
-) -> dict[str, Any]:
-    """What `block_start` says, so that any recording of the markers explains itself."""
-    assert stage.triggers is not None
-    window = stage.display.window
-    return {
-        "version": events.FORMAT_VERSION,
-        "run": stage.triggers.run,
-        "started": connection.session.name[:17],
-        "paradigm": paradigm.to_table(),
-        "display": {
-            "refresh_hz": stage.refresh_hz,
-            "size": window.size,
-            "screen": window.options.screen,
-            "full_screen": window.options.size is None,
-            "vsync": window.options.vsync,
-            "contrast": stage.display.contrast,
-            "gamma": rig.gamma,
-            "lag_seconds": rig.lag_seconds,
-        },
-        "eeg": connection.montage.to_table(),
-        "participant": connection.participant,
-        **more,
-    }
-
-
-def await_listeners(stage: Stage, view: Page | Board) -> None:
-    """The outlets are open for a while before the first marker, so that nobody misses it."""
-    assert stage.triggers is not None
-    while stage.show(view) < stage.triggers.ready_at:
-        pass
+def _stream_in_words(say: Texts, stream: Stream) -> str:
+    hz = f"{stream.nominal_rate:g}"
+    return say(
+        "opening.stream", kind=stream.kind, channels=stream.channels, hz=hz, host=stream.host
+    )

@@ -6,7 +6,7 @@ from pathlib import Path
 from app.flows.forms import Field, fill_in
 from app.flows.stage import Stage
 from app.screens.views import Page
-from app.texts import texts_in
+from app.texts import Texts, texts_in
 from app.writing.language import language_codes
 from calibration.store.damage import if_readable, if_whole
 from calibration.store.files import read_json, write_json
@@ -16,8 +16,12 @@ from paradigms import SpellerError, load_paradigm
 from paradigms.keyboards import keyboard_names
 from paradigms.loading import paradigm_names
 
-USUAL, LSL, OWN_BAR = "usual", "LSL stream", "the speller's own bar"
-RESUME, OTHER_PROGRAM = "go on with the last", "the program that has the focus"
+# These are stored as they stand here.
+USUAL = "usual"
+LSL = "LSL stream"
+OWN_BAR = "the speller's own bar"
+RESUME = "go on with the last"
+OTHER_PROGRAM = "the program that has the focus"
 BOARDS = (
     *("cyton", "cyton_daisy", "ganglion", "ganglion_native", "unicorn"),
     *("muse_2", "muse_s", "crown", "brainbit", "synthetic"),
@@ -51,6 +55,13 @@ def remember(data: DataFolder, choices: Mapping[str, str], subject: str = "") ->
         data.notify(f"These choices will not be remembered. {error}")
 
 
+def form_page(say: Texts, command: str) -> Page:
+    if command == "calibrate":
+        return Page(say("wizard.who"), (say("wizard.blocks"),))
+    text = say("menu.own_settings") if command == "spell" else f"{say(f'purpose.{command}')}."
+    return Page(say(f"menu.{command}"), (text,))
+
+
 def ask(
     stage: Stage, data: DataFolder, page: Page, names: Sequence[str], language: str | None = None
 ) -> dict[str, str]:
@@ -81,7 +92,8 @@ def ask(
     # The electrodes' names are remembered with the amplifier that they belong to.
     kept = {name: value for name, value in choices.items() if name != "labels"}
     remember(data, kept)
-    if subject := choices.get("subject"):
+    subject = choices.get("subject")
+    if subject:
         remember(data, {name: v for name, v in kept.items() if name != "subject"}, subject)
     return choices
 
@@ -90,18 +102,23 @@ def as_options(choices: Mapping[str, str]) -> list[str]:
     words = [f"--{name}={choices[name]}" for name in SIMPLE_OPTIONS if choices.get(name)]
     if choices.get("keyboard", USUAL) != USUAL:
         words.append(f"--keyboard={choices['keyboard']}")
-    if (amplifier := choices.get("amplifier", LSL)) != LSL:
+    amplifier = choices.get("amplifier", LSL)
+    if amplifier != LSL:
         words.append(f"--board={amplifier}")
-    if address := choices.get("address"):
-        words.append(f"--{'stream' if amplifier == LSL else 'address'}={address}")
-    if labels := choices.get("labels"):
-        words.append(f"--labels={','.join(labels.replace(',', ' ').split())}")
-    words += ["--resume"] * (choices.get("text", "new") != "new")
-    return words + ["--send-keys"] * (choices.get("output", OWN_BAR) != OWN_BAR)
+    if choices.get("address"):
+        words.append(f"--{'stream' if amplifier == LSL else 'address'}={choices['address']}")
+    if choices.get("labels"):
+        words.append(f"--labels={','.join(choices['labels'].replace(',', ' ').split())}")
+    if choices.get("text", "new") != "new":
+        words.append("--resume")
+    if choices.get("output", OWN_BAR) != OWN_BAR:
+        words.append("--send-keys")
+    return words
 
 
 def _fields(stage: Stage, data: DataFolder) -> dict[str, Field]:
-    window, say = stage.display.window, stage.texts
+    window = stage.display.window
+    say = stage.texts
     people = [person.name for person in everyone(data)]
     paradigms = {
         name: say("option.paradigm", name=name, count=len(load_paradigm(name).targets))

@@ -1,298 +1,298 @@
 """A spelling run: gap, flicker, decision, again."""
 
-import contextlib
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
+import math
+from dataclasses import replace
 
 from app.decoding.listener import GAP
 from app.desktop.mirror import Mirror
 from app.engine import messages
-from app.engine.link import Engine
-from app.flows.opening import await_listeners, participant_in_words
-from app.flows.stage import Interrupted, Stage
+from app.flows.blocks import SETTLING_SECONDS
+from app.flows.opening import participant_in_words
+from app.flows.stage import Stage
 from app.flows.tally import Tally
+from app.flows.tasks import Copying, Task
+from app.operator.glance import Typed
 from app.screens.views import Board
-from app.texts import SEPARATOR
-from app.writing.planning import KeyboardView, plan
+from app.session.selecting import Outcome, Selecting
+from app.texts import ENGLISH, SEPARATOR, texts_in
+from app.writing.planning import KeyboardView
 from app.writing.speech import last_sentence
 from app.writing.speller import Speller
-from paradigms import events
 from stimuli.clock import SPOILING_LATE_SHARE
 
 DECISION_SECONDS = 30.0
-NOTICE_SECONDS = 8.0
+ALERT_SECONDS = 8.0
 CLOSING_SECONDS = 0.8
 # A chosen key that its selection takes away stays this long, or for half of a shorter gap.
 CONFIRMING_SECONDS = 0.35
-# A demo gives up after this many trials in which the text came no nearer.
-PATIENCE_TRIALS = 20
 # Only someone who has made so many selections is paused, since waking takes one more.
 PROVEN_SELECTIONS = 3
-
-
-@dataclass(frozen=True)
-class Task:
-    """Free spelling, unless there is a text to `copy` by cues or a participant's `goal` to reach.
-
-    `gap_seconds` lies between trials; in `continuous` flicker it is the refractory time. With
-    None, it follows the person's pace. After `pause_seconds` with no selection, the speller pauses.
-    """
-
-    copy: str | None = None
-    goal: str | None = None
-    gap_seconds: float | None = None
-    continuous: bool = False
-    limit_seconds: float = np.inf
-    pause_seconds: float = np.inf
-    patience_trials: int = PATIENCE_TRIALS
+DECISIONS_SHOWN = 3
+# Of all the notices, a writer needs to know only that they were not heard.
+FOR_THE_WRITER = [texts_in(ENGLISH)(f"relayed.{name}") for name in ("no_voice", "other_voice")]
 
 
 class SpellingRun:
+    """`is_finished` says afterwards that it came to its end, and was not stopped."""
+
     def __init__(
         self,
         stage: Stage,
-        engine: Engine,
+        session: Selecting,
         speller: Speller,
         task: Task,
-        ready: messages.Ready,
-        participant: str,
         mirror: Mirror | None = None,
     ) -> None:
-        self.ready, self.tally = ready, Tally()
-        self._stage, self._engine, self._speller, self._task = stage, engine, speller, task
-        self._participant, self._mirror = participant, mirror
-        self._selected_at = self._end = np.inf
-        self._cues = plan(speller, task.copy) if task.copy is not None else None
-        # In copy spelling the pages follow the cues, so that one error does not lose the way.
-        self._guide = speller.copy() if self._cues else speller
-        self._nearest, self._stayed = (0, 0), True
-        self._notices_seen, self._alert, self._alert_until = 0, "", 0.0
+        self.tally = Tally()
+        self.is_finished = False
+        self._stage = stage
+        self._session = session
+        self._speller = speller
+        self._task = task
+        self._mirror = mirror
+        self._copying = Copying(task, speller)
+        self._end = math.inf
+        self._selected_at = math.inf
+        self._is_on_same_page = True
+        self._has_named_late_frames = False
+        self._notices_seen = len(stage.engine.notices)
+        self._alert = ""
+        self._alert_until = 0.0
         self._board = self._fresh_board()
+        session.prior = self._copying.shown.prior
 
-    def run(self, fields: dict[str, Any]) -> None:
+    def run(self) -> None:
+        """Raises `Interrupted` at Esc, once the block has been closed."""
         stage = self._stage
-        await_listeners(stage, self._board)
-        stage.mark(events.BLOCK_START, block=0, **fields)
-        began = stage.flip_time
+        stage.operator.update(text=self._speller.draft.text, goal=self._task.phrase, latest=())
+        self._session.begin_block()
+        began = stage.show(self._board)
         self._end = began + self._task.limit_seconds
         try:
-            with contextlib.suppress(Interrupted):
-                while not self._finished() and stage.flip_time < self._end:
-                    self._trial()
-                    self.tally.seconds = stage.flip_time - began
-                stage.flicker_off(self._board)
-                self._turn_page()
-                stage.hold(self._board, CLOSING_SECONDS)
+            while stage.flip_time < self._end and not self._copying.is_done(len(self.tally.chosen)):
+                self._trial()
+                self.tally.seconds = stage.flip_time - began
+            self.is_finished = True
+            stage.stop_flicker(self._board)
         finally:
-            stage.flicker_off(self._board, interrupted=True)
-            if self._board.cue is not None:
-                stage.mark(events.SELECTION, target=None)
-            stage.mark(events.BLOCK_END, block=0, text=self._speller.draft.text)
-
-    def _finished(self) -> bool:
-        done, goal, text = len(self.tally.chosen), self._task.goal, self._speller.draft.text
-        if self._cues is not None:
-            return done == len(self._cues)
-        if goal is None:
-            return False
-        if goal.startswith(text) and len(text) > self._nearest[0]:
-            self._nearest = len(text), done
-        return text == goal or done - self._nearest[1] >= self._task.patience_trials
+            stage.stop_flicker(self._board, interrupted=True)
+            self._session.end_block(text=self._speller.draft.text, finished=self.is_finished)
+        self._turn_page()
+        stage.hold(self._board, CLOSING_SECONDS)
 
     def _trial(self) -> None:
-        stage, engine, number = self._stage, self._engine, len(self.tally.chosen)
-        confirmed_seconds = self._turn_page()
-        meant = self._announce(number)
-        # A cue is always shown for the whole gap.
-        stage.hold(
-            self._board, self._gap_seconds * self._rests() - confirmed_seconds * (not self._cues)
-        )
-        self._await_signal()
-        prior = self._guide.prior()
-        fields = {} if prior is None else {"prior": prior.round(5).tolist()}
-        self._board = replace(self._board, chosen=None)
-        if stage.clock:
-            stage.mark(events.LISTEN, **fields)
-        else:
-            stage.flicker_on(self._board, **fields)
-        pauses = stage.pauses
-        decided = self._await_decision()
-        if (late_share := stage.late_share()) > SPOILING_LATE_SHARE:
-            self._say(stage.texts("spelling.late", share=f"{late_share:.0%}"))
-        target = decided.decision.target if decided.decision else None
-        outcome = self._apply(target, meant, number, decided, stage.pauses > pauses)
-        if stage.clock and not (self._task.continuous and decided.decision):
-            stage.flicker_off(self._board)
-        else:
-            stage.show(self._board)
-        # The whole text, so that a listener needs none of our rules, and may join at any time.
-        written = {} if target is None else {"text": self._speller.draft.text}
-        late_share = round(late_share, 3)
-        stage.mark(events.SELECTION, target=target, late_share=late_share, **outcome, **written)
-        self.tally.selections.append({"target": target, **outcome})
-        if target is not None:
-            self.tally.delays.append(stage.flip_time - decided.arrived)
-        if self._mirror and not stage.display.window.focused:
-            self._mirror.show(self._speller.draft.text)
-        dictated = self._cues is not None or self._task.goal is not None
-        engine.send(messages.Wrote(None if dictated else self._speller.draft.text))
-
-    def _await_signal(self) -> None:
-        stage, engine = self._stage, self._engine
-        if engine.status.alive and engine.status.has_signal:
+        stage = self._stage
+        session = self._session
+        turning_seconds = self._turn_page()
+        meant = self._announce()
+        stage.hold(self._board, self._rest_of_gap(turning_seconds))
+        if not self._await_signal():
             return
-        stage.flicker_off(self._board)
-        while not (engine.status.alive and engine.status.has_signal):
-            cause = "spelling.no_signal" if engine.status.alive else "spelling.lost"
-            if stage.show(replace(self._board, alert=stage.texts(cause), urgent=True)) > self._end:
-                raise Interrupted
-        stage.hold(self._board, 1.5)
-        # The person has not been resting, so this time does not count toward a pause.
-        if self._selected_at < np.inf:
-            self._selected_at = stage.flip_time
+        self._board = replace(self._board, chosen=None)
+        stage.operator.update(labels=self._board.labels)
+        session.next_trial()
+        limit_seconds = session.ready.longest_seconds + DECISION_SECONDS
+        outcome = stage.wait(lambda: self._board, session.poll, limit_seconds)
+        self._write(outcome, meant)
+        self._show_outcome(outcome, meant)
+        self._count(outcome, meant)
+        self._pause_if_idle()
+        self._pass_text_on()
 
     def _turn_page(self) -> float:
         """From the keys that a selection was made on to the next. Returns how long the old stayed.
 
         The letter is on the screen by now, so it has not waited for prediction or for new labels.
         """
-        stage, old, began = self._stage, self._board, self._stage.flip_time
+        stage = self._stage
+        old = self._board
+        began = stage.flip_time
         self._speller.predict()
-        self._guide.predict()
+        self._copying.shown.predict()
         self._board = self._fresh_board()
         if old.chosen is None:
             return 0.0
-        if (
-            self._stayed
-            and old.labels[old.chosen].lower() == self._board.labels[old.chosen].lower()
-        ):
+        is_same_key = old.labels[old.chosen].lower() == self._board.labels[old.chosen].lower()
+        if self._is_on_same_page and is_same_key:
             self._board = replace(self._board, chosen=old.chosen, wrong=old.wrong)
             return 0.0
-        stage.hold(old, min(CONFIRMING_SECONDS, self._gap_seconds / 2))
+        stage.hold(old, min(CONFIRMING_SECONDS, self._session.gap_seconds / 2))
         stage.show(self._board)
         return stage.flip_time - began
 
-    def _announce(self, number: int) -> int | None:
+    def _announce(self) -> int | None:
         """Show the cue, if there is one. Returns the target that is meant, if that is known."""
-        stage, goal = self._stage, self._task.goal
-        if self._cues is not None:
-            self._board = replace(self._board, cue=self._cues[number])
-            stage.show(self._board)
-            stage.mark(events.CUE, target=self._cues[number])
-            return self._cues[number]
-        if goal is None and not stage.watched:
+        timing = self._session.timing
+        cue = self._copying.cue(len(self.tally.chosen))
+        if cue is not None:
+            self._board = replace(self._board, cue=cue)
+            timing.cue(cue)
+            self._stage.show(self._board)
+            return cue
+        is_watched = timing.outlets is not None and timing.outlets.is_watched
+        if self._task.phrase is None and not is_watched:
             return None
-        reading = KeyboardView.of(self._speller)
-        if stage.triggers:
-            stage.triggers.view(reading.to_table())
-        return None if goal is None else reading.target_towards(goal)
+        view = KeyboardView.of(self._speller)
+        if timing.outlets:
+            timing.outlets.view(view.to_table())
+        return None if self._task.phrase is None else view.target_towards(self._task.phrase)
 
-    @property
-    def _gap_seconds(self) -> float:
-        return self._task.gap_seconds or self.ready.gap_seconds
+    def _rest_of_gap(self, passed_seconds: float) -> float:
+        chose_nothing = self.tally.chosen[-1:] == [None]
+        if self._session.timing.is_flickering and chose_nothing:
+            # Continuous flicker then needs no refractory time.
+            return 0.0
+        if self._task.is_cued:
+            # A cue is always shown for the whole gap.
+            return self._session.gap_seconds
+        return self._session.gap_seconds - passed_seconds
 
-    def _rests(self) -> bool:
-        """Continuous flicker needs no refractory time after a trial that chose nothing."""
-        return not (self._stage.clock and self.tally.chosen[-1:] == [None])
-
-    def _await_decision(self) -> messages.Decided:
-        """The flicker ends with the longest window, even though its EEG is still on the way."""
+    def _await_signal(self) -> bool:
+        """False if the run's time ended first."""
         stage = self._stage
+        if self._session.has_signal:
+            return True
+        stage.stop_flicker(self._board)
+        while not self._session.has_signal:
+            cause = "spelling.no_signal" if stage.engine.status.alive else "spelling.lost"
+            if stage.show(replace(self._board, alert=stage.texts(cause), urgent=True)) > self._end:
+                return False
+        stage.hold(self._board, SETTLING_SECONDS)
+        # The person has not been resting, so this time does not count toward a pause.
+        if self._selected_at < math.inf:
+            self._selected_at = stage.flip_time
+        return True
 
-        def decided() -> messages.Decided | None:
-            found = self._engine.take(messages.Decided)
-            over = stage.flicker_seconds() > self.ready.longest_seconds - 0.5 / stage.refresh_hz
-            if not found and over and not self._task.continuous:
-                stage.flicker_off(self._board)
-            return found
+    def _write(self, outcome: Outcome, meant: int | None) -> None:
+        """Press the key, and say in the trial's marker what that did."""
+        speller = self._speller
+        marker = outcome.marker
+        page = self._copying.shown.page
+        target = self._pressed(outcome)
+        key = None if target is None else speller.select(target, outcome.number, predict=False)
+        taken_back = speller.take_deleted()
+        if target != outcome.target:
+            taken_back.append(outcome.number)
+        if outcome.decided.decision:
+            marker["key"] = key
+            if not self._task.is_cued:
+                marker["deleted"] += taken_back
+            if not self._task.is_cued and meant is not None:
+                marker["meant"] = meant
+        if marker["target"] is not None:
+            # The whole text, so that a listener needs none of our rules, and may join at any time.
+            marker["text"] = speller.draft.text
+        self.tally.chosen.append(target)
+        self._copying.follow(meant)
+        self._is_on_same_page = self._copying.shown.page is page
+        if self._task.phrase is None:
+            self._session.text = speller.draft.text
+        if key == "speak" and not self._task.is_cued:
+            self._stage.engine.send(messages.Speak(last_sentence(speller.draft.text)))
 
-        limit = self.ready.longest_seconds + DECISION_SECONDS
-        return stage.wait(lambda: self._board, decided, limit)
+    def _pressed(self, outcome: Outcome) -> int | None:
+        if self._speller.paused and outcome.target != self._speller.wake_target:
+            return None
+        return outcome.target
 
-    def _apply(
-        self,
-        target: int | None,
-        meant: int | None,
-        number: int,
-        decided: messages.Decided,
-        broken_off: bool,
-    ) -> dict[str, Any]:
-        """Act on a decision, and return the fields of its marker."""
-        speller, decision, self.ready = self._speller, decided.decision, decided.ready
-        page = self._guide.page
-        ignored = broken_off or (speller.paused and target != speller.wake_target)
-        key = None if target is None or ignored else speller.select(target, number, predict=False)
-        deleted = speller.take_deleted() + [number] * (ignored and target is not None)
-        if self._cues is not None:
-            deleted = [number] * (target != meant)
-            self._guide.select(self._cues[number], predict=False)
-            speller.path, speller.paused = list(self._guide.path), False
-        elif key == "speak":
-            self._engine.send(messages.Speak(last_sentence(speller.draft.text)))
-        self.tally.chosen.append(None if ignored else target)
+    def _show_outcome(self, outcome: Outcome, meant: int | None) -> None:
+        """This frame's flip is the time of the selection."""
+        chosen = self.tally.chosen[-1]
+        is_wrong = meant is not None and chosen != meant
+        text = self._speller.draft.shown
+        self._board = replace(self._board, text=text, cue=None, chosen=chosen, wrong=is_wrong)
+        self._stage.show(self._board)
+        if chosen is not None:
+            self.tally.delays.append(self._stage.flip_time - outcome.decided.arrived)
+
+    def _count(self, outcome: Outcome, meant: int | None) -> None:
+        decision = outcome.decided.decision
         self.tally.meant.append(meant)
-        self._stayed = self._guide.page is page
-        self._pause_if_idle()
-        if self._mirror and self._stage.display.window.focused:
-            self._say(self._stage.texts("spelling.own_focus"))
-        if decided.fault == GAP:
-            self._say(self._stage.texts("spelling.gap"))
-        if decision is not None:
+        self.tally.selections.append(outcome.marker)
+        if decision:
             self.tally.responded.append(decision.responded)
-            if self.tally.no_response:
-                self._say(self._stage.texts("spelling.no_response"))
-        wrong = meant is not None and target != meant
-        chosen, text = self.tally.chosen[-1], speller.draft.shown
-        self._board = replace(self._board, text=text, cue=None, chosen=chosen, wrong=wrong)
-        if decision is None:
-            return {"fault": decided.fault, "begun": decided.has_begun, "model": decided.model}
-        return {
-            "key": key,
-            "probability": decision.probability,
-            "window": decision.window_seconds,
-            "decoder": self.ready.decoder,
-            "model": decided.model,
-            "evidence": decision.evidence,
-            "delay": decision.delay_seconds and round(decision.delay_seconds, 4),
-            "pace": self.ready.pace_seconds and round(self.ready.pace_seconds, 2),
-            "gap": round(self._gap_seconds, 2),
-            "deleted": deleted,
-        } | ({} if meant is None or self._cues else {"meant": meant})
+        if outcome.decided.fault == GAP:
+            self._say(self._stage.texts("spelling.gap"))
+        if decision and self.tally.no_response:
+            self._say(self._stage.texts("spelling.no_response"))
+        self._inform_operator(outcome, meant)
+
+    def _inform_operator(self, outcome: Outcome, meant: int | None) -> None:
+        operator = self._stage.operator
+        ready = self._session.ready
+        chosen = self.tally.chosen[-1]
+        typed = Typed(
+            label=None if chosen is None else self._board.labels[chosen],
+            probability=outcome.marker.get("probability"),
+            decided_by=outcome.marker.get("evidence"),
+            is_right=None if meant is None else chosen == meant,
+        )
+        operator.update(
+            latest=(*operator.glance.latest, typed)[-DECISIONS_SHOWN:],
+            text=self._speller.draft.text,
+            decoder=f"{ready.decoder} ({ready.basis})",
+            progress=self._copying.progress_in_words(self.tally.chosen),
+        )
+        late_share = outcome.marker["late_share"]
+        if late_share > SPOILING_LATE_SHARE and not self._has_named_late_frames:
+            self._has_named_late_frames = True
+            self._stage.engine.notify(
+                f"{late_share:.0%} of a trial's frames were late. Close other programs."
+            )
 
     def _pause_if_idle(self) -> None:
-        chosen, now = self.tally.chosen, self._stage.flip_time
+        chosen = self.tally.chosen
+        now = self._stage.flip_time
         if chosen[-1] is not None:
             self._selected_at = now
-        proven = len(chosen) - chosen.count(None) >= PROVEN_SELECTIONS
-        if proven and self._cues is None and now - self._selected_at > self._task.pause_seconds:
+        is_proven = len(chosen) - chosen.count(None) >= PROVEN_SELECTIONS
+        is_idle = now - self._selected_at > self._task.pause_seconds
+        if is_proven and is_idle and not self._task.is_cued:
             self._speller.paused = True
 
+    def _pass_text_on(self) -> None:
+        if self._mirror is None:
+            return
+        if self._stage.display.window.focused:
+            self._say(self._stage.texts("spelling.own_focus"))
+        else:
+            self._mirror.show(self._speller.draft.text)
+
     def _fresh_board(self) -> Board:
-        speller, notices, say = self._speller, self._engine.notices, self._stage.texts
-        if problem := speller.take_problem():
-            self._engine.notify(problem)
-        if len(notices) > self._notices_seen:
-            self._notices_seen = len(notices)
-            self._say(say.relayed(notices[-1]))
-        decoder = say("spelling.status", decoder=self.ready.decoder, basis=self.ready.basis)
-        who = participant_in_words(say, self._participant)
-        status = [who, say("block.cue") if self._cues else "", decoder]
+        speller = self._speller
+        shown = self._copying.shown
+        say = self._stage.texts
+        self._take_notices()
+        who = participant_in_words(say, self._session.connection.participant)
+        status = [who, say("block.cue") if self._task.is_cued else ""]
         alert = self._alert if self._stage.flip_time < self._alert_until else ""
+        active: tuple[bool, ...] = ()
         if speller.paused:
             alert = say("spelling.paused", key=say("key.wake"))
+            active = tuple(target == speller.wake_target for target in range(len(speller.home)))
         return Board(
-            self._guide.labels(),
+            shown.labels(),
             speller.draft.shown,
-            goal=self._task.copy or self._task.goal or "",
+            goal=self._task.phrase or "",
             invitation=say("spelling.invitation"),
-            only=speller.wake_target if speller.paused else None,
-            suggestions=self._guide.suggestions(),
+            images=shown.images(),
+            active=active,
+            suggestions=shown.suggestions(),
             status=SEPARATOR.join(filter(None, status)),
             alert=alert,
             urgent=speller.paused or alert == say("spelling.no_response"),
         )
 
+    def _take_notices(self) -> None:
+        engine = self._stage.engine
+        problem = self._speller.take_problem()
+        if problem:
+            engine.notify(problem)
+        for notice in engine.notices[self._notices_seen :]:
+            if notice in FOR_THE_WRITER:
+                self._say(self._stage.texts.relayed(notice))
+        self._notices_seen = len(engine.notices)
+
     def _say(self, text: str) -> None:
-        self._alert, self._alert_until = text, self._stage.flip_time + NOTICE_SECONDS
+        self._alert = text
+        self._alert_until = self._stage.flip_time + ALERT_SECONDS

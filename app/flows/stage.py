@@ -1,26 +1,20 @@
-"""The frame loop: each `show` draws one view, flips, and tells LSL and the engine about it."""
+"""The frame loop: each `show` draws one view and flips, and takes in keys and the engine's news."""
 
 import random
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, TypeVar
 
-from stimuli.triggers import Triggers
-
-from app.engine.link import Engine
-from app.engine.messages import Flips
+from app.engine.link import Engine, no_answer
+from app.operator.link import Operator
 from app.screens.display import Display
 from app.screens.views import Board, Page
 from app.texts import Texts
-from paradigms import SpellerError, events
-from paradigms.events import Event
-from stimuli.clock import FrameClock, Grid
-from stimuli.trigger_box import TriggerBox, code_of
+from stimuli.systems import PACED_HZ
 
 Value = TypeVar("Value")
-FLIPS_A_MESSAGE = 12
-PATCH_SECONDS = 0.1
+# In periods: long enough to miss one refresh, and no more.
+DROPPING_PERIODS = 1.4
 
 
 class Interrupted(Exception):
@@ -28,46 +22,40 @@ class Interrupted(Exception):
 
 
 class Stage:
-    """`unattended` answers every prompt. `drop_share` of the refreshes are missed on purpose.
-
-    With `lights_patch`, each onset flashes the corner for a photodiode. `pauses` counts the times
-    that the flicker was broken off because Esc could not have stopped it.
-    """
+    """`unattended` answers every prompt. `drop_share` of the refreshes are missed on purpose."""
 
     def __init__(
         self,
         display: Display,
-        triggers: Triggers | None = None,
         engine: Engine | None = None,
+        operator: Operator | None = None,
         unattended: bool = False,
         interrupted: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.display, self.triggers, self.engine = display, triggers, engine
-        self.unattended, self._interrupted = unattended, interrupted
-        self.grid, self.drop_share = Grid(60.0), 0.0
-        self.simulating = self.lights_patch = False
-        self.box: TriggerBox | None = None
-        self.pauses, self._paused_seconds = 0, 0.0
-        self.clock: FrameClock | None = None
-        self.frames = self.late_frames = 0
-        self._counted = 0, 0
+        self.display = display
+        self.operator = operator or Operator()
+        self.unattended = unattended
+        self.drop_share = 0.0
         self.flip_time = display.window.now()
+        self._engine = engine
+        self._interrupted = interrupted
+        self._unfocused_seconds = 0.0
         self._keys: list[str] = []
-        self._flips: list[tuple[float, int]] = []
         self._random = random.Random(0)
 
     @property
-    def refresh_hz(self) -> float:
-        return self.grid.hz
+    def engine(self) -> Engine:
+        assert self._engine is not None
+        return self._engine
 
     @property
     def texts(self) -> Texts:
         return self.display.texts
 
     @property
-    def watched(self) -> bool:
-        """Whether a simulated participant listens. LabRecorder may too, and must cost nothing."""
-        return self.simulating and self.triggers is not None and self.triggers.watched
+    def refresh_hz(self) -> float:
+        timing = self.display.timing
+        return timing.refresh_hz if timing else PACED_HZ
 
     def show(self, view: Page | Board) -> float:
         """Show one frame, and return the time of its flip."""
@@ -78,15 +66,18 @@ class Stage:
         if isinstance(view, Board) and self.display.window.deafness:
             self._await_focus(view)
         self._present(view)
-        if self.engine:
-            self.engine.poll()
+        if self._engine:
+            self._engine.poll()
+            self._inform_operator(self._engine)
         return self.flip_time
 
     def take_keys(self) -> list[str]:
-        keys, self._keys = self._keys, []
+        keys = self._keys
+        self._keys = []
         return keys
 
     def hold(self, view: Page | Board, seconds: float) -> None:
+        """The frame after these comes that long after the one before them."""
         end = self.flip_time + seconds - 1.5 / self.refresh_hz
         while self.show(view) < end:
             pass
@@ -98,14 +89,13 @@ class Stage:
         limit_seconds: float,
     ) -> Value:
         """Keep showing until there is a `result`."""
-        deadline = self.display.window.now() - self._paused_seconds + limit_seconds
-        while not (found := result()):
-            if self.show(view()) - self._paused_seconds > deadline:
-                raise SpellerError(
-                    f"The recording process gave no answer in {limit_seconds:g} s. What it "
-                    "recorded is kept. Close other programs and start again."
-                )
-        return found
+        deadline = self.display.window.now() - self._unfocused_seconds + limit_seconds
+        while True:
+            found = result()
+            if found:
+                return found
+            if self.show(view()) - self._unfocused_seconds > deadline:
+                raise no_answer(limit_seconds)
 
     def confirm(self, page: Callable[[], Page], unattended_seconds: float = 0.0) -> None:
         """Show a page until Enter is pressed."""
@@ -115,55 +105,23 @@ class Stage:
             if "enter" in self.take_keys():
                 return
 
-    def mark(self, name: str, **fields: Any) -> None:
-        """A marker with the time of the latest flip."""
-        event, box = Event(self.flip_time, name, fields), self.box
-        try:
-            if box and box.connected:
-                box.send(code := code_of(event), self.flip_time)
-                fields["code"] = code
-        finally:
-            if self.triggers:
-                self.triggers.marker(event)
-            if self.engine:
-                self.engine.send(event)
-
-    def flicker_on(self, board: Board, **fields: Any) -> None:
-        # The onset's code must not wait behind another.
-        while self.box and self.box.busy:
-            self.show(board)
-        self.clock = FrameClock(self.grid)
-        self._present(board)
-        self.mark(events.FLICKER_ON, **fields)
-
-    def flicker_seconds(self) -> float:
-        """How long the flicker will have lasted at the next flip."""
-        return (self.clock.refresh + 1) / self.refresh_hz if self.clock else 0.0
-
-    def late_share(self) -> float:
-        """Of the refreshes of flicker since this was last asked, the share that were missed."""
-        frames = self.frames + (self.clock.frames if self.clock else 0)
-        late = self.late_frames + (self.clock.late_frames if self.clock else 0)
-        (frames_before, late_before), self._counted = self._counted, (frames, late)
-        return (late - late_before) / max(1, frames - frames_before + late - late_before)
-
-    def flicker_off(self, board: Board, **fields: Any) -> None:
-        clock, self.clock = self.clock, None
-        if clock is None:
+    def stop_flicker(self, board: Board, **fields: Any) -> None:
+        """The keys are at rest on the screen when this returns. `fields` go into the marker."""
+        timing = self.display.timing
+        if timing is None:
             return
-        self._present(board)
-        self.frames += clock.frames
-        self.late_frames += clock.late_frames
-        self.mark(events.FLICKER_OFF, frames=clock.frames, late_frames=clock.late_frames, **fields)
-
-    def send_flips(self) -> None:
-        if self.engine and self._flips:
-            self.engine.send(Flips(self._flips))
-        self._flips = []
+        was_flickering = timing.is_flickering
+        timing.stop(**fields)
+        if was_flickering:
+            self._present(board)
 
     def _await_focus(self, board: Board) -> None:
-        window, began = self.display.window, self.flip_time
-        self.flicker_off(board, interrupted=True)
+        """Flicker that Esc could not stop is broken off."""
+        window = self.display.window
+        timing = self.display.timing
+        began = self.flip_time
+        if timing and timing.is_flickering:
+            self.stop_flicker(board, interrupted=True)
         say = self.texts
         paragraphs = (
             say("general.unfocused"),
@@ -172,31 +130,23 @@ class Stage:
         )
         while window.deafness:
             self.show(Page(say("general.paused"), paragraphs, hints=()))
-        self.pauses += 1
-        self._paused_seconds += self.flip_time - began
+        self._unfocused_seconds += self.flip_time - began
 
     def _present(self, view: Page | Board) -> None:
-        window, clock, triggers = self.display.window, self.clock, self.triggers
-        refresh = clock.upcoming(window.now()) if clock else -1
-        if self.lights_patch and isinstance(view, Board):
-            view = replace(view, patch=0 <= refresh < PATCH_SECONDS * self.refresh_hz)
-        self.display.draw(view, refresh / self.refresh_hz if clock else None)
-        light = self.display.read_back() if self.watched and isinstance(view, Board) else None
-        if refresh > 0 and self._random.random() < self.drop_share:
-            time.sleep(max(0, self.flip_time + 1.4 / self.refresh_hz - window.now()))
-        self.flip_time = window.flip()
-        passed = self.grid.flipped(self.flip_time)
-        if clock:
-            clock.flipped(passed)
-        if refresh == 0:
-            # The whole trial keeps to the grid, while this one stamp may lie off it.
-            self.flip_time = self.grid.time
-        if triggers:
-            triggers.flip(self.flip_time, refresh)
-            if light is not None:
-                triggers.pixels(self.flip_time, light)
-        self._flips.append((self.flip_time, refresh))
-        if len(self._flips) >= FLIPS_A_MESSAGE:
-            self.send_flips()
-        if self.box:
-            self.box.tick(self.flip_time)
+        self.display.draw(view)
+        timing = self.display.timing
+        if timing and timing.drawn > 0 and self._random.random() < self.drop_share:
+            missed_at = self.flip_time + DROPPING_PERIODS / self.refresh_hz
+            time.sleep(max(0, missed_at - self.display.window.now()))
+        self.flip_time = self.display.flip()
+
+    def _inform_operator(self, engine: Engine) -> None:
+        if not self.operator.is_due(self.flip_time):
+            return
+        timing = self.display.timing
+        frames, late_frames = timing.frame_counts() if timing else (0, 0)
+        status = engine.status.in_brief()
+        self.operator.update(
+            status=status, odds=engine.odds, frames=frames, late_frames=late_frames
+        )
+        self.operator.show(self.flip_time)

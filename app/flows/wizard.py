@@ -2,29 +2,36 @@
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 from app.engine import messages
-from app.engine.link import Engine
 from app.flows import opening
 from app.flows.blocks import BlockRunner, Protocol
+from app.flows.calibration_plan import CalibrationPlan
 from app.flows.forms import LIST_HINTS, choose
 from app.flows.stage import Interrupted, Stage
-from app.screens.views import Board, Page, Row
+from app.screens.views import Page, Row
+from app.session.calibrating import Calibrating
+from app.session.connecting import Connecting
 from app.texts import SEPARATOR, Texts
 from calibration.acquisition.quality import GOOD, Electrode
 from calibration.evaluation.assessment import Assessment
 from calibration.store.rig import Rig
-from calibration.training.setup import Setup
 from decoders.signal.preprocessing import LATENCY_SECONDS
 from decoders.stopping.rule import GAP_SECONDS
-from paradigms import Paradigm
 from stimuli.screen_check import Refresh
 
 STEPS = ("Who", "Stream", "Screen", "Electrodes", "Instructions", "Result")
-TRAINING_SECONDS = 1800.0
-NEXT = FINISH, ADD_BLOCK, SPELL = "result.finish", "result.add", "result.spell"
+FINISH = "result.finish"
+ADD_BLOCK = "result.add"
+SPELL = "result.spell"
+NEXT = FINISH, ADD_BLOCK, SPELL
+# An unattended run still shows the electrodes and the result for so long.
+SIGNAL_SECONDS = 0.6
+RESULT_SECONDS = 1.0
+MOST_LATE_SHARE = 0.01
+# A trial waits about so long for its verdict.
+VERDICT_SECONDS = 0.2
 
 
 def step(say: Texts, name: str) -> str:
@@ -32,111 +39,91 @@ def step(say: Texts, name: str) -> str:
     return say("wizard.title") + SEPARATOR + place
 
 
-@dataclass(frozen=True)
-class WizardOptions:
-    subject: str
-    paradigm: Paradigm
-    labels: tuple[str, ...]
-    protocol: Protocol
-    blocks: int
-    decoder: str | None
-    sources: bool
-    leave_out: tuple[str, ...]
-
-
 class Wizard:
-    """After `run`, the attributes say what was done, however it ended."""
+    """`summary` says afterwards what was done, however it ended."""
 
-    def __init__(self, stage: Stage, engine: Engine, asked: WizardOptions, rig: Rig) -> None:
-        self._stage, self._engine, self._asked, self._rig = stage, engine, asked, rig
-        self.session: Path | None = None
-        self.participant = self.stream = ""
-        self.runner: BlockRunner | None = None
-        self.assessment: Assessment | None = None
+    def __init__(self, plan: CalibrationPlan, rig: Rig) -> None:
+        self.plan = plan
+        self.stream = ""
         self.wants_to_spell = False
+        self._rig = rig
+        self._session: Calibrating | None = None
+        self._assessment: Assessment | None = None
 
-    def run(self, stream: opening.StreamOptions) -> None:
-        asked, say = self._asked, self._stage.texts
-        runner = self.runner = self._prepare(stream)
-        wanted, choice = asked.blocks, ADD_BLOCK
+    def run(self, stage: Stage, connecting: Connecting) -> None:
+        stage.operator.update(title=f"Calibration · {self.plan.subject}")
+        session = self._prepare(stage, connecting)
+        runner = self.plan.begin(stage, session)
+        self._session = session
+        try:
+            self._calibrate(stage, session, runner)
+        finally:
+            session.end()
+
+    def summary(self) -> dict[str, Any]:
+        session = self._session
+        if session is None or not session.connection.session.exists():
+            return {"session": None, "blocks": 0, "accuracy": None}
+        summary: dict[str, Any] = {
+            "session": str(session.connection.session),
+            "blocks": session.blocks,
+            "accuracy": None,
+            "subject": self.plan.subject,
+            "paradigm": self.plan.paradigm.name,
+            "participant": session.connection.participant or "live",
+            "new_blocks": session.blocks,
+            "repeated_trials": session.repeats,
+        }
+        result = self._assessment
+        if result:
+            summary |= vars(result)
+            summary["report"] = str(result.report) if result.report else None
+        return summary
+
+    def _prepare(self, stage: Stage, connecting: Connecting) -> Calibrating:
+        plan = self.plan
+        say = stage.texts
+        connecting.choose(opening.Attending(stage, step(say, "Stream"), asks=True))
+        refresh = opening.measure_screen(stage, plan.paradigm, self._rig, plan.contrast)
+        stage.confirm(lambda: screen_page(say, refresh, stage.display.window.options.vsync))
+        attending = opening.Attending(stage, step(say, "Electrodes"))
+        connection = opening.connect(stage, connecting, attending)
+        self.stream = connection.montage.stream
+        session = plan.open_session(stage, connection, self._rig)
+        stage.confirm(lambda: signal_page(say, stage.engine.status), SIGNAL_SECONDS)
+        stage.confirm(lambda: instructions_page(say, plan.protocol))
+        opening.warn_of_flicker(stage)
+        return session
+
+    def _calibrate(self, stage: Stage, session: Calibrating, runner: BlockRunner) -> None:
+        """Esc ends the blocks, and what was done is still stored and assessed."""
+        wanted = self.plan.blocks
+        choice = ADD_BLOCK
         while choice == ADD_BLOCK:
-            stopped = True
+            was_stopped = True
             with contextlib.suppress(Interrupted):
-                while runner.blocks < wanted:
-                    if runner.blocks and wanted == asked.blocks:
-                        runner.rest(runner.blocks / wanted)
-                    runner.run_block(say("block.title", number=runner.blocks + 1, count=wanted))
-                stopped = False
-            if not runner.blocks:
+                runner.run_blocks(wanted)
+                was_stopped = False
+            if not session.blocks:
                 return
-            self.assessment = self._train()
-            choice = FINISH if stopped else self._show_result(self.assessment)
+            self._assessment = runner.train(step(stage.texts, "Result"))
+            choice = FINISH if was_stopped else _show_result(stage, self._assessment)
             wanted += 1
         self.wants_to_spell = choice == SPELL
 
-    def _prepare(self, stream: opening.StreamOptions) -> BlockRunner:
-        stage, engine, asked, rig = self._stage, self._engine, self._asked, self._rig
-        say = stage.texts
-        opening.start_connecting(stage, engine, stream, "calibrate", step(say, "Stream"))
-        refresh = opening.measure_screen(stage, asked.paradigm, rig)
-        stage.confirm(lambda: screen_page(say, refresh, stage.display.window.options.vsync))
-        connection = opening.connected(stage, engine, step(say, "Electrodes"))
-        rig = opening.rig_in_use(stage, rig, connection)
-        self.session, self.participant = connection.session, connection.participant
-        self.stream, stage.simulating = connection.montage.stream, bool(connection.participant)
-        setup = Setup(
-            asked.paradigm,
-            refresh.hz,
-            rig.lag_seconds,
-            asked.subject,
-            asked.decoder,
-            sources=asked.sources,
-            leave_out=asked.leave_out,
-        )
-        engine.send(messages.StartCalibrating(setup, asked.protocol.flicker_seconds))
-        stage.confirm(lambda: signal_page(say, engine.status), 0.6)
-        stage.confirm(lambda: instructions_page(say, asked.protocol))
-        opening.warn_of_flicker(stage)
-        who = opening.participant_in_words(say, self.participant)
-        board = Board(asked.labels, prompt=say("block.ready"), status=who)
-        opening.await_listeners(stage, board)
-        fields = opening.run_fields(
-            stage,
-            asked.paradigm,
-            rig,
-            connection,
-            mode="calibrate",
-            subject=asked.subject,
-            flicker_seconds=asked.protocol.flicker_seconds,
-        )
-        return BlockRunner(stage, engine, asked.protocol, board, fields)
 
-    def _train(self) -> Assessment:
-        engine, say = self._engine, self._stage.texts
-        engine.progress = messages.Progress(0, "")
-        self._stage.send_flips()
-        engine.send(messages.Train())
-
-        def page() -> Page:
-            share, doing = engine.progress.share, engine.progress.doing
-            text = (f"{say.relayed(doing)}…",) if doing else ()
-            return Page(
-                say("result.training"), text, progress=share, step=step(say, "Result"), hints=()
-            )
-
-        return self._stage.wait(page, lambda: engine.take(Assessment), TRAINING_SECONDS)
-
-    def _show_result(self, result: Assessment) -> str:
-        page = result_page(self._stage.texts, result, self._engine.status.electrodes)
-        if self._stage.unattended:
-            self._stage.hold(page, 1.0)
-            return FINISH
-        return NEXT[choose(self._stage, page, page.focus or 0)]
+def _show_result(stage: Stage, result: Assessment) -> str:
+    page = result_page(stage.texts, result, stage.engine.status.electrodes)
+    if stage.unattended:
+        stage.hold(page, RESULT_SECONDS)
+        return FINISH
+    return NEXT[choose(stage, page, page.focus or 0)]
 
 
 def screen_page(say: Texts, refresh: Refresh, vsync: bool) -> Page:
-    findings = [say("screen.late" if refresh.late_share > 0.01 else "screen.good")]
-    findings += [] if vsync else [say("screen.unsynced")]
+    findings = [say("screen.late" if refresh.late_share > MOST_LATE_SHARE else "screen.good")]
+    if not vsync:
+        findings.append(say("screen.unsynced"))
     figures = (
         (f"{refresh.hz:.2f} Hz", say("screen.rate")),
         (f"{refresh.jitter_ms:.1f} ms", say("screen.jitter")),
@@ -158,19 +145,21 @@ def signal_page(say: Texts, status: messages.Status) -> Page:
 
 def instructions_page(say: Texts, protocol: Protocol) -> Page:
     trials = len(protocol.targets) + protocol.idle_trials
-    seconds = trials * (protocol.cue_seconds + protocol.flicker_seconds + 0.2)
-    paragraphs = (
+    seconds = trials * (protocol.cue_seconds + protocol.flicker_seconds + VERDICT_SECONDS)
+    paragraphs = [
         say("instructions.look", seconds=f"{protocol.flicker_seconds:g}"),
         say("instructions.still"),
-        *[say("instructions.idle")] * bool(protocol.idle_trials),
-        say("instructions.length", seconds=f"{max(10, round(seconds, -1)):.0f}"),
-    )
-    return Page(say("instructions.title"), paragraphs, step=step(say, "Instructions"))
+    ]
+    if protocol.idle_trials:
+        paragraphs.append(say("instructions.idle"))
+    paragraphs.append(say("instructions.length", seconds=f"{max(10, round(seconds, -1)):.0f}"))
+    return Page(say("instructions.title"), tuple(paragraphs), step=step(say, "Instructions"))
 
 
 def result_page(say: Texts, result: Assessment, electrodes: Sequence[Electrode]) -> Page:
     figures: tuple[tuple[str, str], ...] = ()
-    advice, method = [say("result.too_few")], []
+    advice = [say("result.too_few")]
+    method = []
     if result.accuracy is not None and result.seconds_each is not None:
         pace = 60 / (result.seconds_each + LATENCY_SECONDS + GAP_SECONDS)
         figures = (
@@ -180,10 +169,12 @@ def result_page(say: Texts, result: Assessment, electrodes: Sequence[Electrode])
         )
         advice = [say("result.enough" if result.is_enough else "result.more")]
         method = [say("result.method", decoder=result.decoder)]
-        method += [say("result.rough")] * (result.blocks == 1)
+        if result.blocks == 1:
+            method.append(say("result.rough"))
     if not result.is_locked:
         advice = [say("result.unlocked")]
-    if poor := _poor(electrodes):
+    poor = _poor(electrodes)
+    if poor:
         advice.append(say("result.electrodes", names=", ".join(poor)))
     return Page(
         say("result.title"),

@@ -41,6 +41,7 @@ def _sources(parser: ArgumentParser) -> None:
 def _writing(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("classification").add_argument
     add("--decoder", metavar="D", help="see docs/decoders.md (the best for what is stored)")
+    add("--alone", action="store_true", help="that decoder's own score picks every key")
     add("--window", type=window, metavar="SECONDS", help="a fixed length; no dynamic stopping")
     add_confidence(add)
     add("--longest", **seconds(0.5, 10, 4), help="the longest window (4, or a whole sequence)")
@@ -90,6 +91,7 @@ def add_spell(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--subject", metavar="S", help="whose profile and words to use")
     add("--copy", metavar="TEXT", help="cue each key of this text once, then end")
+    add("--phrase", metavar="TEXT", help="show this text, to be copied with errors corrected")
     add("--resume", action="store_true", help="go on with this person's last text")
     add("--send-keys", action="store_true", help="also type into the program that has the focus")
     add("--choose-stream", action="store_true", help="ask in the window if there are several")

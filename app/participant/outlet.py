@@ -6,7 +6,7 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -161,6 +161,8 @@ class Participant:
         brain = self._brain
         if event.name == events.BLOCK_START:
             self._calibrating = event.fields.get("mode") == "calibrate"
+            if event.fields.get("mode") == "phrase" and self._settings.script.text is None:
+                self._intent = Intent(replace(self._settings.script, text=event.fields["phrase"]))
             if "paradigm" in event.fields:
                 self._targets = len(event.fields["paradigm"]["targets"])
             if isinstance(brain, SimulatedBrain):

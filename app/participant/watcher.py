@@ -43,7 +43,8 @@ class Watcher:
         if not runs:
             return False
         streams = runs[-1]
-        self._seen_streams |= {info.uid() for info in streams.values()}
+        # A run that changes its paradigm opens new pixels, and keeps its other streams.
+        self._seen_streams.add(streams[events.PIXEL_STREAM].uid())
         for name in WATCHED:
             self._inlets[name] = pylsl.StreamInlet(streams[name], BUFFER_SECONDS, recover=False)
         with contextlib.suppress(LostError, LslTimeoutError):

@@ -33,11 +33,13 @@ def place(name: str) -> tuple[float, float] | None:
     midline, degrees = ROWS[found[1]]
     if found[2] == "z":
         return 0.0, midline
-    number, rim = int(found[2]), max(0.88, abs(midline))
+    number = int(found[2])
+    rim = max(0.88, abs(midline))
     outward = 1.0 if found[1] in ("Fp", "O", "I", "CB") else (number + 1) // 2 / 4
     if found[1] == "PO":
         outward = (number - 1) // 2 / 3 or 0.17
-    right, front = rim * math.sin(math.radians(degrees)), rim * math.cos(math.radians(degrees))
+    right = rim * math.sin(math.radians(degrees))
+    front = rim * math.cos(math.radians(degrees))
     return (-1) ** number * outward * right, midline + (front - midline) * outward**2
 
 
@@ -45,7 +47,9 @@ def paint_head(electrodes: Sequence[Electrode], side: int) -> Image.Image:
     """Channels with no known place are set out in a grid instead."""
     size = side * OVERSAMPLING
     image = Image.new("RGB", (size, size), theme.BACKGROUND)
-    draw, middle, radius = ImageDraw.Draw(image), size / 2, 0.42 * size
+    draw = ImageDraw.Draw(image)
+    middle = size / 2
+    radius = 0.42 * size
     places = [place(electrode.name) for electrode in electrodes]
     spots = [spot for spot in places if spot]
     dot = 0.104 * radius
@@ -63,7 +67,8 @@ def paint_head(electrodes: Sequence[Electrode], side: int) -> Image.Image:
         spots = [((2 * c + 1) / across - 1, 1 - (2 * r + 1) / across) for r, c in cells]
         dot = min(0.2, 0.85 / across) * radius
     for electrode, (right, front) in zip(electrodes, spots, strict=True):
-        x, y = middle + right * radius, middle - front * radius
+        x = middle + right * radius
+        y = middle - front * radius
         draw.ellipse((x - dot, y - dot, x + dot, y + dot), state_colour(electrode.state))
         draw.text((x, y), electrode.name[:4], theme.BACKGROUND, font(round(0.66 * dot), True), "mm")
     return image.reduce(OVERSAMPLING)

@@ -11,11 +11,12 @@ from app.screens.scope import paint_spectrum, paint_trace
 from app.screens.views import Cells, Page
 from app.texts import SEPARATOR, Texts
 from calibration.acquisition.quality import GOOD
-from stimuli.lettering import Font, font, shortened, wrap
+from stimuli.lettering import Font, font, legible, shortened, wrap
 
 WIDTH = 124
 BOTTOM = 90
-ROW, TIGHT_ROW = 7.4, 4.8
+ROW = 7.4
+TIGHT_ROW = 4.8
 CELLS_HEIGHT = 52
 # A line that is too long is set smaller, down to this share, before it is cut.
 LEAST_SCALE = 0.7
@@ -29,6 +30,9 @@ class Spot(NamedTuple):
     right: float
     bottom: float
     key: str
+
+    def holds(self, x: float, y: float) -> bool:
+        return self.left <= x <= self.right and self.top <= y <= self.bottom
 
 
 def paint_page(page: Page, size: tuple[int, int], texts: Texts) -> tuple[Image.Image, list[Spot]]:
@@ -62,7 +66,9 @@ class _Painter:
         self._hints(page)
 
     def _hints(self, page: Page) -> None:
-        buttons = [(page.go, "enter", 26.0, theme.FOCUS)] * ("go" in page.hints)
+        buttons = []
+        if "go" in page.hints:
+            buttons.append((page.go, "enter", 26.0, theme.FOCUS))
         buttons += [(n, "escape", 18.0, theme.PANEL) for n in ("stop", "back") if n in page.hints]
         x = WIDTH + 2.0
         for name, key, width, colour in buttons:
@@ -83,7 +89,8 @@ class _Painter:
             self._box(index * width, self._y, width - 2, 16, theme.PANEL)
             self._text(index * width + 3, self._y + 6, value, 5.6, theme.TEXT, bold=True)
             self._text(index * width + 3, self._y + 12.3, caption, 2.4, theme.MUTED, room=width - 6)
-        self._y += 19 * bool(page.figures)
+        if page.figures:
+            self._y += 19
 
     def _paragraphs(self, page: Page) -> None:
         """Long text is set smaller, to leave the rows their room."""
@@ -105,13 +112,15 @@ class _Painter:
 
     def _rows(self, page: Page) -> None:
         """More rows than fit scroll with the focus."""
-        height, size = self._row, 3.0 if self._row == ROW else 2.5
+        height = self._row
+        size = 3.0 if height == ROW else 2.5
         fitting = max(1, int((BOTTOM + 1 - self._y) // height))
         first = max(0, (page.focus or 0) + 1 - fitting)
         widths = [self._font(size, True).getlength(row.label) for row in page.rows]
         start = min(max(38, 7 + max(widths, default=0) / self._unit), 0.6 * WIDTH)
         for index, row in list(enumerate(page.rows))[first : first + fitting]:
-            focused, middle = index == page.focus, self._y + 0.55 * height
+            focused = index == page.focus
+            middle = self._y + 0.55 * height
             fill = theme.FOCUS if focused else theme.PANEL
             self._box(0, self._y + 0.12 * height, self._width, 0.87 * height, fill, f"row {index}")
             room = (start if row.value else self._width - 5) - 5
@@ -153,7 +162,8 @@ class _Painter:
         top = max(self._y, 35)
         height = min(6.0, max(3.4, (BOTTOM - top) / len(rows)))
         for place, (row, electrode) in enumerate(rows[: int((BOTTOM - top) / height + 0.01)]):
-            y, colour = top + (place + 0.5) * height, state_colour(electrode.state)
+            y = top + (place + 0.5) * height
+            colour = state_colour(electrode.state)
             self._text(0, y, electrode.name, 2.4, theme.TEXT, room=8)
             state = self._texts(f"electrode.{electrode.state.replace(' ', '_')}")
             self._text(8.5, y, state, 2.2, colour, room=16)
@@ -182,7 +192,9 @@ class _Painter:
         room: float = WIDTH,
         anchor: str = "lm",
     ) -> None:
-        face, width = self._font(size, bold), room * self._unit
+        text = legible(text)
+        face = self._font(size, bold)
+        width = room * self._unit
         smallest = LEAST_SCALE * face.size
         while face.getlength(text) > width and face.size - 1 >= smallest:
             face = font(int(face.size) - 1, bold)
@@ -198,7 +210,8 @@ class _Painter:
         key: str = "",
     ) -> None:
         corners = *self._at(x, y), *self._at(x + width, y + height)
-        self.spots += [Spot(*corners, key)] * bool(key)
+        if key:
+            self.spots.append(Spot(*corners, key))
         self._draw.rounded_rectangle(corners, min(1.2, height / 3) * self._unit, colour)
 
     def _at(self, x: float, y: float) -> tuple[float, float]:

@@ -29,7 +29,9 @@ def paint_spectrum(
     scope: Scope, colours: Sequence[Colour], size: Size, texts: Texts
 ) -> Image.Image:
     image, (width, height) = Image.new("RGB", size, theme.PANEL), size
-    draw, face, floor = ImageDraw.Draw(image), font(max(8, height // 14)), 0.88 * height
+    draw = ImageDraw.Draw(image)
+    face = font(max(8, height // 14))
+    floor = 0.88 * height
     for hz in range(10, int(scope.hz[-1]), 10):
         x = hz / scope.hz[-1] * width
         draw.line((x, 0, x, floor), theme.KEY)

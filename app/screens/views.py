@@ -1,6 +1,7 @@
 """What is on the screen, as plain values."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from calibration.acquisition.quality import Electrode, Scope
 
@@ -10,7 +11,8 @@ class Board:
     """The keyboard, with the text above it and a line of status below.
 
     `goal` is the text to copy. `prompt` stands in place of text, beside a `cross` to look at, and
-    `invitation` does so until there is some. `only` is the one key that flickers, during a pause.
+    `invitation` does so until there is some. If given, `active` says for each key whether it
+    flickers, and `images` which picture it has.
     `suggestions` are the keys that complete a word. `chosen` is the last selection, and `wrong`
     that it missed its cue. An `alert` replaces the status, or if it is `urgent` stands above
     the text, where the participant will see it. `hints` are names from [hint] in the texts.
@@ -25,7 +27,8 @@ class Board:
     cue: int | None = None
     chosen: int | None = None
     wrong: bool = False
-    only: int | None = None
+    active: tuple[bool, ...] = ()
+    images: tuple[Path | None, ...] = ()
     suggestions: tuple[int, ...] = ()
     status: str = ""
     alert: str = ""
@@ -33,6 +36,14 @@ class Board:
     hints: tuple[str, ...] = ("stop",)
     progress: float | None = None
     patch: bool | None = None
+
+    def in_header(self) -> tuple[object, ...]:
+        """All that the bar above the keys depends on."""
+        urgent = self.alert if self.urgent else ""
+        return self.text, self.goal, self.prompt, self.cross, self.invitation, urgent
+
+    def in_footer(self) -> tuple[object, ...]:
+        return self.status, self.alert, self.urgent, self.hints, self.progress
 
 
 @dataclass(frozen=True)

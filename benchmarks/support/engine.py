@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from app.engine import messages
-from app.engine.spelling import Spelling
+from app.engine.spelling import SpellingJob
 from benchmarks.support import streams
 from calibration.acquisition.inlet import Chunk
 from calibration.acquisition.timeline import Timeline
@@ -25,7 +25,7 @@ class Sitting:
     def __init__(self, data, stream, subject="me", usable=None, learn=True):
         self.montage, self._stream, self._usable = stream.montage, stream, usable
         self.timeline = Timeline.live(self.montage.sample_rate, stream.values.shape[1], np.float32)
-        self.source = SimpleNamespace(alive=True, participant="simulated")
+        self.input = SimpleNamespace(alive=True, participant="simulated")
         self.session, self.pulled_at = data.new_session("spell"), 0.0
         self.sent, self.chosen, self._pulled = [], [], 0
         header = info_xml(
@@ -42,7 +42,7 @@ class Sitting:
         )
         self._start = next(stream.events("spell", subject, ""))
         self._start.fields["rule"] = asdict(rule)
-        self.job = Spelling(self, data, request, self.sent.append)
+        self.job = SpellingJob(self, data, request, self.sent.append)
 
     @property
     def notices(self):

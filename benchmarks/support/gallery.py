@@ -4,22 +4,22 @@ import contextlib
 from collections import deque
 from dataclasses import replace
 from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 
 from app.commands import menu
 from app.engine import messages
-from app.engine.link import Engine
 from app.flows import checking, opening, wizard
-from app.flows.blocks import BlockRunner, Protocol
-from app.flows.spelling import SpellingRun, Task
-from app.flows.stage import Interrupted, Stage
-from app.live import LiveOptions
+from app.flows.blocks import Protocol
+from app.flows.options import LiveOptions
+from app.flows.stage import Interrupted
+from app.flows.tasks import CUED, Task
 from app.screens.views import Board, Page
+from app.session.connecting import Connecting, StreamOptions
 from app.texts import texts_in
 from app.writing.language import Language, alphabet
 from app.writing.speller import Speller
+from benchmarks.support.clockwork import Clockwork
 from calibration.acquisition.quality import Electrode, Scope
 from calibration.acquisition.streams import Stream
 from calibration.evaluation.assessment import Assessment
@@ -35,59 +35,47 @@ STATES = "good", "noisy", "mains hum", "bridged", "no signal", "flat", "railed",
 NAMES = "Pz", "PO5", "PO3", "POz", "PO4", "PO6", "O1", "Oz", "O2"
 
 
-class Audience:
-    """Display, window, outlets and pipe in one. It keeps each view that differs from the last.
+class Audience(Clockwork):
+    """`views` has each view that differs from the last.
 
     Each onset is answered by the next of `answers`. `keys` are pressed one a frame, and then Esc
     once the answers have run out.
     """
 
-    ready_at, watched, deafness, screens, options = 0, False, "", 1, SimpleNamespace(screen=0)
-
     def __init__(self, language, answers=(), keys=(), inbox=(), frame_seconds=1 / 60):
-        self.window, self.texts, self.views, self.time = self, texts_in(language), [], 0.0
-        self._answers, self._keys, self._inbox = deque(answers), deque(keys), deque(inbox)
-        self._frame_seconds, self._over = frame_seconds, not answers
-        self.engine = Engine(self, lambda _: None)
-        self.stage = Stage(self, self, self.engine)
+        super().__init__(language)
+        self.views = []
+        self._answers = deque(answers)
+        self._keys = deque(keys)
+        self._inbox = deque(inbox)
+        self._frame_seconds = frame_seconds
+        self._is_over = not answers
 
     def sees(self, flow):
         with contextlib.suppress(Interrupted):
             flow(self.stage)
         return self.views
 
-    def now(self):
-        return self.time
+    def frame_seconds(self):
+        return self._frame_seconds
 
-    def flip(self, *stamped):
-        self.time += 0 if stamped else self._frame_seconds
-        return self.time
-
-    def draw(self, view, seconds=None):
-        self.views += [view] * (self.views[-1:] != [view])
-
-    def use(self, *_):
-        pass
-
-    def measure(self, draw, seconds):
-        draw()
-        return Refresh(60.0, 0.1, 0.0, 1.0)
+    def draw(self, view):
+        super().draw(view)
+        if self.views[-1:] != [view]:
+            self.views.append(view)
 
     def take_keys(self, view):
         if self._keys:
             return [self._keys.popleft()]
-        return ["escape"] * bool(self._over and self.views)
+        return ["escape"] if self._is_over and self.views else []
 
     def marker(self, event):
         if event.name == events.FLICKER_ON:
-            self._over = not self._answers
+            self._is_over = not self._answers
             self._inbox += self._answers.popleft() if self._answers else ()
 
-    def send(self, message):
-        pass
-
     def receive(self):
-        """None stands for a frame in which nothing arrives."""
+        """None stands for a look into the pipe that finds nothing."""
         return self._inbox.popleft() if self._inbox else None
 
 
@@ -109,11 +97,11 @@ def speller_in(language, paradigm, keyboard=None, predicts=True, text=""):
 
 
 def spelling(language, speller, answers, task=None, **more):
-    def flow(stage):
-        asked = task or Task(gap_seconds=0.1)
-        SpellingRun(stage, stage.engine, speller, asked, READY, "simulated").run({})
-
-    return Audience(language, answers, **more).sees(flow)
+    audience = Audience(language, answers, **more)
+    run = audience.spelling(
+        speller, task or Task(), READY, participant="simulated", gap_seconds=0.1
+    )
+    return audience.sees(lambda _: run.run())
 
 
 def boards(language, paradigm, predicts=True):
@@ -125,11 +113,10 @@ def boards(language, paradigm, predicts=True):
     home, demo = speller().home, texts_in(language)("writing.demo")
     targets = [t for key in (demo[0], "phrase6", "pause") for t in route(home, key)]
     views = spelling(language, speller(), [decided(target) for target in targets])
-    views += spelling(language, speller(), [decided(1)], Task(demo, gap_seconds=0.1))
+    views += spelling(language, speller(), [decided(1)], Task(CUED, demo))
     views += spelling(language, speller(), [decided(None, False)] * 6)
-    views += spelling(language, speller(), [[None, None, *decided(None)]], frame_seconds=1 / 30)
-    lost = [messages.Status(False), messages.Decided(None, READY, 0, 0, "gap"), *[None] * 12]
-    notice = messages.Notice("Decoding without O1, PO3, which gives no usable signal.")
+    lost = [messages.Status(False), messages.Decided(None, READY, 0, 0, "gap"), *[None] * 24]
+    notice = messages.Notice(texts_in("en")("relayed.no_voice"))
     views += spelling(
         language, speller(), [[*lost, messages.Status(True)], [notice, *decided(None)]]
     )
@@ -145,15 +132,21 @@ def boards(language, paradigm, predicts=True):
 def block(language, labels):
     faults = messages.ARTEFACT, messages.LOST_EEG, "", messages.WATCHED
     answers = [[messages.Checked(fault)] for fault in faults]
-    answers[1] += [*[None] * 5, messages.Status(False), *[None] * 12, messages.Status(True)]
+    answers[1] += [*[None] * 20, messages.Status(False), *[None] * 24, messages.Status(True)]
+    audience = Audience(language, answers, ["enter", " ", *["x"] * 70, " "])
 
     def flow(stage):
         board = Board(labels, prompt=stage.texts("block.ready"))
-        runner = BlockRunner(stage, stage.engine, Protocol((2,), 0.1, 0.1, 1), board, {})
+        runner = audience.block_runner(Protocol((2,), 0.1, 0.1, 1), board)
         runner.rest(0.5)
-        runner.run_block(stage.texts("block.title", number=1, count=2))
+        runner.run_block(1, 2)
 
-    return Audience(language, answers, ["enter", " ", *["x"] * 70, " "]).sees(flow)
+    return audience.sees(flow)
+
+
+def connecting(stage, step="", asks=False):
+    attending = opening.Attending(stage, step, asks)
+    return Connecting(stage.engine, StreamOptions(), "spell").finish(attending)
 
 
 def large_cap(count):
@@ -161,7 +154,9 @@ def large_cap(count):
     names = [f"{'ABCDEFGH'[n // 32]}{n % 32 + 1}" for n in range(count)]
     electrodes = tuple(Electrode(name, STATES[n % 9], 8.0) for n, name in enumerate(names))
     cap = messages.Cap(electrodes, tuple(names[:3]))
-    return [messages.Connected(None, "", None, is_choosing=True), messages.Status(True, cap=cap)]
+    found = messages.InSight([Stream("cap", "EEG", count, 250.0, "lab-pc", "cap", "cap", True)])
+    choosing = messages.Connected(None, "", None, is_choosing=True)
+    return [found, None, choosing, messages.Status(True, cap=cap)]
 
 
 def pages(language, folder):
@@ -182,26 +177,18 @@ def pages(language, folder):
     streams = [
         Stream(name, "EEG", 8, 250.0, "lab-pc", name, name, True) for name in ("obci", "unicorn")
     ]
-    asking = opening.StreamOptions(ask=True)
     views += seen(
-        lambda stage: opening.start_connecting(
-            stage, stage.engine, asking, "", wizard.step(say, "Stream")
-        ),
+        lambda stage: connecting(stage, wizard.step(say, "Stream"), asks=True),
         keys="xx",
-        inbox=[messages.Found(streams)],
+        inbox=[messages.InSight(streams)],
     )
-    views += seen(lambda stage: opening.connected(stage, stage.engine))
     for count in (72, 136, 256):
-        views += seen(
-            lambda stage: opening.connected(stage, stage.engine), keys="xx", inbox=large_cap(count)
-        )
+        views += seen(connecting, keys="xxx", inbox=large_cap(count))
     views += seen(lambda stage: checking.flash_patch(stage, ()), keys=["enter", "x"])
     views += [view for view in block(language, ("a",) * 4) if not isinstance(view, Board)]
-    views += seen(
-        lambda stage: wizard.Wizard(stage, stage.engine, None, Rig())._train(),
-        keys="xx",
-        inbox=[messages.Progress(0.4, "Training and testing")],
-    )[1:]
+    training = Audience(language, keys="xx", inbox=[messages.Progress(0.4, "Training and testing")])
+    runner = training.block_runner(Protocol((2,), 0.1), Board(()))
+    views += training.sees(lambda _: runner.train(wizard.step(say, "Result")))[1:]
     unfocused = Audience(language)
     unfocused.deafness = "this is a Wayland session"
     views += unfocused.sees(lambda stage: stage.show(Board(())))

@@ -136,6 +136,8 @@ class Selector:
         self._state_at_onset = self.arrays()
         expected = self._prior(keys / keys.sum())
         self._running = RunningPosterior(self.evidence, self.tracking, expected)
+        # As of the latest checkpoint, for an operator to watch.
+        self.posterior: Posterior | None = None
 
     def classify(self, eeg: Array) -> Decision | None:
         """The decision on a trial that has just reached a checkpoint, or None to keep going."""
@@ -244,6 +246,7 @@ class Selector:
             typed = self._is_confident(posterior)
         else:
             typed = False
+        self.posterior = posterior
         if not typed and not is_last:
             return None
         target, decided_by = self._choose(window, posterior, typed)

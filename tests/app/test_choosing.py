@@ -4,8 +4,7 @@ import pytest
 
 from app.engine import messages
 from app.engine.channels import described_by_user
-from app.flows import opening
-from benchmarks.support.gallery import Audience, large_cap
+from benchmarks.support.gallery import Audience, connecting, large_cap
 from benchmarks.support.streams import START, Stream
 from calibration.store.folder import DataFolder
 from paradigms import load_paradigm
@@ -13,12 +12,10 @@ from tests.support.service import Served
 
 
 def answers_to(keys, unattended=False):
-    audience = Audience("en", keys=["x", "x", *keys], inbox=large_cap(64))
+    audience = Audience("en", keys=["x", "x", "x", *keys], inbox=large_cap(64))
     audience.stage.unattended = unattended
-    sent = []
-    audience.send = sent.append
-    audience.sees(lambda stage: opening.connected(stage, stage.engine))
-    return [message for message in sent if isinstance(message, messages.UseChannels)]
+    audience.sees(connecting)
+    return [message for message in audience.sent if isinstance(message, messages.UseChannels)]
 
 
 def test_keys_and_clicks_change_the_proposal():

@@ -2,86 +2,46 @@
 
 import contextlib
 import random
-from collections import deque
 from itertools import pairwise
 
 import pytest
 
 from app.engine import messages
-from app.engine.link import Engine
 from app.flows import opening
-from app.flows.blocks import BlockQueue, BlockRunner, Protocol
-from app.flows.spelling import SpellingRun, Task
-from app.flows.stage import Interrupted, Stage
+from app.flows.blocks import Protocol
+from app.flows.stage import Interrupted
+from app.flows.tasks import CUED, Task
 from app.screens.bars import paint_header
 from app.screens.views import Board
+from app.session.calibrating import BlockQueue
 from app.texts import texts_in
 from app.writing.speller import Speller
 from benchmarks.support import gallery
 from benchmarks.support.gallery import speller_in
 from calibration.acquisition.quality import Electrode
 from calibration.recordings.session import trial_records
-from decoders.stopping.rule import Decision
 from paradigms import SpellerError, events, load_paradigm
 from paradigms.keyboards import route
 from paradigms.subsets import spread_targets
-
-READY = messages.Ready("fbcca", "no calibration", 2.0)
-
-
-class Rig:
-    """Display, window, outlets and pipe in one. `answer` gives the engine's reply to an onset."""
-
-    ready_at, watched, deafness, texts = 0, False, "", texts_in("en")
-
-    def __init__(self, answer, keys=None, halved=lambda frame: False):
-        self.window, self._answer, self._keys, self._halved = self, answer, keys or {}, halved
-        self.time, self.drawn, self.markers, self.inbox = 0.0, [], [], deque()
-        self.engine = Engine(self, lambda _: None)
-        self.stage = Stage(self, self, self.engine)
-
-    def now(self):
-        return self.time
-
-    def flip(self, *stamped):
-        self.time += 0 if stamped else (1 + self._halved(len(self.drawn))) / 60
-        return self.time
-
-    def draw(self, view, seconds):
-        self.drawn.append((view, seconds))
-
-    def take_keys(self, view):
-        return self._keys.pop(len(self.drawn), [])
-
-    def marker(self, event):
-        self.markers.append(event)
-        if event.name in (events.FLICKER_ON, events.LISTEN):
-            self.inbox += [(self.time + delay, message) for delay, message in self._answer()]
-
-    def send(self, message):
-        pass
-
-    def receive(self):
-        return self.inbox.popleft()[1] if self.inbox and self.inbox[0][0] <= self.time else None
-
-    def named(self, *names):
-        return [(e.name, e.fields.get("target")) for e in self.markers if e.name in names]
+from tests.support.scripted import READY, Scripted, decisions
 
 
-def decisions(*targets):
-    remaining = iter(targets)
-    return lambda: [(0.5, messages.Decided(Decision(next(remaining), 0.99, 0.3), READY, 0, 0))]
+def run_spelling(rig, speller, copy=None, gap_seconds=None, continuous=False, **task):
+    task = Task(CUED, copy, **task) if copy else Task(**task)
+    run = rig.spelling(speller, task, READY, gap_seconds=gap_seconds, continuous=continuous)
+    with contextlib.suppress(Interrupted):
+        run.run()
+    return run
 
 
 def spell(rig, paradigm="jfpm40", **task):
     speller = Speller(load_paradigm(paradigm), "plain", "abcdefghijklmnopqrstuvwxyz")
-    run = SpellingRun(rig.stage, rig.engine, speller, Task(**task), READY, "")
-    run.run({})
+    run = run_spelling(rig, speller, **task)
     return speller.draft.text, run.tally.summary(40)
 
 
 def test_each_cue_has_exactly_one_selection():
-    rig = Rig(decisions(0, None, 9))
+    rig = Scripted(decisions(0, None, 9))
     text, summary = spell(rig, copy="abc")
     expected = [
         ("cue", 0),
@@ -98,9 +58,8 @@ def test_each_cue_has_exactly_one_selection():
 def writing(paradigm, *keys, **task):
     """The frames of a run in which those keys are pressed."""
     speller = speller_in("en", paradigm, text="so ")
-    rig = Rig(decisions(*[t for key in keys for t in route(speller.home, key)], *[None] * 9))
-    run = SpellingRun(rig.stage, rig.engine, speller, Task(limit_seconds=6, **task), READY, "")
-    run.run({})
+    rig = Scripted(decisions(*[t for key in keys for t in route(speller.home, key)], *[None] * 9))
+    run_spelling(rig, speller, limit_seconds=6, **task)
     return rig
 
 
@@ -137,7 +96,7 @@ def test_turning_a_page_takes_nothing_from_a_cue_and_adds_nothing_to_a_gap():
 
 
 def test_the_letter_is_shown_before_the_next_words_are_predicted(monkeypatch):
-    rig, speller, asked = Rig(decisions(7, None)), speller_in("en", "jfpm40", text="so "), []
+    rig, speller, asked = Scripted(decisions(7, None)), speller_in("en", "jfpm40", text="so "), []
     likely = speller.language.likely_words
 
     def spy(*arguments):
@@ -145,20 +104,20 @@ def test_the_letter_is_shown_before_the_next_words_are_predicted(monkeypatch):
         return likely(*arguments)
 
     monkeypatch.setattr(speller.language, "likely_words", spy)
-    SpellingRun(rig.stage, rig.engine, speller, Task(limit_seconds=2), READY, "").run({})
+    run_spelling(rig, speller, limit_seconds=2)
     view = rig.drawn[-1][0]
     assert asked == ["so h"] and [view.labels[t][0] for t in view.suggestions] == ["h"] * 4
 
 
 def test_esc_stops_the_flicker_on_the_next_frame():
-    rig = Rig(decisions(0), keys={60: ["escape"]})
+    rig = Scripted(decisions(0), keys={60: ["escape"]})
     spell(rig, copy="abc")
     assert [seconds is not None for _, seconds in rig.drawn[58:]] == [True, True, False]
     assert [event.name for event in rig.markers[-3:]] == ["flicker_off", "selection", "block_end"]
 
 
 def test_the_warning_waits_for_enter():
-    rig = Rig(None, keys={5: ["x"], 90: ["enter"]})
+    rig = Scripted(None, keys={5: ["x"], 90: ["enter"]})
     opening.warn_of_flicker(rig.stage)
     assert len(rig.drawn) == 91 and "epilepsy" in rig.drawn[-1][0].paragraphs[0]
 
@@ -170,58 +129,58 @@ def test_a_lost_stream_stops_the_flicker_until_it_is_back():
         (5, messages.Status(True)),
     ]
     answers = iter([gap, decisions(1)()])
-    rig = Rig(lambda: next(answers))
+    rig = Scripted(lambda: next(answers))
     assert spell(rig, copy="ab")[0] == "b"
     first, second = (event.time for event in rig.markers if event.name == "flicker_on")
     assert second - first > 5 and any("has stopped" in view.alert for view, _ in rig.drawn)
 
 
 def test_a_silent_engine_is_not_waited_for_for_ever():
-    rig = Rig(list)
+    rig = Scripted(list)
     with pytest.raises(SpellerError, match="no answer"):
         spell(rig)
     assert sum(seconds is not None for _, seconds in rig.drawn) == 120
 
 
 def test_continuous_flicker_never_stops_between_selections():
-    rig = Rig(decisions(0, None, 1, 2, 3), keys={170: ["escape"]})
+    rig = Scripted(decisions(0, None, 1, 2, 3), keys={170: ["escape"]})
     spell(rig, "jfpm4", continuous=True, gap_seconds=0.5)
     assert len(rig.named("selection")) == 3 and len(rig.named("flicker_on", "flicker_off")) == 2
 
 
 def calibrate(rig):
-    runner = BlockRunner(rig.stage, rig.engine, Protocol((2,), 2.0, 0.1, 0), Board(("a",) * 4), {})
+    runner = rig.block_runner(Protocol((2,), 2.0, 0.1, 0), Board(("a",) * 4))
     with contextlib.suppress(Interrupted):
-        runner.run_block("Block")
+        runner.run_block(1, 1)
     return [event.fields["attempt"] for event in rig.markers if event.name == "cue"]
 
 
 def test_a_spoiled_trial_is_repeated_twice_at_most():
-    assert calibrate(Rig(lambda: [(2.2, messages.Checked(""))])) == [0]
-    assert calibrate(Rig(lambda: [(2.2, messages.Checked("a large artefact"))])) == [0, 1, 2]
-    late_at_first = Rig(
+    assert calibrate(Scripted(lambda: [(2.2, messages.Checked(""))])) == [0]
+    assert calibrate(Scripted(lambda: [(2.2, messages.Checked("a large artefact"))])) == [0, 1, 2]
+    late_at_first = Scripted(
         lambda: [(2.2, messages.Checked(""))], halved=lambda frame: 90 < frame < 100
     )
     assert calibrate(late_at_first) == [0, 1]
 
 
 def test_a_last_attempt_with_an_artefact_is_not_used_but_one_with_late_frames_is():
-    artefacts = Rig(lambda: [(2.2, messages.Checked("a large artefact"))])
-    late = Rig(lambda: [(2.2, messages.Checked(""))], halved=lambda frame: True)
+    artefacts = Scripted(lambda: [(2.2, messages.Checked("a large artefact"))])
+    late = Scripted(lambda: [(2.2, messages.Checked(""))], halved=lambda frame: True)
     calibrate(artefacts), calibrate(late)
     assert [record.spoiled for record in trial_records(artefacts.markers)] == [True] * 3
     assert [record.spoiled for record in trial_records(late.markers)] == [True, True, False]
 
 
 def test_esc_during_a_cue_leaves_the_selection_before_it():
-    rig = Rig(decisions(0), keys={100: ["escape"]})
+    rig = Scripted(decisions(0), keys={100: ["escape"]})
     spell(rig, copy="ab")
     assert rig.named("selection") == [("selection", 0), ("selection", None)]
     assert [record.chosen for record in trial_records(rig.markers)] == [0]
 
 
 def test_space_pauses_before_the_next_trial():
-    rig = Rig(lambda: [(2.2, messages.Checked(""))], keys={10: [" "], 400: [" "]})
+    rig = Scripted(lambda: [(2.2, messages.Checked(""))], keys={10: [" "], 400: [" "]})
     calibrate(rig)
     assert next(index for index, (_, seconds) in enumerate(rig.drawn) if seconds is not None) > 400
 
@@ -230,7 +189,7 @@ def test_blocks_are_shuffled_and_few_targets_are_well_spread():
     paradigm = load_paradigm("jfpm40")
     hz = paradigm.frequencies[list(spread_targets(paradigm, 8)), 0]
     assert hz == pytest.approx([8.4 + n for n in range(8)])
-    order = list(BlockQueue(Protocol(tuple(range(40)), 2), random.Random(0)).waiting)
+    order = list(BlockQueue(range(40), 2, random.Random(0)).waiting)
     assert sorted(order) == [-1, -1, *range(40)] and order[:40] != list(range(40))
 
 
@@ -246,7 +205,7 @@ def test_long_text_scrolls_to_its_end():
 
 
 def test_a_trial_that_lost_the_focus_is_broken_off_and_types_nothing():
-    class Unfocused(Rig):
+    class Unfocused(Scripted):
         @property
         def deafness(self):
             return "no listener" if 60 <= len(self.drawn) < 3000 else ""
@@ -259,7 +218,7 @@ def test_a_trial_that_lost_the_focus_is_broken_off_and_types_nothing():
 
 def test_an_idle_trial_in_which_a_key_was_watched_is_repeated():
     answers = iter([messages.WATCHED, ""])
-    assert calibrate(Rig(lambda: [(2.2, messages.Checked(next(answers)))])) == [0, 1]
+    assert calibrate(Scripted(lambda: [(2.2, messages.Checked(next(answers)))])) == [0, 1]
 
 
 @pytest.mark.parametrize(
@@ -272,9 +231,9 @@ def test_an_idle_trial_in_which_a_key_was_watched_is_repeated():
     ],
 )
 def test_someone_who_has_selected_and_then_stops_is_paused(selections, task, pauses):
-    rig = Rig(decisions(*[0] * selections, *[None] * 20), keys={900: ["escape"]})
+    rig = Scripted(decisions(*[0] * selections, *[None] * 20), keys={900: ["escape"]})
     spell(rig, **{"pause_seconds": 5} | task)
-    assert any(view.only is not None for view, _ in rig.drawn) == pauses
+    assert any("Paused" in view.alert for view, _ in rig.drawn) == pauses
 
 
 def test_how_to_wake_and_that_nothing_responds_stand_above_the_text():
@@ -293,19 +252,19 @@ def test_prediction_that_fails_is_named_and_spelling_goes_on():
         def likely_words(self, before, prefix):
             return {"and": 1 / (1 - len(prefix))}
 
-    rig = Rig(decisions(0, 1))
+    rig = Scripted(decisions(0, 1))
     speller = Speller(load_paradigm("jfpm40"), "plain", "abcdefghijklmnopqrstuvwxyz", Failing())
-    SpellingRun(rig.stage, rig.engine, speller, Task(limit_seconds=2), READY, "").run({})
+    run_spelling(rig, speller, limit_seconds=2)
     assert speller.draft.text == "ab" and "prediction failed" in rig.engine.notices[0]
-    assert any("prediction failed" in view.alert for view, _ in rig.drawn)
+    assert not any(view.alert for view, _ in rig.drawn)
 
 
 def test_with_no_signal_the_screen_says_so_and_does_not_flicker_or_pause():
     flat = messages.Status(True, (Electrode("Oz", "flat", 0.0),))
-    rig = Rig(lambda: [(0.1, gallery.decided(None)[0]), (0.1, flat)])
-    task = Task(gap_seconds=0.3, limit_seconds=10, pause_seconds=2)
-    SpellingRun(rig.stage, rig.engine, speller_in("en", "jfpm4"), task, READY, "").run({})
+    rig = Scripted(lambda: [(0.1, gallery.decided(None)[0]), (0.1, flat)])
+    run_spelling(rig, speller_in("en", "jfpm4"), gap_seconds=0.3, limit_seconds=10, pause_seconds=2)
     assert len(rig.named(events.FLICKER_ON)) <= 2
-    assert (
-        rig.drawn[-1][0].alert == texts_in("en")("spelling.no_signal") and rig.drawn[-1][0].urgent
-    )
+    after_the_trials = [view for view, _ in rig.drawn[120:540]]
+    assert {(view.alert, view.urgent) for view in after_the_trials} == {
+        (texts_in("en")("spelling.no_signal"), True)
+    }

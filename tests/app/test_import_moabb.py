@@ -17,7 +17,7 @@ from scipy.io import savemat
 from app.cli import main
 from app.commands import menu
 from app.flows import public_sources
-from app.live import LiveOptions
+from app.flows.options import LiveOptions
 from benchmarks.support.gallery import Audience
 from calibration import read_trials
 from calibration.recordings.public.catalogue import DATA_SETS

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info
 import run
 from app import VERSION, cli
 from app.arguments import build_parser
-from app.live import run_fresh
+from app.relaunching import run_fresh
 from calibration.store.files import write_json
 from paradigms import SpellerError, load_paradigm
 from stimuli.lsl_scope import settings_text

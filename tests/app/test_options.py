@@ -7,14 +7,13 @@ from pathlib import Path
 import pytest
 
 from app.arguments import build_parser
-from app.commands.calibrate import CalibrateOptions, _spell_command, _wizard_options
+from app.commands.calibrate import CalibrateOptions, _spell_command
 from app.commands.check import CheckOptions
 from app.commands.evaluate import EvaluateOptions
-from app.commands.import_ import ImportCommand
 from app.commands.simulate import SimulationOptions
-from app.commands.spell import SpellOptions
-from app.live import AmplifierOptions
+from app.flows.spelling_plan import SpellOptions
 from app.options.freezing import frozen
+from app.session.connecting import AmplifierOptions
 
 APP = Path(__file__).parents[2] / "app"
 # It reads the flags, and hands nothing on.
@@ -66,7 +65,6 @@ def flags_of(kind):
         (SpellOptions, "spell"),
         (AmplifierOptions, "spell"),
         (SimulationOptions, "simulate"),
-        (ImportCommand, "import a.csv"),
         (EvaluateOptions, "evaluate a.csv"),
     ],
 )
@@ -85,7 +83,7 @@ def test_spelling_after_the_wizard_inherits_the_rig(tmp_path):
     rig = "--paradigm jfpm4 --units mV --channels Oz --onsets T --trigger serial:COM3 --screen 1"
     given = parsed(f"calibrate {rig} --contrast 0.5 --leave-out Bo")
     options = frozen(CalibrateOptions, given, data=tmp_path)
-    words = _spell_command(options, _wizard_options(options, "Ann"), "amp")
+    words = _spell_command(options, "Ann", "amp")
     spell = build_parser().parse_args(words)
     assert frozen(SpellOptions, spell).live == options.live
     assert (spell.subject, spell.stream, spell.paradigm) == ("Ann", "amp", "jfpm4")

@@ -2,12 +2,12 @@
 
 import json
 
-from app.flows.spelling import SpellingRun, Task
+from app.flows.tasks import Task
 from app.writing.habits import Habits
 from app.writing.language import Language
 from app.writing.speller import Speller
 from paradigms import load_paradigm
-from tests.app.test_flows import READY, Rig, decisions
+from tests.support.scripted import READY, Scripted, decisions
 
 
 def test_each_selection_carries_the_whole_text_after_it():
@@ -15,8 +15,8 @@ def test_each_selection_carries_the_whole_text_after_it():
     speller = Speller(load_paradigm("jfpm40"), "writer", language.letters, language, text="Zoë, ")
     target_of = {key.name: target for target, key in enumerate(speller.home) if key}
     keys = ["h", None, "word1", "b", "backspace", "c"]
-    rig = Rig(decisions(*map(target_of.get, keys), *[None] * 20))
-    SpellingRun(rig.stage, rig.engine, speller, Task(limit_seconds=10), READY, "").run({})
+    rig = Scripted(decisions(*map(target_of.get, keys), *[None] * 20))
+    rig.spelling(speller, Task(limit_seconds=10), READY).run()
     heard = [json.loads(event.to_json()) for event in rig.markers if event.name == "selection"]
     word = speller.draft.text.split()[1]
     assert len(word) > 1 and [(each["key"], each.get("text")) for each in heard[:6]] == [

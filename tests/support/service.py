@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pylsl
 
-from app.engine import job, messages, service
+from app.engine import job, messages, recording, service
 from benchmarks.support.streams import START
 from calibration.acquisition import eeg_input
 from calibration.acquisition.board import BoardOptions
@@ -76,7 +76,7 @@ class Served:
     def __init__(self, stream, patch, worker=AtOnce):
         self.clock, self.sent, self.times = Clock(), [], []
         self.amplifier = ScriptedAmplifier(stream, self.clock)
-        patch.setattr(service, "time", self.clock)
+        patch.setattr(recording, "time", self.clock)
         patch.setattr(eeg_input, "time", self.clock)
         patch.setattr(pylsl, "local_clock", self.clock.monotonic)
         patch.setattr(service, "BrainFlowBoard", lambda _: self.amplifier)

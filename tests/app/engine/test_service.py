@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.engine import amplifier, messages, service
-from app.engine.spelling import Spelling
+from app.engine import amplifier, messages, recording
+from app.engine.spelling import SpellingJob
 from benchmarks.support.streams import START, Stream
 from calibration.recordings.session import read_session
 from calibration.recordings.xdf import reader
@@ -114,7 +114,7 @@ def test_an_error_is_the_engines_last_word_and_the_amplifier_is_released(data, m
 
 def test_the_recording_does_not_wait_for_training(data, monkeypatch):
     stream, released, recorded = Stream(PARADIGM, TARGETS), threading.Event(), []
-    monkeypatch.setattr(Spelling, "_start", lambda _: released.wait())
+    monkeypatch.setattr(SpellingJob, "_start", lambda _: released.wait())
     served = Served(stream, monkeypatch, ThreadPoolExecutor)
 
     def look():
@@ -132,8 +132,8 @@ def test_a_cap_that_comes_off_is_announced_within_seconds_and_so_is_its_return(d
     stream = Stream(PARADIGM, TARGETS)
     stream.values[(stream.times > START + 8) & (stream.times < START + 13)] = 0
     served = Served(stream, monkeypatch).run(data, "copy", spelling(stream))
-    said = served.times[served.sent.index(messages.Notice(service.NO_SIGNAL))]
-    assert START + 8 < said < START + 11 and service.SIGNAL_IS_BACK in served.notices
+    said = served.times[served.sent.index(messages.Notice(recording.NO_SIGNAL))]
+    assert START + 8 < said < START + 11 and recording.SIGNAL_IS_BACK in served.notices
 
 
 @pytest.mark.parametrize("room_bytes", [0, 100, 3000, 30_000, 75_000])

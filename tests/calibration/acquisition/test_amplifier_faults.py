@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.decoding.listener import Listener, Onset
+from app.decoding.listener import Listener, TrialStart
 from benchmarks.support.streams import Stream
 from calibration.acquisition.labels import clean_labels
 from calibration.acquisition.montage import make_montage
@@ -30,7 +30,7 @@ def listen(stream, chunk_sizes=(10,), rule=None):
     )
     selector, sent, turn, heard = Selector(decoder, rule or Rule(longest_seconds=2)), 0, 0, []
     for onset in stream.onsets:
-        marker = Onset(events.Event(onset, events.FLICKER_ON))
+        marker = TrialStart(events.Event(onset, events.FLICKER_ON))
         listener = Listener(timeline, montage, selector, marker, 0)
         while not (result := listener.advance()):
             assert sent < len(stream.times)

@@ -253,7 +253,7 @@ def test_bad_input_is_named(options, change, words):
 def test_the_speller_needs_no_scikit_learn_and_the_classifier_says_how_to_get_it():
     program = (
         "import sys; sys.modules['sklearn'] = None\n"
-        "import app.commands.spell, app.engine.service, calibration\n"
+        "import app.commands.spell, app.engine.service, app.session.script, calibration\n"
         "from decoders import *\n"
         "from decoders import Classifier"
     )

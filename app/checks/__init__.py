@@ -1,0 +1,1 @@
+"""What `check` looks at: the computer, the amplifiers and the screen."""
