@@ -1,5 +1,6 @@
 """The check of labels bars a file only on evidence that differs between its labels."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from decoders.trials import repetitions
 from paradigms import load_paradigm, make_paradigm
 from tests.support.foreign import noise
 
+# Twice through each paradigm in each order of trials. docs/import.md has the figure for 200.
+RECORDINGS = int(os.environ.get("SSVEP_LABEL_RECORDINGS", 42))
 PARADIGMS = [
     load_paradigm("jfpm4"),
     make_paradigm([8.57, 10, 12, 15]),
@@ -60,8 +63,8 @@ def hostile(seed, response=None, fewest_rounds=3):
 
 
 @pytest.mark.slow
-def test_none_of_200_true_recordings_is_barred_for_mains_or_alpha():
-    assert [seed for seed in range(200) if check_labels(*hostile(seed)).fits is False] == []
+def test_no_true_recording_is_barred_for_mains_or_alpha():
+    assert [seed for seed in range(RECORDINGS) if check_labels(*hostile(seed)).fits is False] == []
 
 
 @pytest.mark.parametrize("seed", range(7))

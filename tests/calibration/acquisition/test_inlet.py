@@ -15,18 +15,22 @@ from paradigms import SpellerError
 pytestmark = pytest.mark.slow
 
 
+@pytest.fixture(autouse=True)
+def no_wait_for_stragglers(monkeypatch):
+    """`find` asks again until all the streams that a test needs have answered."""
+    monkeypatch.setattr("calibration.acquisition.streams.STRAGGLER_SECONDS", 0)
+
+
 def outlet(name, source_id="", channels=1):
     return pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", channels, 100, "double64", source_id))
 
 
 def find(name, count=1):
-    return wait_for(
-        lambda: [
-            f
-            for f in [look_for(lambda s: s.name == name, 2)]
-            if sum(s.name == name for s in f) == count
-        ]
-    )[0]
+    def all_found():
+        found = look_for(lambda stream: stream.name == name, 2)
+        return found if sum(stream.name == name for stream in found) == count else None
+
+    return wait_for(all_found)
 
 
 def connect(name):
@@ -44,7 +48,8 @@ def send(source, inlet):
     return wait_for(arrived)
 
 
-def test_two_streams_of_one_name_are_told_apart_by_id():
+def test_two_streams_of_one_name_are_told_apart_by_id(monkeypatch):
+    monkeypatch.undo()
     name = uuid.uuid4().hex
     outlets = [outlet(name, source_id) for source_id in ("left", "right")]
     found = list(find(name, len(outlets)))
@@ -73,7 +78,7 @@ def test_a_foreign_clock_and_its_reset_are_undone_live_and_in_the_file(monkeypat
     for stamp, arrival in zip(stamps, truth + transits, strict=True):
         monkeypatch.setattr(pylsl, "local_clock", lambda now=arrival: now)
         source.push_sample([0], stamp)
-        chunks += wait_for(inlet.pull)
+        chunks += wait_for(inlet.pull, every_seconds=0.001)
     times = np.concatenate([chunk.times for chunk in chunks])
     assert inlet.foreign_clock
     assert times - truth == pytest.approx(0.002, abs=1e-5)
@@ -101,7 +106,8 @@ def test_too_many_channels_are_refused():
     assert not source.have_consumers()
 
 
-def test_a_connection_that_is_half_open_is_opened_again():
+def test_a_connection_that_is_half_open_is_opened_again(monkeypatch):
+    monkeypatch.setattr("calibration.acquisition.inlet.REOPEN_SECONDS", 0.5)
     source = outlet(name := uuid.uuid4().hex)
     inlet = connect(name)
     send(source, inlet)

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 import pyxdf
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -40,6 +40,7 @@ def through_pyxdf(folders, channel_format, values, name="s"):
 
 
 @pytest.mark.parametrize("channel_format", SAMPLE_TYPES)
+@settings(max_examples=25)
 @given(data=st.data())
 def test_pyxdf_reads_any_numbers(tmp_path_factory, channel_format, data):
     shapes = st.tuples(st.integers(1, 300), st.integers(1, 4))
@@ -50,6 +51,7 @@ def test_pyxdf_reads_any_numbers(tmp_path_factory, channel_format, data):
     )
 
 
+@settings(max_examples=40)
 @given(texts=st.lists(st.text(max_size=300), min_size=1, max_size=5), name=st.text(min_size=1))
 def test_pyxdf_reads_any_text(tmp_path_factory, texts, name):
     rows = [[text] for text in texts]

@@ -36,13 +36,17 @@ from calibration.training.stored_fits import fit_once, fit_path
 from decoders import make_decoder
 from decoders.stopping.rule import Rule
 from decoders.stopping.selector import Selector
-from paradigms import SpellerError, load_paradigm
+from paradigms import SpellerError, keyboards, load_paradigm
 
 PARADIGM = load_paradigm("jfpm4")
 CALIBRATION = "2020-01-01_000000_calibrate"
 RIG = {"sample_rate": 125.0}
 TRIALS = simulated_blocks(PARADIGM, 1, seconds=1, **RIG)
 SHORT, LONG = (Stream(PARADIGM, targets, **RIG) for targets in ([1], [2, 0, 3, 1]))
+
+
+PARSER = build_parser()
+_keyboards = {}
 
 
 def store_a_network(data, trials=TRIALS):
@@ -80,7 +84,7 @@ def contents(root):
 def use(cli, data, capfd, exported):
     """All that `spell` does with the data folder, and the other commands. Returns what was said."""
     words = "spell", "--subject", "Zoë", "--resume", "--language", "fi", "--data", str(data.root)
-    Spell(frozen(SpellOptions, build_parser().parse_args(words)), PARADIGM)
+    Spell(frozen(SpellOptions, PARSER.parse_args(words)), PARADIGM)
     read_rig(data, 0), read_labels(data, "cyton", 8), remembered(data), remembered(data, "Zoë")
     store_a_network(data)
     sitting = Sitting(data, SHORT, "Zoë", learn=False).run()
@@ -94,9 +98,18 @@ def use(cli, data, capfd, exported):
 
 
 @pytest.fixture(autouse=True)
-def few_words(monkeypatch):
-    """Loading a whole language would take most of the time."""
+def without_what_is_slow_and_reads_no_data(monkeypatch):
+    """A whole language, the keyboard's pages and the parser would take most of the time."""
+
+    def load_once(*arguments, **options):
+        key = repr((arguments, options))
+        if key not in _keyboards:
+            _keyboards[key] = keyboards.load_keyboard(*arguments, **options)
+        return _keyboards[key]
+
     monkeypatch.setattr("wordfreq.get_frequency_list", lambda *_: [["hei", "sana"]])
+    monkeypatch.setattr("app.writing.speller.load_keyboard", load_once)
+    monkeypatch.setattr("app.cli.build_parser", lambda: PARSER)
 
 
 def emptied(content, random):
@@ -193,7 +206,7 @@ def writes(cli, tmp_path):
     write_zip(read_session(foreign), tmp_path / "lab.zip")
 
     def command(module, *words):
-        options = build_parser().parse_args([*map(str, words), f"--data={cli.data}"])
+        options = PARSER.parse_args([*map(str, words), f"--data={cli.data}"])
         return lambda: module.run(options)
 
     def unfinished():
@@ -237,6 +250,7 @@ def writes(cli, tmp_path):
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_each_write_is_interrupted_at_each_of_its_steps(whole, cli, capfd, tmp_path):
     used = set()
+    untouched = contents(fresh(whole, cli).root)
     for name, (prepare, write) in writes(cli, tmp_path).items():
         for step in count():
             data = fresh(whole, cli)
@@ -254,8 +268,11 @@ def test_each_write_is_interrupted_at_each_of_its_steps(whole, cli, capfd, tmp_p
                 assert not read or read(path)["version"] == 1, (name, step)
             if name == "recovery":
                 assert any(path.stem == CALIBRATION for path in in_place), step
-            # Steps that leave the same files behind are tried once.
-            if (state := (name, len(after), *(len(c) for c in in_place.values()))) not in used:
+            # Steps that leave the same files behind are tried once, whichever write they are of.
+            changed = [(p.parent, len(c)) for p, c in in_place.items() if untouched.get(p) != c]
+            littered = {str(path).partition(".partial")[0] for path in after.keys() - in_place}
+            state = (*changed, *sorted(untouched.keys() - in_place), *sorted(littered))
+            if state not in used:
                 used.add(state)
                 assert "damaged" not in use(cli, data, capfd, CALIBRATION) or name == "recording"
             if finished:
