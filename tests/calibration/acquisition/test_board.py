@@ -8,8 +8,8 @@ import pytest
 from benchmarks.support.commands import wait_for
 from calibration.acquisition import board
 from calibration.acquisition.board import BoardOptions, BrainFlowBoard, address_settings
+from calibration.acquisition.counters import skipped_counts
 from calibration.acquisition.timeline import Timeline
-from calibration.acquisition.timing import skipped_counts
 from paradigms import SpellerError
 from tests.support.boards import write_cyton_file
 
