@@ -79,7 +79,8 @@ class BrainFlowBoard:
         from brainflow.board_shim import BoardShim, BrainFlowInputParams
 
         BoardShim.disable_board_logger()
-        self._name = made_by = board_name(options.name)
+        self._name = board_name(options.name)
+        made_by = self._name
         settings = BrainFlowInputParams()
         if self._name in (PLAYBACK, "streaming"):
             made_by = board_name(options.master or "synthetic")
@@ -114,7 +115,8 @@ class BrainFlowBoard:
                     self._open()
             return []
         data = self._shim.get_board_data()
-        self._heard_at = now = local_clock()
+        now = local_clock()
+        self._heard_at = now
         times = self._on_our_clock(data[self._time_row], now)
         offset = None
         if now - self._offset_at > OFFSET_EVERY_SECONDS:
@@ -180,7 +182,8 @@ class BrainFlowBoard:
             self._shim.prepare_session()
             for command in self._driver.commands:
                 self._obeys(command)
-            if (rate := self._driver.rate_hz) and self._obeys(f"sampling_rate:{rate}"):
+            rate = self._driver.rate_hz
+            if rate and self._obeys(f"sampling_rate:{rate}"):
                 self.stream = replace(self.stream, nominal_rate=float(rate))
             self._shim.start_stream(round(BUFFER_SECONDS * self.stream.nominal_rate))
         except BrainFlowError as error:

@@ -7,8 +7,11 @@ from paradigms.arrays import Array
 # An offset applies to stamps from this long after it was measured. Those samples arrive later than
 # the offset does, so the result cannot depend on how the stream was chunked.
 SETTLING_SECONDS = 1.0
+# An offset that changes by more than this is of another clock: the stream's was reset.
 RESET_OFFSET_SECONDS = 0.25
+# Stamps that are further apart than this do not follow on from each other.
 STAMP_JUMP_SECONDS = 1.0
+# The median of so many offsets is used, since one measurement can be far off.
 SMOOTHED_OVER = 5
 
 
@@ -21,33 +24,36 @@ def corrected(stamps: Array, offsets: Array) -> Array:
 
 
 def local_stamps(stamps: Array, offsets: Array) -> Array:
-    """A whole recording's stamps on the recorder's clock, across resets of the stream's."""
+    """A whole recording's stamps on the recorder's clock, across resets of the stream's.
+
+    An era is the offsets between two resets. Each run of stamps takes the era nearest to it.
+    """
     if not len(offsets) or not len(stamps):
         return stamps
-    epochs = np.split(
-        offsets, np.flatnonzero(np.abs(np.diff(offsets[:, 1])) > RESET_OFFSET_SECONDS) + 1
-    )
+    resets = np.flatnonzero(np.abs(np.diff(offsets[:, 1])) > RESET_OFFSET_SECONDS) + 1
+    jumps = np.flatnonzero(np.abs(np.diff(stamps)) > STAMP_JUMP_SECONDS) + 1
+    eras = np.split(offsets, resets)
     parts: list[Array] = []
-    for run in np.split(stamps, np.flatnonzero(np.abs(np.diff(stamps)) > STAMP_JUMP_SECONDS) + 1):
+    for run in np.split(stamps, jumps):
         ended = parts[-1][-1] - STAMP_JUMP_SECONDS if parts else -np.inf
-        # A clock that restarts repeats its readings, so an epoch must also keep time in order.
-        later = [epoch for epoch in epochs if run[0] + epoch[0, 1] > ended] or epochs
-        distances = [max(epoch[0, 0] - run[-1], run[0] - epoch[-1, 0], 0) for epoch in later]
+        # A clock that restarts repeats its readings, so an era must also keep time in order.
+        later = [era for era in eras if run[0] + era[0, 1] > ended] or eras
+        distances = [max(era[0, 0] - run[-1], run[0] - era[-1, 0], 0) for era in later]
         first = int(np.argmin(distances))
         parts.append(_across_standstills(run, later[first], later[first + 1 :]))
     return np.concatenate(parts)
 
 
-def _across_standstills(stamps: Array, epoch: Array, following: list[Array]) -> Array:
+def _across_standstills(stamps: Array, era: Array, following: list[Array]) -> Array:
     """A clock that stands still for a while leaves no jump in its stamps, only in its offsets.
 
     A single offset that lies apart is a bad measurement.
     """
-    times = corrected(stamps, epoch)
+    times = corrected(stamps, era)
     for later in following:
-        is_behind = later[0, 1] > epoch[-1, 1] + RESET_OFFSET_SECONDS
-        if len(later) > 1 and is_behind and epoch[-1, 0] <= later[0, 0] <= stamps[-1]:
+        is_behind = later[0, 1] > era[-1, 1] + RESET_OFFSET_SECONDS
+        if len(later) > 1 and is_behind and era[-1, 0] <= later[0, 0] <= stamps[-1]:
             after = stamps >= later[0, 0]
             times[after] = corrected(stamps[after], later)
-            epoch = later
+            era = later
     return times

@@ -27,6 +27,7 @@ FOREIGN_SECONDS = 2.0
 BUFFER_SECONDS = 120
 # EEG that is older than this as it arrives is a backlog, and the stream is not yet back.
 LATE_SECONDS = FOREIGN_SECONDS + SILENT_SECONDS
+# Two arrivals that differ by less are equally late.
 STEADY_SECONDS = 0.05
 # Samples that ran on through a reset of their clock arrive within so long.
 USUAL_TRANSIT_SECONDS = 0.05
@@ -53,11 +54,17 @@ class EegInlet:
         self.remarks: list[str] = []
         self._offsets = np.empty((0, 2))
         self._last_stamp = np.nan
-        self._measured_at = self._failed_at = -np.inf
-        self._quickest_arrival = self._earlier_arrival = np.inf
+        self._measured_at = -np.inf
+        self._failed_at = -np.inf
+        # An arrival is our clock less a sample's stamp, as that sample comes in. These are the
+        # least since the last offset was measured, and the least in the period before.
+        self._quickest_arrival = np.inf
+        self._earlier_arrival = np.inf
         self._is_in_doubt = False
         # How long samples take to arrive is learned while their stamps can be believed.
-        self._transit = self._last_time = self._period = 0.0
+        self._transit = 0.0
+        self._last_time = 0.0
+        self._period = 0.0
         self._resolver: pylsl.ContinuousResolver | None = None
         try:
             self.header_xml = self._open(info)
@@ -140,6 +147,7 @@ class EegInlet:
         return bool(self._last_time - slack < first and last < self._heard_at + slack)
 
     def _measure_offset(self, stamps: NDArray[np.float64], new_clock: bool) -> tuple[float, float]:
+        """A stamp, and what to add to it: LSL's correction, or on a foreign clock the arrival."""
         with contextlib.suppress(LostError, LslTimeoutError):
             self._correction = self._inlet.time_correction(0.0)
         arrival = self._quickest_arrival

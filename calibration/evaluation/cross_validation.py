@@ -34,14 +34,14 @@ def cross_validate(
     It is trained on no trial that shares any EEG with a tested one.
     """
     rules = [within_trials(rule, trials, decoder.latency_seconds) for rule in rules]
-    rows: list[list[tuple[int, Decision]]] = [[] for _ in rules]
+    decided_by_rule: list[list[tuple[int, Decision]]] = [[] for _ in rules]
     shared = shared_stretches([trials])
     # The labels are the truth here, also where the speller gave them.
     trials = replace(trials, certainty=None, arrival_seconds=None)
     for offered, testing in folds:
         training = offered & ~shared[testing].any(axis=0)
         fitted_seconds = None
-        for rule, found in zip(rules, rows, strict=True):
+        for rule, decided in zip(rules, decided_by_rule, strict=True):
             # What a rule trains on must not depend on which other rules were asked for.
             seconds = max(CALIBRATION_SECONDS, rule.window_seconds or 0)
             calibration = trials.select(training).cut(decoder.samples(seconds))
@@ -56,5 +56,5 @@ def cross_validate(
                 )
             selector = Selector(decoder, rule).calibrate(calibration)
             for eeg, watched in zip(trials.eeg[testing], trials.target[testing], strict=True):
-                found.append((watched, selector.decide(eeg)))
-    return [Outcome.of(found, len(decoder.paradigm.targets)) for found in rows]
+                decided.append((watched, selector.decide(eeg)))
+    return [Outcome.of(decided, len(decoder.paradigm.targets)) for decided in decided_by_rule]

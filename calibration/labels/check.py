@@ -44,7 +44,10 @@ class LabelCheck:
 
 
 def check_labels(trials: Trials, paradigm: Paradigm, with_rates: bool = True) -> LabelCheck:
-    """Only `with_rates` is it asked whether the sample rate could be another."""
+    """Weighs three accounts of the EEG: the labels as given, in another order, at another rate.
+
+    The last is tried only `with_rates`. An account that was picked from many is `charged` for it.
+    """
     watched = trials.select(trials.target != IDLE)
     unknown = LabelCheck(None, "No clear response was found to check the labels by.")
     if len(np.unique(watched.target)) < 2:

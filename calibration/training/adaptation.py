@@ -39,7 +39,8 @@ class Adaptation:
         self._channels = channels
         self.learns = learn and trainer.setup.can_learn
         self._learner = Learner()
-        self._stale_trials = self._decided = 0
+        self._stale_trials = 0
+        self._decided = 0
 
     @property
     def selector(self) -> Selector:

@@ -45,7 +45,8 @@ def events_beside(path: Path) -> Path | None:
     stem = re.sub(r"[_-](eeg|raw)$", "", path.stem)
     names = [f"{stem}{joint}events.{kind}" for joint in "_-." for kind in ("tsv", "csv", "txt")]
     names += [f"{each}-eve.fif" for each in (path.stem, stem) if path.suffix == ".fif"]
-    return next((found for name in names if (found := path.with_name(name)).is_file()), None)
+    candidates = [path.with_name(name) for name in names]
+    return next((each for each in candidates if each.is_file()), None)
 
 
 def with_channels_beside(recording: Recording, path: Path) -> Recording:

@@ -111,7 +111,8 @@ def plan_trials(
 
 
 def file_target(name: str, paradigm: Paradigm) -> int:
-    if (target := target_named(name, paradigm)) is None:
+    target = target_named(name, paradigm)
+    if target is None:
         raise SpellerError(
             f'"{name}" is no target. Write FILE=TARGET, with a target from 0 to '
             f'{len(paradigm.targets) - 1} or "idle".'

@@ -95,7 +95,8 @@ def _load(
     options = {"synchronize_clocks": False, "dejitter_timestamps": False}
     streams = pyxdf.load_xdf(file, select_streams=only, on_chunk=place, **options)[0]
     for stream in streams:
-        if (values := whole.get(stream["info"]["stream_id"])) is not None:
+        values = whole.get(stream["info"]["stream_id"])
+        if values is not None:
             stream["time_series"] = values[: len(stream["time_stamps"])]
     return streams
 

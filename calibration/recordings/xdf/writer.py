@@ -58,11 +58,9 @@ class XdfWriter:
         self._formats: list[str] = []
         self._extents: dict[int, tuple[float, float, int]] = {}
         self._write(b"XDF:")
-        header = (
-            info_xml(version="1.0", datetime=began.isoformat())
-            if began
-            else info_xml(version="1.0")
-        )
+        header = info_xml(version="1.0")
+        if began:
+            header = info_xml(version="1.0", datetime=began.isoformat())
         self._chunk(FILE_HEADER, header.encode())
         sync_folder(path.parent)
 
@@ -139,7 +137,8 @@ class XdfWriter:
 
 
 def _length(value: int) -> bytes:
-    width = 1 if value < 2**8 else 4 if value < 2**32 else 8
+    """As XDF writes one: how many bytes it takes, and then those."""
+    width = next(width for width in (1, 4, 8) if value < 256**width)
     return bytes([width]) + value.to_bytes(width, "little")
 
 
