@@ -46,7 +46,8 @@ def from_time_zero(
     remarks = []
     for marker, target in meant:
         epoch = by_start.get(round(marker.time / period, 0))
-        if epoch:
+        # A long recording may begin below 0 too, with a first marker that is over by then.
+        if epoch and (len(epochs) > 1 or marker.seconds > period * epoch.baseline_samples):
             seconds = period * _onset(epoch, period, options)
             marker = marker._replace(
                 time=epoch.start + seconds, seconds=max(0, marker.seconds - seconds)

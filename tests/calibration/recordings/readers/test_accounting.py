@@ -163,6 +163,11 @@ def test_a_table_of_epochs_begins_at_time_0():
     assert are_true(read_trials("a.csv", paradigm="jfpm4", after_seconds=0.5, onset=125), after=125)
 
 
+def test_a_long_recording_whose_times_begin_below_0_is_no_epoch():
+    path = plain_table(times=SAMPLES / 250 - 10, kept=RUN.onsets[0] <= SAMPLES)
+    assert are_true(read_trials(path, **BY_CODE))
+
+
 def test_a_file_of_one_targets_epochs_begins_each_at_time_0():
     epochs()["11Hz"].to_data_frame().to_csv("a.csv", index=False)
     assert are_true(read_trials("a.csv", paradigm="jfpm4", target=1), kept=RUN.targets == 1)
