@@ -31,7 +31,7 @@ from paradigms import SpellerError, load_paradigm
 from paradigms.text_files import read_text
 
 PARADIGMS = ("jfpm40", "jfpm12", "jfpm4")
-# Written by a language model for this benchmark. Nothing was tuned on them.
+# Written by a language model for this benchmark. The keys' weights follow their counts.
 EVERYDAY = Path(__file__).with_name("everyday.txt").read_text("utf-8").splitlines()
 GERMAN = [
     "Kannst du bitte das Fenster im Schlafzimmer öffnen.",
