@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.arguments import build_parser
-from app.commands.spell import Spell, SpellOptions
+from app.flows.spelling_plan import SpellingPlan, SpellOptions
 from app.options.freezing import frozen
 from app.writing import keeping
 from app.writing.habits import Habits
@@ -110,12 +110,12 @@ def broken(*_):
     raise RuntimeError("no model")
 
 
-def test_a_language_that_cannot_be_loaded_costs_only_the_prediction(cli, capfd, monkeypatch):
+def test_a_language_that_cannot_be_loaded_costs_only_the_prediction(cli, monkeypatch):
     monkeypatch.setattr(Language, "__init__", broken)
-    Spell(
-        frozen(SpellOptions, build_parser().parse_args(["spell", f"--data={cli.data}"])), PARADIGM
-    )
-    assert "prediction failed" in capfd.readouterr().err
+    options = frozen(SpellOptions, build_parser().parse_args(["spell", f"--data={cli.data}"]))
+    notices = []
+    SpellingPlan(options, PARADIGM, options.task(), notices.append)
+    assert "prediction failed" in notices[0]
 
 
 def test_a_draft_that_could_no_longer_be_saved_gives_way_to_the_recording(data):
