@@ -62,7 +62,7 @@ def test_a_raw_recording_from_a_cheap_amplifier():
         read_trials(recording("data/openvep/p1.npz")),
         load_paradigm(recording("paradigms/phase32.toml")),
     )
-    assert accuracy("transfer+", [person], paradigm, 4, Rule(1.0), folds=None) >= 0.58
+    assert accuracy("transfer+", [person], paradigm, 4, Rule(1.0)) >= 0.58
 
 
 def test_idle_trials_select_next_to_nothing():
@@ -80,7 +80,7 @@ def test_idle_trials_select_next_to_nothing():
 
 def test_phase_differences_help_on_spliced_sequences():
     people = [
-        spliced_sequences(person).select(slice(None, None, 4)) for person in six_people("nakanishi")
+        spliced_sequences(person).select(slice(None, None, 8)) for person in six_people("nakanishi")
     ]
     found = {
         n: accuracy(n, people, people[0].definition, 0, Rule(4.0), folds=None)

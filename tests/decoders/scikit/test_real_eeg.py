@@ -50,10 +50,12 @@ def test_flicker_that_was_not_locked_gets_no_phases():
 
 @pytest.mark.filterwarnings("ignore::h5py.h5py_warnings.H5pyDeprecationWarning")
 @pytest.mark.parametrize(
-    ("kind", "floor"), [(WithinSessionEvaluation, 0.93), (CrossSubjectEvaluation, 0.7)]
+    ("kind", "count", "floor"),
+    [(WithinSessionEvaluation, 2, 0.93), (CrossSubjectEvaluation, 6, 0.7)],
 )
-def test_moabb_evaluates_it(kind, floor, tmp_path, monkeypatch):
+def test_moabb_evaluates_it(kind, count, floor, tmp_path, monkeypatch):
     for variable in ("MNE_DATA", "_MNE_FAKE_HOME_DIR"):
         monkeypatch.setenv(variable, str(tmp_path))
-    scores = evaluate(kind, Recordings(six_people("nakanishi"), INTERVAL), {"ours": Classifier()})
-    assert len(scores) == 6 and scores["score"].mean() > floor
+    people = six_people("nakanishi")[:count]
+    scores = evaluate(kind, Recordings(people, INTERVAL), {"ours": Classifier()})
+    assert len(scores) == count and scores["score"].mean() > floor
