@@ -2,7 +2,7 @@
 
 No library reads all of these. MNE joins the records on both sides of a pause, and filters a slow
 channel of markers. edfio does not give the times of the records, and fails on annotations that are
-not UTF-8 and on a decimal comma in the header. The tests compare this reader with both.
+not UTF-8 and on a decimal comma in the header. The tests read what both of them write.
 """
 
 import re

@@ -14,9 +14,10 @@ import pytest
 from app.arguments import build_parser
 from app.cli import main
 from app.commands import export, import_
-from app.commands.spell import Spell, SpellOptions
 from app.flows.settings import remember, remembered
+from app.flows.spelling_plan import SpellingPlan, SpellOptions
 from app.options.freezing import frozen
+from app.terminal import warn
 from app.writing import keeping
 from app.writing.habits import Habits
 from benchmarks.support.engine import Sitting
@@ -84,7 +85,8 @@ def contents(root):
 def use(cli, data, capfd, exported):
     """All that `spell` does with the data folder, and the other commands. Returns what was said."""
     words = "spell", "--subject", "Zoë", "--resume", "--language", "fi", "--data", str(data.root)
-    Spell(frozen(SpellOptions, PARSER.parse_args(words)), PARADIGM)
+    options = frozen(SpellOptions, PARSER.parse_args(words))
+    SpellingPlan(options, PARADIGM, options.task(), warn)
     read_rig(data, 0), read_labels(data, "cyton", 8), remembered(data), remembered(data, "Zoë")
     store_a_network(data)
     sitting = Sitting(data, SHORT, "Zoë", learn=False).run()
