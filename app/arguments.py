@@ -42,6 +42,7 @@ def build_parser() -> ArgumentParser:
         ("demo", live.add_demo, True, "watch a simulated or replayed participant type"),
         ("spell", live.add_spell, True, "type with an EEG amplifier"),
         ("calibrate", live.add_calibrate, True, "run the calibration wizard"),
+        ("study", live.add_study, True, "run a person's next day of a study"),
         ("export", stored.add_export, False, "write sessions in another format"),
         ("check", live.add_check, True, "find out whether this screen and amplifier are ready"),
         ("simulate", live.add_simulate, False, "run a participant on an LSL outlet"),

@@ -54,6 +54,9 @@ def _writing(parser: ArgumentParser) -> None:
     text = f"predict English with a pretrained model too: a name or a folder ({LANGUAGE_MODEL})"
     add("--language-model", nargs="?", const=LANGUAGE_MODEL, metavar="MODEL", help=text)
     add("--phrases", type=path, metavar="FILE", help="stored phrases, one a line")
+    add("--speak-words", action="store_true", help="speak each word as it is finished")
+    text = "the help key, and the alarm when no EEG comes (on, but for --copy and --phrase)"
+    add("--alarm", action=BooleanOptionalAction, help=text)
     add("--speech-to", type=path, metavar="WAV", help="save speech instead of playing it")
     _contrast(add)
     add("--pause-after", **seconds(0, 1e6, 60), help="with no selection (60; 0 is never)")
@@ -93,6 +96,7 @@ def add_spell(parser: ArgumentParser) -> None:
     add("--copy", metavar="TEXT", help="cue each key of this text once, then end")
     add("--phrase", metavar="TEXT", help="show this text, to be copied with errors corrected")
     add("--resume", action="store_true", help="go on with this person's last text")
+    add("--check-first", action="store_true", help="show the electrodes and try the sound first")
     add("--send-keys", action="store_true", help="also type into the program that has the focus")
     add("--choose-stream", action="store_true", help="ask in the window if there are several")
     _sources(parser)
@@ -113,6 +117,17 @@ def add_calibrate(parser: ArgumentParser) -> None:
     _contrast(add)
     add("--decoder", metavar="D", help="also train this one; fb-tcnn is then stored")
     _sources(parser)
+    _stream(parser)
+    _timing(parser)
+
+
+def add_study(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=path, metavar="FILE", help="the study, as TOML; see docs/study.md")
+    add("--subject", required=True, metavar="S", help="who takes part")
+    add("--number", **count(1, 10**6), help="their place in the counterbalancing (the first free)")
+    add("--accept-change", action="store_true", help="go on although the file has changed")
+    add("--choose-stream", action="store_true", help="ask in the window if there are several")
     _stream(parser)
     _timing(parser)
 

@@ -24,6 +24,11 @@ class Texts:
     def __call__(self, name: str, /, **values: object) -> str:
         return self.table[name].format(**values)
 
+    def is_relayed(self, english: str) -> bool:
+        """Whether a message that was written for the terminal concerns the participant too."""
+        table = texts_in(ENGLISH).table
+        return any(table[name] == english for name in table if name.startswith("relayed."))
+
     def relayed(self, english: str) -> str:
         """A message that was written for the terminal.
 

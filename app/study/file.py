@@ -1,0 +1,90 @@
+"""A study file, read and checked whole."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from app.study.conditions import Condition, ConditionReader, Sitting
+from app.study.source import StudySource
+from calibration.store.folder import is_name
+from paradigms.errors import suggestion
+from paradigms.text_files import read_text
+
+# Each number with its kind, its range and its default.
+NUMBERS: dict[str, tuple[type, float, float, float | None]] = {
+    "days": (int, 1, 365, 1),
+    "calibration_blocks": (int, 0, 50, 1),
+    "calibration_targets": (int, 1, 1024, None),
+    "calibration_seconds": (float, 0.5, 10, None),
+    "break_seconds": (float, 0, 3600, 0),
+}
+KEYS = "name", "phrases", "conditions", *NUMBERS
+DIGEST_LENGTH = 12
+
+
+@dataclass(frozen=True)
+class Study:
+    """`digest` changes with all that the file means, and not with its comments or its layout."""
+
+    name: str
+    phrases: tuple[str, ...]
+    conditions: tuple[Condition, ...]
+    digest: str
+    days: int
+    calibration_blocks: int
+    calibration_targets: int | None
+    calibration_seconds: float | None
+    break_seconds: float
+
+
+def read_study(path: Path, sitting: Sitting, notify: Callable[[str], None]) -> Study:
+    source = StudySource(path)
+    for key in source.table:
+        if key not in KEYS:
+            advice = f"{suggestion(key, KEYS)} Options of spell go under [conditions.NAME]."
+            raise source.fault((key,), f'unknown key "{key}". {advice}')
+    name = source.table.get("name")
+    if not isinstance(name, str) or not is_name(name):
+        raise source.fault(("name",), 'the study needs a name. Write name = "comfort" at the top.')
+    numbers = {key: _number(source, key) for key in NUMBERS}
+    phrases = _phrases(source)
+    tables = source.table.get("conditions")
+    if not isinstance(tables, dict) or not tables:
+        message = "the study needs a condition. Add a table such as [conditions.usual]."
+        raise source.fault(("conditions",), message)
+    conditions = tuple(
+        ConditionReader(source, each, sitting).read(phrases, notify) for each in tables
+    )
+    meaning = [name.strip(), phrases, numbers, list(tables), tables]
+    meaning.append([read_text(file) for each in conditions for file in each.files])
+    digest = hashlib.sha256(json.dumps(meaning, sort_keys=True, default=str).encode()).hexdigest()
+    return Study(name.strip(), phrases, conditions, digest[:DIGEST_LENGTH], **numbers)
+
+
+def _number(source: StudySource, key: str) -> Any:
+    kind, least, most, default = NUMBERS[key]
+    if key not in source.table:
+        return default
+    value = source.table[key]
+    is_of_kind = type(value) is int or type(value) is kind
+    if not is_of_kind or not least <= value <= most:
+        noun = "whole number" if kind is int else "number"
+        raise source.fault(
+            (key,), f"{key} must be a {noun} from {least} to {most}, with no quotes."
+        )
+    return value
+
+
+def _phrases(source: StudySource) -> tuple[str, ...]:
+    phrases = source.table.get("phrases")
+    are_texts = isinstance(phrases, list) and all(isinstance(each, str) for each in phrases)
+    if not phrases or not are_texts or not all(phrases):
+        raise source.fault(
+            ("phrases",),
+            'the study needs a list of phrases, none of them empty. Write phrases = ["one", "two"] '
+            "above the first [conditions] table.",
+        )
+    return tuple(phrases)
