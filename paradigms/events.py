@@ -22,7 +22,11 @@ LISTEN = "listen"
 # A script takes a selection back.
 TAKE_BACK = "take_back"
 ALARM = "alarm"
-NAMES = BLOCK_START, CUE, FLICKER_ON, FLICKER_OFF, SELECTION, BLOCK_END, LISTEN, TAKE_BACK, ALARM
+ALARM_END = "alarm_end"
+NAMES = (
+    *(BLOCK_START, CUE, FLICKER_ON, FLICKER_OFF, SELECTION, BLOCK_END, LISTEN),
+    *(TAKE_BACK, ALARM, ALARM_END),
+)
 
 
 @dataclass(frozen=True)

@@ -251,7 +251,7 @@ class Flicker:
                 keys.set_faces(self._labels, self._pictures)
                 self._are_faces_stale = False
             keys.draw_outlines(outlines)
-            keys.draw(self._levels(seconds, outlines))
+            keys.draw(self._levels(seconds, outlines), self._active)
             if patch is not None:
                 keys.draw_patch(patch)
             if self._host.outlets and self._host.outlets.is_watched:

@@ -19,6 +19,8 @@ from stimuli.quads import Quads, Texture, corners, read_row
 # An outline's width, as a share of the key's height. A larger key gets no wider one.
 OUTLINE_SHARE = 0.07
 LARGE_KEY_SHARE = 1 / 7
+# The label of a key that cannot be selected, where white is 255.
+DIMMED = 100
 
 
 class Keys:
@@ -59,12 +61,13 @@ class Keys:
                 self._upload(target, text, picture)
         self._place_faces()
 
-    def draw(self, levels: NDArray) -> None:
-        """`levels` are (target, cell set, rgb or grey), from 0 to 255."""
+    def draw(self, levels: NDArray, active: NDArray[np.bool_]) -> None:
+        """`levels` are (target, cell set, rgb or grey), from 0 to 255. `active` is (target,)."""
         self._first_cells.draw(levels[:, 0])
         if self._second_cells:
             self._second_cells.draw(levels[:, 1])
-        self._faces.draw()
+        brightness = np.where(active[list(self._in_atlas)], 255, DIMMED)
+        self._faces.draw(brightness[:, np.newaxis])
 
     def draw_outlines(self, colours: Mapping[int, Colour]) -> None:
         """Borders just outside some keys. They go under the keys, so draw them first."""

@@ -8,7 +8,7 @@ from typing import Any
 from pylsl import local_clock
 
 # A sleeper can wake late, so the last of the wait is spent awake.
-AWAKE_SECONDS = 0.002
+AWAKE_SECONDS = 0.001
 # In periods. A frame that is later than this waits for the next slot, as it would for the blank.
 GRACE = 0.3
 

@@ -84,6 +84,10 @@ class Timing:
         return self._is_onset_due
 
     @property
+    def is_in_block(self) -> bool:
+        return self._block is not None
+
+    @property
     def drawn(self) -> int:
         """The refresh since onset that the coming frame was drawn for."""
         return self._drawn

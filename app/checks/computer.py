@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import pylsl
 
 from app.checks.findings import FAULT, FINE, WARNING, Finding
+from app.writing.alarm import try_alarm
 from app.writing.speech import try_speaking
 from calibration.store.folder import DataFolder
 
@@ -33,3 +34,11 @@ def speech(language: str) -> Finding:
     if problem:
         return Finding("Speech", WARNING, problem)
     return Finding("Speech", FINE, "A voice works. The loudspeaker was not tried.")
+
+
+def alarm() -> Finding:
+    """Silence is played, so that a check frightens nobody."""
+    problem = try_alarm(aloud=False)
+    if problem:
+        return Finding("Alarm", WARNING, f"{problem} It will only show, on both screens.")
+    return Finding("Alarm", FINE, "Sound can be played. spell --check-first plays it aloud.")

@@ -18,7 +18,8 @@ from app.terminal import Result, warn
 from calibration.store.rig import read_rig
 from paradigms import SpellerError, load_paradigm
 
-# `spell` takes these over when it follows the wizard.
+# When `spell` follows the wizard, it takes these from the person's settings, and these from here.
+OWN_SETTINGS = "keyboard", "confidence", "alarm", "speak_words"
 INHERITED = (
     *("subject", "stream", "paradigm", "slot", "units", "decoder", "trigger", "onsets"),
     *("board", "address", "master_board", "contrast"),
@@ -116,7 +117,7 @@ def _spell_command(options: CalibrateOptions, subject: str, stream: str) -> list
     if options.no_sources:
         words.append("--no-sources")
     own = remembered(options.live.folder, subject)
-    words += as_options({name: own[name] for name in ("keyboard", "confidence") if name in own})
+    words += as_options({name: own[name] for name in OWN_SETTINGS if name in own})
     return words + passed_on(options.live)
 
 

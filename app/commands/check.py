@@ -40,7 +40,7 @@ def run(parsed: Namespace) -> Result:
     findings = [computer.installation(), folder]
     if options.gamma and folder.level != FAULT:
         findings.append(screen.store_gamma(options.gamma))
-    findings.append(computer.speech(language))
+    findings += [computer.speech(language), computer.alarm()]
     findings += amplifiers.run(is_needed=options.photodiode is not None)
     findings += screen.run(amplifiers, options.photodiode)
 

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from app.desktop.mirror import Desktop, Mirror, discard_typed_input, open_desktop
-from app.flows import opening
+from app.flows.sitting import sit
 from app.flows.spelling_plan import SpellingPlan, SpellOptions
 from app.flows.spelling_session import SpellingSession
 from app.flows.stage import Stage
@@ -45,9 +45,7 @@ def spell(plan: SpellingPlan, stream: StreamOptions, rig: Rig, run_id: str | Non
             stack.callback(discard_typed_input)
             stack.callback(desktop.close)
             mirror = _mirror(stage, desktop, focus, plan.speller.draft.text)
-        opening.measure_screen(stage, plan.paradigm, rig, options.live.contrast)
-        session.connect(stage, connecting)
-        session.run(stage, lambda: opening.warn_of_flicker(stage), mirror)
+        sit(stage, session, connecting, rig, mirror)
     summary = session.summary()
     return Result(summary, _in_words(summary, plan.task))
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from app.writing.shelf import Shelf
 from calibration.acquisition.board import BoardOptions
 from calibration.acquisition.montage import Montage
 from calibration.acquisition.quality import UNUSABLE, Electrode, Scope
@@ -91,6 +92,11 @@ class Speak:
 
 
 @dataclass(frozen=True)
+class KeepMessages:
+    shelf: Shelf
+
+
+@dataclass(frozen=True)
 class BreakOff:
     """Ends the open trial at once. Answered by `Decided`, unless that is on its way already."""
 
@@ -137,6 +143,7 @@ class Ready:
     longest_seconds: float
     gap_seconds: float = GAP_SECONDS
     pace_seconds: float | None = None
+    is_profile_stale: bool = False
 
 
 @dataclass(frozen=True)

@@ -115,8 +115,8 @@ class EngineSession:
 
     def _send_status(self) -> None:
         alive = self._amplifier.input.alive
-        # The wizard shows the traces before its first trial.
-        is_traced = isinstance(self._job, CalibratingJob) and not self._has_begun
+        # The page of signal quality, which comes before any decoder is trained, shows the traces.
+        is_traced = not self._has_begun and not isinstance(self._job, SpellingJob)
         every_seconds = TRACES_EVERY_SECONDS if is_traced else STATUS_EVERY_SECONDS
         if alive == self._was_alive and time.monotonic() - self._status_at <= every_seconds:
             return

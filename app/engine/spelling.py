@@ -10,7 +10,7 @@ from app.decoding.listener import BROKEN_OFF, ERROR, GAP, Course, Listener, Tria
 from app.engine import messages
 from app.engine.amplifier import Amplifier
 from app.engine.job import Job
-from app.writing.keeping import save_text
+from app.writing.keeping import keep_messages, save_text
 from app.writing.speech import Voice
 from calibration.store.folder import DataFolder
 from calibration.store.models import SessionDecoders
@@ -61,6 +61,9 @@ class SpellingJob(Job):
         if isinstance(message, messages.Speak):
             with self.survivable("Speech failed"):
                 self._voice.say(message.text)
+        elif isinstance(message, messages.KeepMessages):
+            with self.survivable("The messages were not saved"):
+                keep_messages(self.data, self.setup.subject, message.shelf)
         elif self._adaptation is None:
             return
         elif isinstance(message, messages.Wrote):
@@ -272,4 +275,5 @@ def _ready(adaptation: Adaptation) -> messages.Ready:
         longest_seconds=selector.windows[-1],
         gap_seconds=selector.gap_seconds,
         pace_seconds=selector.pace.median_seconds if selector.pace.is_learned else None,
+        is_profile_stale=adaptation.is_profile_stale,
     )

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from app.flows.stage import Interrupted, Stage
 from app.screens.views import Page, Row
 
-LONGEST_TEXT = 120
+LONGEST_TEXT = 260
 LIST_HINTS = "move", "choose"
+FORM_HINTS = "move", "change", "go", "back"
 
 
 @dataclass
@@ -17,7 +18,8 @@ class Field:
     """A choice among `options`. With none, or if `typed`, it takes a line of text.
 
     `shown` has the words for those options that are not shown as they are stored. A field
-    with the words `required` shows them while it is empty, and cannot stay so.
+    with the words `required` shows them while it is empty, and cannot stay so. `other` stands for
+    typing in its list.
     """
 
     label: str
@@ -25,11 +27,16 @@ class Field:
     options: Sequence[str] = ()
     required: str = ""
     typed: bool = False
+    other: str = ""
     shown: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     @property
     def takes_text(self) -> bool:
         return self.typed or not self.options
+
+    @property
+    def is_missing(self) -> bool:
+        return bool(self.required) and not self.value.strip()
 
     def press(self, key: str) -> None:
         if self.options and key in ("left", "right"):
@@ -64,30 +71,43 @@ def fill_in(
     page: Page,
     fields: Sequence[Field],
     changed: Callable[[Field], None] = lambda _: None,
+    more: Sequence[Field] = (),
 ) -> None:
-    """A click on a field lists its options."""
+    """A click on a field lists its options. A last row brings the `more` fields out."""
+    fields = list(fields)
     focus = 0
     stage.take_keys()
     while True:
-        rows = tuple(field.row(index == focus) for index, field in enumerate(fields))
-        stage.show(replace(page, rows=rows, focus=focus, hints=("move", "change", "go", "back")))
+        rows = [field.row(index == focus) for index, field in enumerate(fields)]
+        if more:
+            rows.append(Row(stage.texts("field.more")))
+        stage.show(replace(page, rows=tuple(rows), focus=focus, hints=FORM_HINTS))
         for key in stage.take_keys():
-            empty = [i for i, each in enumerate(fields) if each.required and not each.value.strip()]
-            if key == "enter" and not empty:
-                return
-            focus = empty[0] if key == "enter" else _moved(focus, key, len(fields))
-            field = fields[focus]
-            before = field.value
-            if key.startswith("row ") and field.options:
-                _choose_option(stage, field)
-            field.press(key)
-            if field.value != before:
-                changed(field)
+            focus = _moved(focus, key, len(fields) + (1 if more else 0))
+            if focus < len(fields) and key == "enter":
+                empty = [n for n, each in enumerate(fields) if each.is_missing]
+                if not empty:
+                    return
+                focus = empty[0]
+            elif focus < len(fields):
+                _press(stage, fields[focus], key, changed)
+            elif key in ("enter", "right", " ") or key.startswith("row "):
+                fields += more
+                more = ()
+
+
+def _press(stage: Stage, field: Field, key: str, changed: Callable[[Field], None]) -> None:
+    before = field.value
+    if key.startswith("row ") and field.options:
+        _choose_option(stage, field)
+    field.press(key)
+    if field.value != before:
+        changed(field)
 
 
 def _choose_option(stage: Stage, field: Field) -> None:
     values = ["", *field.options] if field.typed else list(field.options)
-    shown = {"": stage.texts("option.someone_else"), **field.shown}
+    shown = {"": field.other or stage.texts("option.someone_else"), **field.shown}
     rows = tuple(Row(shown.get(value, value)) for value in values)
     page = Page(field.label, rows=rows, hints=(*LIST_HINTS, "back"))
     with contextlib.suppress(Interrupted):

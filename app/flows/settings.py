@@ -18,6 +18,7 @@ from paradigms.loading import paradigm_names
 
 # These are stored as they stand here.
 USUAL = "usual"
+NEW = "new"
 LSL = "LSL stream"
 OWN_BAR = "the speller's own bar"
 RESUME = "go on with the last"
@@ -27,14 +28,21 @@ BOARDS = (
     *("muse_2", "muse_s", "crown", "brainbit", "synthetic"),
 )
 RIG = "screen", "amplifier", "address", "labels"
-WRITING = "text", "language", "keyboard", "confidence", "output"
+WRITING = "keyboard", "confidence", "output", "alarm", "speak_words"
 ASKED = {
-    "spell": ("subject", "paradigm", *WRITING, "contrast", *RIG),
+    "spell": ("subject", "paradigm", "text", "language", *WRITING, "contrast", *RIG),
     "calibrate": ("subject", "paradigm", "blocks", "language", "contrast", *RIG),
+    "study": ("subject", "study", "language", *RIG),
     "check": RIG,
     "demo": ("paradigm", "language", "contrast"),
 }
+# The others wait under "more settings", unless the form has none of these.
+EVERYDAY = "subject", "study", "paradigm", "text", "blocks", "language"
 SIMPLE_OPTIONS = "subject", "paradigm", "blocks", "language", "confidence", "contrast", "screen"
+# The electrodes' names are remembered with their amplifier, and a text is gone on with anyway.
+NOT_REMEMBERED = "labels", "text"
+# What sets a paradigm apart from another with as many keys, as the name of a text.
+VARIANTS = {"jfpm40-high": "high", "dual40": "dual", "qwerty40": "qwerty"}
 
 
 def remembered(data: DataFolder, subject: str = "") -> dict[str, str]:
@@ -68,33 +76,42 @@ def ask(
     """Choosing a known person brings back their settings. A `language` is offered first."""
     every = _fields(stage, data)
     fields = {name: every[name] for name in names}
-    if "blocks" in fields:
+    if "blocks" in fields or "study" in fields:
         fields["subject"].required = stage.texts("option.name_needed")
 
     def fill(choices: Mapping[str, str]) -> None:
-        for name in fields.keys() & choices.keys():
+        for name in fields.keys() & (choices.keys() - NOT_REMEMBERED):
             field = fields[name]
             field.value = choices[name]
             if not field.takes_text and field.value not in field.options:
                 field.options = [*field.options, field.value]
 
     def recall(changed: Field) -> None:
-        if changed is fields.get("subject") and changed.value.strip():
-            fill(remembered(data, changed.value))
+        if changed is fields.get("subject"):
+            subject = changed.value.strip()
+            every["text"].value = RESUME if subject else NEW
+            if subject:
+                fill(remembered(data, subject))
         if changed is fields.get("amplifier"):
             fields["address"].value = ""
 
     fill(remembered(data))
     recall(every["subject"])
-    fill({"language": language} if language else {})
-    fill_in(stage, page, [*fields.values()], recall)
+    if language:
+        fill({"language": language})
+    everyday = [fields[name] for name in names if name in EVERYDAY]
+    others = [fields[name] for name in names if name not in EVERYDAY]
+    # A start that has failed is mostly mended among the others.
+    if everyday and not page.fault:
+        fill_in(stage, page, everyday, recall, more=others)
+    else:
+        fill_in(stage, page, everyday + others, recall)
     choices = {name: field.value.strip() for name, field in fields.items()}
-    # The electrodes' names are remembered with the amplifier that they belong to.
-    kept = {name: value for name, value in choices.items() if name != "labels"}
+    kept = {name: value for name, value in choices.items() if name not in NOT_REMEMBERED}
     remember(data, kept)
-    subject = choices.get("subject")
+    subject = kept.pop("subject", "")
     if subject:
-        remember(data, {name: v for name, v in kept.items() if name != "subject"}, subject)
+        remember(data, kept, subject)
     return choices
 
 
@@ -109,10 +126,17 @@ def as_options(choices: Mapping[str, str]) -> list[str]:
         words.append(f"--{'stream' if amplifier == LSL else 'address'}={choices['address']}")
     if choices.get("labels"):
         words.append(f"--labels={','.join(choices['labels'].replace(',', ' ').split())}")
-    if choices.get("text", "new") != "new":
+    if choices.get("text", NEW) != NEW:
         words.append("--resume")
     if choices.get("output", OWN_BAR) != OWN_BAR:
         words.append("--send-keys")
+    if choices.get("alarm") == "no":
+        words.append("--no-alarm")
+    if choices.get("speak_words") == "yes":
+        words.append("--speak-words")
+    if choices.get("study"):
+        # Windows copies a path with quotation marks around it.
+        words.append(str(Path(choices["study"].strip('"')).expanduser().absolute()))
     return words
 
 
@@ -120,10 +144,9 @@ def _fields(stage: Stage, data: DataFolder) -> dict[str, Field]:
     window = stage.display.window
     say = stage.texts
     people = [person.name for person in everyone(data)]
-    paradigms = {
-        name: say("option.paradigm", name=name, count=len(load_paradigm(name).targets))
-        for name in paradigm_names()
-    }
+    paradigms = {name: _keys_in_words(say, name) for name in _paradigms_by_size()}
+    answers = {"yes": say("option.yes"), "no": say("option.no")}
+    studies = [str(path) for path in _study_files(data)]
     languages = {code: texts_in(code)("general.language") for code in language_codes()}
     keyboards = {USUAL: say("option.usual")} | {name: name for name in keyboard_names()}
     outputs = {OWN_BAR: say("option.own_bar"), OTHER_PROGRAM: say("option.other_program")}
@@ -137,7 +160,7 @@ def _fields(stage: Stage, data: DataFolder) -> dict[str, Field]:
         "paradigm": among(say("field.paradigm"), "jfpm40", paradigms),
         "blocks": Field(say("field.blocks"), "1", [*"123456"]),
         "text": among(
-            say("field.text"), "new", {"new": say("option.new"), RESUME: say("option.resume")}
+            say("field.text"), NEW, {NEW: say("option.new"), RESUME: say("option.resume")}
         ),
         "language": among(say("field.language"), say.language, languages),
         "keyboard": among(say("field.keyboard"), USUAL, keyboards),
@@ -145,6 +168,16 @@ def _fields(stage: Stage, data: DataFolder) -> dict[str, Field]:
             say("field.confidence"), "0.95", ("0.8", "0.9", "0.95", "0.99", "0.999")
         ),
         "output": among(say("field.output"), OWN_BAR, outputs),
+        "alarm": among(say("field.alarm"), "yes", answers),
+        "speak_words": among(say("field.speak_words"), "no", answers),
+        "study": Field(
+            say("field.study"),
+            studies[0] if studies else "",
+            studies,
+            required=say("option.file_needed"),
+            typed=True,
+            other=say("option.file_needed"),
+        ),
         "contrast": Field(say("field.contrast"), "1", ("1", "0.8", "0.6", "0.4", "0.2")),
         "screen": Field(say("field.screen"), str(window.options.screen), screens),
         "amplifier": Field(
@@ -153,6 +186,22 @@ def _fields(stage: Stage, data: DataFolder) -> dict[str, Field]:
         "address": Field(say("field.address")),
         "labels": Field(say("field.labels")),
     }
+
+
+def _paradigms_by_size() -> list[str]:
+    return sorted(paradigm_names(), key=lambda n: (len(load_paradigm(n).targets), n in VARIANTS, n))
+
+
+def _keys_in_words(say: Texts, paradigm: str) -> str:
+    words = say("option.keys", count=len(load_paradigm(paradigm).targets))
+    if paradigm in VARIANTS:
+        return f"{words}, {say(f'option.{VARIANTS[paradigm]}')}"
+    return words
+
+
+def _study_files(data: DataFolder) -> list[Path]:
+    """Those that lie in the data folder, or in its folder for studies."""
+    return sorted([*data.root.glob("*.toml"), *data.root.glob("studies/*.toml")])
 
 
 def _path(data: DataFolder, subject: str) -> Path:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from app.decoding.listener import GAP
 from app.desktop.mirror import Mirror
-from app.engine import messages
 from app.flows.blocks import SETTLING_SECONDS
+from app.flows.conversation import Conversation
 from app.flows.opening import participant_in_words
 from app.flows.stage import Stage
 from app.flows.tally import Tally
@@ -14,9 +14,10 @@ from app.flows.tasks import Copying, Task
 from app.operator.glance import Typed
 from app.screens.views import Board
 from app.session.selecting import Outcome, Selecting
-from app.texts import ENGLISH, SEPARATOR, texts_in
+from app.texts import SEPARATOR
+from app.writing.alarm import NO_SOUND
 from app.writing.planning import KeyboardView
-from app.writing.speech import last_sentence
+from app.writing.speech import NO_VOICE, OTHER_VOICE
 from app.writing.speller import Speller
 from stimuli.clock import SPOILING_LATE_SHARE
 
@@ -29,11 +30,14 @@ CONFIRMING_SECONDS = 0.35
 PROVEN_SELECTIONS = 3
 DECISIONS_SHOWN = 3
 # Of all the notices, a writer needs to know only that they were not heard.
-FOR_THE_WRITER = [texts_in(ENGLISH)(f"relayed.{name}") for name in ("no_voice", "other_voice")]
+FOR_THE_WRITER = NO_VOICE, OTHER_VOICE, NO_SOUND
 
 
 class SpellingRun:
-    """`is_finished` says afterwards that it came to its end, and was not stopped."""
+    """`is_finished` says afterwards that it came to its end, and was not stopped.
+
+    It goes on with the `tally` of an earlier run, if it is given one.
+    """
 
     def __init__(
         self,
@@ -42,8 +46,12 @@ class SpellingRun:
         speller: Speller,
         task: Task,
         mirror: Mirror | None = None,
+        tally: Tally | None = None,
     ) -> None:
-        self.tally = Tally()
+        self.tally = tally or Tally()
+        self.conversation = Conversation(stage, speller)
+        # The speller outlasts a session, and counts the trials of all of them.
+        self._trials_before = len(self.tally.chosen)
         self.is_finished = False
         self._stage = stage
         self._session = session
@@ -66,10 +74,10 @@ class SpellingRun:
         stage = self._stage
         stage.operator.update(text=self._speller.draft.text, goal=self._task.phrase, latest=())
         self._session.begin_block()
-        began = stage.show(self._board)
+        began = stage.show(self._board) - self.tally.seconds
         self._end = began + self._task.limit_seconds
         try:
-            while stage.flip_time < self._end and not self._copying.is_done(len(self.tally.chosen)):
+            while not self._is_over():
                 self._trial()
                 self.tally.seconds = stage.flip_time - began
             self.is_finished = True
@@ -79,6 +87,11 @@ class SpellingRun:
             self._session.end_block(text=self._speller.draft.text, finished=self.is_finished)
         self._turn_page()
         stage.hold(self._board, CLOSING_SECONDS)
+
+    def _is_over(self) -> bool:
+        if self.conversation.wants_to_quit or self.conversation.wants_recalibration:
+            return True
+        return self._stage.flip_time >= self._end or self._copying.is_done(len(self.tally.chosen))
 
     def _trial(self) -> None:
         stage = self._stage
@@ -95,6 +108,8 @@ class SpellingRun:
         outcome = stage.wait(lambda: self._board, session.poll, limit_seconds)
         self._write(outcome, meant)
         self._show_outcome(outcome, meant)
+        if not self._task.is_cued:
+            self.conversation.carry_out()
         self._count(outcome, meant)
         self._pause_if_idle()
         self._pass_text_on()
@@ -107,6 +122,7 @@ class SpellingRun:
         stage = self._stage
         old = self._board
         began = stage.flip_time
+        self.conversation.keep_up(self._session.ready.is_profile_stale)
         self._speller.predict()
         self._copying.shown.predict()
         self._board = self._fresh_board()
@@ -168,9 +184,15 @@ class SpellingRun:
         speller = self._speller
         marker = outcome.marker
         page = self._copying.shown.page
-        target = self._pressed(outcome)
-        key = None if target is None else speller.select(target, outcome.number, predict=False)
-        taken_back = speller.take_deleted()
+        is_active = outcome.target is not None and self._copying.shown.active()[outcome.target]
+        target = outcome.target if is_active else None
+        key = None
+        if target is None:
+            speller.undecided()
+        else:
+            key = speller.select(target, self._trials_before + outcome.number, predict=False)
+        numbers = [number - self._trials_before for number in speller.take_deleted()]
+        taken_back = [number for number in numbers if number >= 0]
         if target != outcome.target:
             taken_back.append(outcome.number)
         if outcome.decided.decision:
@@ -187,20 +209,14 @@ class SpellingRun:
         self._is_on_same_page = self._copying.shown.page is page
         if self._task.phrase is None:
             self._session.text = speller.draft.text
-        if key == "speak" and not self._task.is_cued:
-            self._stage.engine.send(messages.Speak(last_sentence(speller.draft.text)))
-
-    def _pressed(self, outcome: Outcome) -> int | None:
-        if self._speller.paused and outcome.target != self._speller.wake_target:
-            return None
-        return outcome.target
 
     def _show_outcome(self, outcome: Outcome, meant: int | None) -> None:
         """This frame's flip is the time of the selection."""
         chosen = self.tally.chosen[-1]
         is_wrong = meant is not None and chosen != meant
-        text = self._speller.draft.shown
-        self._board = replace(self._board, text=text, cue=None, chosen=chosen, wrong=is_wrong)
+        draft = self._speller.draft
+        self._board = replace(self._board, text=draft.shown, cursor=draft.cursor, cue=None)
+        self._board = replace(self._board, chosen=chosen, wrong=is_wrong)
         self._stage.show(self._board)
         if chosen is not None:
             self.tally.delays.append(self._stage.flip_time - outcome.decided.arrived)
@@ -247,7 +263,7 @@ class SpellingRun:
             self._selected_at = now
         is_proven = len(chosen) - chosen.count(None) >= PROVEN_SELECTIONS
         is_idle = now - self._selected_at > self._task.pause_seconds
-        if is_proven and is_idle and not self._task.is_cued:
+        if is_proven and is_idle and not self._speller.question:
             self._speller.paused = True
 
     def _pass_text_on(self) -> None:
@@ -256,7 +272,7 @@ class SpellingRun:
         if self._stage.display.window.focused:
             self._say(self._stage.texts("spelling.own_focus"))
         else:
-            self._mirror.show(self._speller.draft.text)
+            self._mirror.show(self._speller.draft.transcript)
 
     def _fresh_board(self) -> Board:
         speller = self._speller
@@ -266,21 +282,23 @@ class SpellingRun:
         who = participant_in_words(say, self._session.connection.participant)
         status = [who, say("block.cue") if self._task.is_cued else ""]
         alert = self._alert if self._stage.flip_time < self._alert_until else ""
-        active: tuple[bool, ...] = ()
-        if speller.paused:
+        is_urgent = alert == say("spelling.no_response")
+        if shown.question:
+            alert = shown.prompt()
+        elif shown.paused:
             alert = say("spelling.paused", key=say("key.wake"))
-            active = tuple(target == speller.wake_target for target in range(len(speller.home)))
         return Board(
             shown.labels(),
             speller.draft.shown,
             goal=self._task.phrase or "",
             invitation=say("spelling.invitation"),
             images=shown.images(),
-            active=active,
+            active=shown.active(),
+            cursor=speller.draft.cursor,
             suggestions=shown.suggestions(),
             status=SEPARATOR.join(filter(None, status)),
             alert=alert,
-            urgent=speller.paused or alert == say("spelling.no_response"),
+            urgent=is_urgent or shown.paused or shown.question is not None,
         )
 
     def _take_notices(self) -> None:

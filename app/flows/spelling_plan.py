@@ -18,7 +18,7 @@ from app.writing.prediction import NO_PREDICTION
 from app.writing.speller import Speller
 from paradigms import Paradigm, SpellerError
 from paradigms.extras import not_installed
-from paradigms.keyboards import usual_keyboard
+from paradigms.keyboards import HELP, usual_keyboard
 from stimuli.lettering import missing_in_words
 
 
@@ -38,10 +38,13 @@ class SpellOptions:
     pause_after: float
     seconds: float | None
     drop_frames: float
+    alarm: bool | None
+    speak_words: bool
     copy: str | None = None
     phrase: str | None = None
     resume: bool = False
     choose_stream: bool = False
+    check_first: bool = False
 
     @property
     def language(self) -> str:
@@ -82,6 +85,7 @@ class SpellingPlan:
         self.predicts = not is_measuring if options.predict is None else options.predict
         learn = options.decoding.learn
         self.learns = not is_measuring if learn is None else learn
+        self.has_alarm = not is_measuring if options.alarm is None else options.alarm
         self._check()
         self._language = self._load_language() if self.predicts else None
         is_plain = is_measuring and not self.predicts
@@ -91,10 +95,17 @@ class SpellingPlan:
             self._widen_keyboard(task.phrase)
         if task.phrase:
             plan(self.speller, task.phrase)
-        self._earlier_text = self.speller.draft.text
+        self._counted_text = self.speller.draft.text
         missing = missing_in_words("".join(sorted(self.speller.characters())))
         if missing:
             notify(missing)
+
+    @classmethod
+    def for_checking(
+        cls, options: SpellOptions, paradigm: Paradigm, is_cued: bool, notify: Callable[[str], None]
+    ) -> "SpellingPlan":
+        """That of copying with these options, before any phrase is given."""
+        return cls(options, paradigm, Task(CUED if is_cued else SHOWN), notify)
 
     def described(self) -> dict[str, Any]:
         """For the first marker."""
@@ -108,6 +119,7 @@ class SpellingPlan:
                 "predict": self.predicts,
                 "learn": self.learns,
                 "gap": gap_seconds,
+                "alarm": self.has_alarm,
             },
         }
 
@@ -116,7 +128,10 @@ class SpellingPlan:
         subject = self.options.decoding.subject
         if not subject or not self.predicts or self.task.mode != FREE:
             return
-        new = Habits.of(self.speller.draft.text) - Habits.of(self._earlier_text)
+        draft = self.speller.draft
+        text = "\n".join([*draft.earlier, draft.text])
+        new = Habits.of(text) - Habits.of(self._counted_text)
+        self._counted_text = text
         if not new.sequences:
             return
         try:
@@ -157,8 +172,9 @@ class SpellingPlan:
     def _make_speller(self) -> Speller:
         options = self.options
         data = options.live.folder
+        is_free = self.task.mode == FREE
         text = ""
-        if options.resume and self.task.phrase is None:
+        if options.resume and is_free:
             text = keeping.last_text(data, options.decoding.subject)
         return Speller(
             self.paradigm,
@@ -169,7 +185,22 @@ class SpellingPlan:
             text=text,
             with_enter=options.live.send_keys,
             texts=options.live.texts,
+            shelf=keeping.own_messages(data, options.decoding.subject) if is_free else None,
+            speaks_words=options.speak_words,
+            without=self._keys_left_off(),
         )
+
+    def _keys_left_off(self) -> list[str]:
+        decoding = self.options.decoding
+        has_templates = self.paradigm.coding == "single" and not decoding.continuous
+        left_off = []
+        if not self.has_alarm:
+            left_off.append(HELP)
+        if not (self.task.mode == FREE and decoding.subject and has_templates):
+            left_off.append("recalibrate")
+        if self.task.mode in (CUED, SHOWN):
+            left_off.append("quit")
+        return left_off
 
     def _widen_keyboard(self, phrase: str) -> None:
         lacking = unwritable(self.speller, phrase)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from app.desktop.mirror import Mirror
@@ -10,6 +11,7 @@ from app.flows import opening
 from app.flows.spelling import SpellingRun
 from app.flows.spelling_plan import SpellingPlan
 from app.flows.stage import Stage
+from app.flows.tally import Tally
 from app.session.connecting import Connecting
 from app.session.selecting import Selecting
 from app.writing.forecasting import Forecaster
@@ -17,27 +19,40 @@ from calibration.store.rig import Rig
 
 
 class SpellingSession:
-    """`summary` says afterwards what was done, however it ended."""
+    """After a recalibration it is connected and run again, with the same text.
+
+    `summary` says afterwards what was done, however it ended.
+    """
 
     def __init__(self, plan: SpellingPlan, rig: Rig) -> None:
-        self._plan = plan
+        self.plan = plan
         self._rig = rig
         self._session: Selecting | None = None
         self._spelling: SpellingRun | None = None
-        self._frames_before = 0, 0
-        self._frames_after = 0, 0
+        self._tally = Tally()
+        self._recorded: list[Selecting] = []
+        self._only_runs: tuple[str, ...] = ()
+        self._frames = 0
+        self._late_frames = 0
 
     @property
-    def is_finished(self) -> bool:
-        return self._spelling is not None and self._spelling.is_finished
+    def wants_recalibration(self) -> bool:
+        return self._spelling is not None and self._spelling.conversation.wants_recalibration
 
-    def connect(self, stage: Stage, connecting: Connecting) -> Selecting:
+    def use_recalibration(self, run: str) -> None:
+        """It joins the profile, or for this sitting takes the place of one that no longer fits."""
+        if self._recorded[-1].ready.is_profile_stale:
+            self._only_runs = (run,)
+        elif self._only_runs:
+            self._only_runs += (run,)
+
+    def connect(self, stage: Stage, connecting: Connecting, asks_stream: bool) -> Selecting:
         """The screen must have been measured. The recording begins here."""
-        attending = opening.Attending(stage, asks=self._plan.options.choose_stream)
+        attending = opening.Attending(stage, asks=asks_stream)
         connection = opening.connect(stage, connecting, attending)
         assert stage.display.timing is not None
         self._session = Selecting(stage.display.timing, stage.engine, connection, self._rig)
-        self._session.described |= self._plan.described()
+        self._session.described |= self.plan.described()
         return self._session
 
     def run(
@@ -49,7 +64,7 @@ class SpellingSession:
         """`meanwhile` is shown while the decoder is trained."""
         session = self._session
         assert session is not None
-        plan = self._plan
+        plan = self.plan
         stage.drop_share = plan.options.drop_frames
         with contextlib.ExitStack() as stack:
             stack.callback(plan.keep_words)
@@ -57,52 +72,56 @@ class SpellingSession:
             self._start_training(session)
             meanwhile()
             session.begin(opening.Attending(stage))
-            stack.callback(self._end, session)
-            self._frames_before = session.timing.frame_counts()
+            stack.callback(self._end, session, *session.timing.frame_counts())
+            self._recorded.append(session)
             stage.operator.update(decoder=f"{session.ready.decoder} ({session.ready.basis})")
-            self._spelling = SpellingRun(stage, session, plan.speller, plan.task, mirror)
+            self._spelling = SpellingRun(
+                stage, session, plan.speller, plan.task, mirror, self._tally
+            )
             self._spelling.run()
 
     def summary(self) -> dict[str, Any]:
-        plan = self._plan
-        session = self._session
+        plan = self.plan
         summary = _nothing_typed() | {"paradigm": plan.paradigm.name}
         summary["text"] = plan.speller.draft.text
-        if not (self._spelling and session and session.connection.session.exists()):
+        stored = [each for each in self._recorded if each.connection.session.exists()]
+        if not stored:
             return summary
-        return (
-            summary
-            | self._spelling.tally.summary(len(plan.paradigm.targets))
-            | {
-                "decoder": session.ready.decoder,
-                "basis": session.ready.basis,
-                "frames": self._frames_after[0] - self._frames_before[0],
-                "late_frames": self._frames_after[1] - self._frames_before[1],
-                "session": str(session.connection.session),
-                "notices": session.engine.notices,
-                "participant": session.connection.participant or "live",
-            }
-        )
+        last = stored[-1]
+        summary |= self._tally.summary(len(plan.paradigm.targets))
+        return summary | {
+            "decoder": last.ready.decoder,
+            "basis": last.ready.basis,
+            "frames": self._frames,
+            "late_frames": self._late_frames,
+            "session": str(last.connection.session),
+            "sessions": [str(each.connection.session) for each in stored],
+            "notices": last.engine.notices,
+            "participant": last.connection.participant or "live",
+        }
 
     def _start_training(self, session: Selecting) -> None:
-        plan = self._plan
+        plan = self.plan
         options = plan.options
         is_cued = plan.task.is_cued
         refresh_hz = session.timing.refresh_hz
         setup = options.decoding.setup(plan.paradigm, refresh_hz, session.lag_seconds, is_cued)
+        setup = replace(setup, only_runs=self._only_runs)
         request = messages.StartSpelling(setup, plan.learns, options.language, options.speech_to)
         session.start_training(request, options.decoding.gap_seconds(is_cued))
 
     def _consult_language_model(self, stack: contextlib.ExitStack) -> None:
-        model = self._plan.options.language_model
-        language = self._plan.speller.language
+        model = self.plan.options.language_model
+        language = self.plan.speller.language
         if model is not None and language:
             forecaster = Forecaster(model, language.words, language.frequencies)
             stack.callback(forecaster.close)
-            self._plan.speller.consult(forecaster)
+            self.plan.speller.consult(forecaster)
 
-    def _end(self, session: Selecting) -> None:
-        self._frames_after = session.timing.frame_counts()
+    def _end(self, session: Selecting, frames_before: int, late_before: int) -> None:
+        frames, late_frames = session.timing.frame_counts()
+        self._frames += frames - frames_before
+        self._late_frames += late_frames - late_before
         session.end()
 
 

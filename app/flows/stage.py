@@ -3,9 +3,11 @@
 import random
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from app.engine.link import Engine, no_answer
+from app.flows.alarms import Alarms
 from app.operator.link import Operator
 from app.screens.display import Display
 from app.screens.views import Board, Page
@@ -22,7 +24,10 @@ class Interrupted(Exception):
 
 
 class Stage:
-    """`unattended` answers every prompt. `drop_share` of the refreshes are missed on purpose."""
+    """`unattended` answers every prompt. `drop_share` of the refreshes are missed on purpose.
+
+    With `alarms`, those are watched and shown whatever else is on the screen.
+    """
 
     def __init__(
         self,
@@ -36,6 +41,7 @@ class Stage:
         self.operator = operator or Operator()
         self.unattended = unattended
         self.drop_share = 0.0
+        self.alarms: Alarms | None = None
         self.flip_time = display.window.now()
         self._engine = engine
         self._interrupted = interrupted
@@ -59,7 +65,8 @@ class Stage:
 
     def show(self, view: Page | Board) -> float:
         """Show one frame, and return the time of its flip."""
-        self._keys += self.display.take_keys(view)
+        keys = self.display.take_keys(self._with_alarm(view))
+        self._keys += self.alarms.take_keys(keys) if self.alarms else keys
         if "escape" in self._keys or self._interrupted():
             self._keys.clear()
             raise Interrupted
@@ -68,7 +75,9 @@ class Stage:
         self._present(view)
         if self._engine:
             self._engine.poll()
-            self._inform_operator(self._engine)
+            self._pass_news_on(self._engine)
+        if self.operator.is_due(self.flip_time):
+            self.operator.show(self.flip_time)
         return self.flip_time
 
     def take_keys(self) -> list[str]:
@@ -115,6 +124,14 @@ class Stage:
         if was_flickering:
             self._present(board)
 
+    def let_engine_go(self) -> None:
+        """After an error, so that a page can still be shown."""
+        self._engine = None
+
+    def _with_alarm(self, view: Page | Board) -> Page | Board:
+        reason = self.alarms.reason if self.alarms else None
+        return replace(view, alarm=self.texts(f"alarm.{reason}")) if reason else view
+
     def _await_focus(self, board: Board) -> None:
         """Flicker that Esc could not stop is broken off."""
         window = self.display.window
@@ -133,20 +150,18 @@ class Stage:
         self._unfocused_seconds += self.flip_time - began
 
     def _present(self, view: Page | Board) -> None:
-        self.display.draw(view)
+        self.display.draw(self._with_alarm(view))
         timing = self.display.timing
         if timing and timing.drawn > 0 and self._random.random() < self.drop_share:
             missed_at = self.flip_time + DROPPING_PERIODS / self.refresh_hz
             time.sleep(max(0, missed_at - self.display.window.now()))
         self.flip_time = self.display.flip()
 
-    def _inform_operator(self, engine: Engine) -> None:
-        if not self.operator.is_due(self.flip_time):
-            return
-        timing = self.display.timing
-        frames, late_frames = timing.frame_counts() if timing else (0, 0)
-        status = engine.status.in_brief()
-        self.operator.update(
-            status=status, odds=engine.odds, frames=frames, late_frames=late_frames
-        )
-        self.operator.show(self.flip_time)
+    def _pass_news_on(self, engine: Engine) -> None:
+        if self.alarms:
+            self.alarms.watch(self.flip_time)
+        if self.operator.is_due(self.flip_time):
+            timing = self.display.timing
+            frames, late = timing.frame_counts() if timing else (0, 0)
+            status = engine.status.in_brief()
+            self.operator.update(status=status, odds=engine.odds, frames=frames, late_frames=late)

@@ -56,6 +56,7 @@ class Copying:
         """After a trial, both spellers go on to the page of the next cue."""
         if self._cues and cue is not None:
             self.shown.select(cue, predict=False)
+            self._speller.take_requests()
             self._speller.path = list(self.shown.path)
             self._speller.paused = False
 

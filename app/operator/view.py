@@ -105,7 +105,7 @@ def _frames(glance: Glance) -> Text:
         style = "bold red"
     elif share > NOTICEABLE_LATE_SHARE:
         style = "yellow"
-    return Text(f"{glance.late_frames} late beside {glance.frames} of flicker ({share:.1%})", style)
+    return Text(f"{glance.frames} of flicker, {glance.late_frames} late ({share:.1%})", style)
 
 
 def _leading(glance: Glance) -> Text:

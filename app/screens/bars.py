@@ -14,7 +14,7 @@ TAIL_STEP = 500
 
 
 def paint_header(board: Board, size: Size) -> Image.Image:
-    header = _Header(size)
+    header = _Header(size, theme.ALARM if board.alarm else theme.BACKGROUND)
     if board.cross:
         header.cross(board.prompt)
     elif board.prompt:
@@ -27,8 +27,8 @@ def paint_header(board: Board, size: Size) -> Image.Image:
 class _Header:
     """Lengths are shares of the bar's height."""
 
-    def __init__(self, size: Size) -> None:
-        self.image = Image.new("RGB", size, theme.BACKGROUND)
+    def __init__(self, size: Size, surround: tuple[int, int, int]) -> None:
+        self.image = Image.new("RGB", size, surround)
         self._draw = ImageDraw.Draw(self.image)
         self._width, self._height = size
         side = 0.02 * self._width
@@ -58,22 +58,37 @@ class _Header:
         self._draw.text((self._width / 2, self._middle), prompt, theme.TEXT, face, "mm")
 
     def writing(self, board: Board) -> None:
-        """Two lines: the text's last, and above it an urgent alert, the goal, or more text."""
-        *earlier, last = wrap(legible(_tail(board.text)), self._face, self._room)
+        """The line that has the cursor, and with it an alert, the goal, or a further line."""
+        lines = _TextLines(board, self._face, self._room)
+        urgent = board.alert if board.urgent else ""
         y = self._lower
-        if board.urgent and board.alert:
-            face = _fitted(board.alert, self._face, self._room)
-            self._draw.text((self._left, self._upper), board.alert, theme.CUE, face, "lm")
+        if urgent or board.alarm:
+            alert = urgent or board.alarm
+            face = _fitted(alert, self._face, self._room)
+            self._draw.text((self._left, self._upper), alert, theme.CUE, face, "lm")
         elif board.goal:
             self._line(self._reached_line(board), self._upper, theme.MUTED)
-        elif earlier:
-            self._line(earlier[-1], self._upper, theme.TEXT)
+        elif lines.above:
+            self._line(lines.above[-1], self._upper, theme.TEXT)
+            self._arrows(len(lines.above) > 1, bool(lines.below))
+        elif lines.below:
+            y = self._upper
+            self._line(lines.below[0], self._lower, theme.TEXT)
+            self._arrows(False, len(lines.below) > 1)
         else:
             y = self._middle
             if not board.text:
                 self._invitation(board.invitation)
-        self._line(last, y, theme.TEXT)
-        self._caret(min(self._room, self._face.getlength(last)), y)
+        self._line(lines.at_cursor, y, theme.TEXT)
+        self._caret(min(self._room, self._face.getlength(lines.before_cursor)), y)
+
+    def _arrows(self, is_more_above: bool, is_more_below: bool) -> None:
+        x = self._left + self._room + 0.1 * self._height
+        face = font(round(0.15 * self._height))
+        if is_more_above:
+            self._draw.text((x, self._upper), "▲", theme.MUTED, face, "mm")
+        if is_more_below:
+            self._draw.text((x, self._lower), "▼", theme.MUTED, face, "mm")
 
     def _line(self, line: str, y: float, colour: tuple[int, int, int]) -> None:
         self._draw.text((self._left, y), line, colour, self._face, "lm")
@@ -84,7 +99,7 @@ class _Header:
         self._draw.text((self._left + indent, self._middle), invitation, theme.MUTED, face, "lm")
 
     def _caret(self, written_width: float, y: float) -> None:
-        x = self._left + written_width + 2
+        x = self._left + written_width
         half = 0.14 * self._height
         self._draw.rectangle((x, y - half, x + 0.02 * self._height, y + half), theme.ACCENT)
 
@@ -99,8 +114,31 @@ class _Header:
         return lines[-1]
 
 
+class _TextLines:
+    """The text around the cursor, as it is broken into lines."""
+
+    def __init__(self, board: Board, face: Font, room: float) -> None:
+        cursor = len(board.text) if board.cursor is None else board.cursor
+        head = legible(_tail(board.text[:cursor]))
+        text = head + legible(board.text[cursor : cursor + TAIL_STEP])
+        lines = wrap(text, face, room)
+        start = 0
+        for row, line in enumerate(lines):
+            end = start + len(line)
+            ends_paragraph = text[end : end + 1] in ("\n", "")
+            if len(head) < end or (len(head) == end and ends_paragraph):
+                self.above = lines[:row]
+                self.at_cursor = line
+                self.before_cursor = line[: len(head) - start]
+                self.below = lines[row + 1 :]
+                return
+            start = end + 1 if ends_paragraph else end
+
+
 def paint_footer(board: Board, size: Size, texts: Texts, has_patch: bool = False) -> Image.Image:
     """With `has_patch`, the corner is left to the photodiode."""
+    if board.alarm:
+        return paint_alarm(board.alarm, size, texts)
     image = Image.new("RGB", size, theme.BACKGROUND)
     draw = ImageDraw.Draw(image)
     width, height = size
@@ -122,6 +160,16 @@ def paint_footer(board: Board, size: Size, texts: Texts, has_patch: bool = False
         draw.text((side, y), line, theme.CUE if alert else theme.MUTED, face, "lm")
     if board.progress:
         draw.rectangle((0, 0.9 * height, board.progress * width, height), theme.ACCENT)
+    return image
+
+
+def paint_alarm(alarm: str, size: Size, texts: Texts) -> Image.Image:
+    """A red strip, which does not flash."""
+    image = Image.new("RGB", size, theme.ALARM)
+    width, height = size
+    words = alarm + SEPARATOR + texts("alarm.how_to_end")
+    face = _fitted(words, font(round(0.55 * height)), 0.94 * width)
+    ImageDraw.Draw(image).text((width / 2, height / 2), words, "white", face, "mm")
     return image
 
 

@@ -133,6 +133,9 @@ class Display:
         if isinstance(view, Board):
             left = (1 - STOP_HINT_SHARE) * self.size[0]
             spots = [Spot(left, footer_rect(self.size).y, *self.size, "escape")]
+        if view.alarm:
+            # Whoever comes running need not aim.
+            spots = [Spot(0, 0, *self.size, "enter")]
         for x, y in self.window.take_clicks():
             clicked = [spot.key for spot in spots if spot.holds(x, y)]
             keys += clicked[:1]

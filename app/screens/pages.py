@@ -6,11 +6,13 @@ from typing import NamedTuple
 from PIL import Image, ImageDraw
 
 from app.screens import theme
+from app.screens.bars import paint_alarm
 from app.screens.head_map import paint_head, state_colour
 from app.screens.scope import paint_spectrum, paint_trace
 from app.screens.views import Cells, Page
 from app.texts import SEPARATOR, Texts
 from calibration.acquisition.quality import GOOD
+from paradigms.layout import footer_rect
 from stimuli.lettering import Font, font, legible, shortened, wrap
 
 WIDTH = 124
@@ -37,6 +39,8 @@ class Spot(NamedTuple):
 
 def paint_page(page: Page, size: tuple[int, int], texts: Texts) -> tuple[Image.Image, list[Spot]]:
     painter = _Painter(page, size, texts)
+    if page.alarm:
+        painter.image.paste(paint_alarm(page.alarm, footer_rect(size)[2:], texts))
     return painter.image, painter.spots
 
 
@@ -48,7 +52,7 @@ class _Painter:
         self._unit = min(size[1] / 100, size[0] / (WIDTH + 10))
         self._origin = (size[0] - WIDTH * self._unit) / 2, (size[1] - 100 * self._unit) / 2
         self._width = 76 if page.electrodes else WIDTH
-        most = 7 if page.paragraphs or page.fault else 8
+        most = 7 if page.paragraphs or page.fault else 9
         self._row = ROW if len(page.rows) <= most else TIGHT_ROW
         self.spots: list[Spot] = []
         self._text(0, 9, (page.step or "SSVEP speller").upper(), 2.3, theme.ACCENT, bold=True)

@@ -11,4 +11,5 @@ ACCENT = (92, 168, 255)
 FOCUS = (33, 58, 92)
 GOOD = colours.SELECTED
 CUE = colours.CUE
+ALARM = (190, 24, 24)
 BAD = (232, 88, 88)

@@ -16,6 +16,8 @@ class Board:
     `suggestions` are the keys that complete a word. `chosen` is the last selection, and `wrong`
     that it missed its cue. An `alert` replaces the status, or if it is `urgent` stands above
     the text, where the participant will see it. `hints` are names from [hint] in the texts.
+    So many characters of the text stand before the `cursor`; with None, all. An `alarm` turns both
+    bars red.
     """
 
     labels: tuple[str, ...]
@@ -36,14 +38,25 @@ class Board:
     hints: tuple[str, ...] = ("stop",)
     progress: float | None = None
     patch: bool | None = None
+    cursor: int | None = None
+    alarm: str = ""
 
     def in_header(self) -> tuple[object, ...]:
         """All that the bar above the keys depends on."""
         urgent = self.alert if self.urgent else ""
-        return self.text, self.goal, self.prompt, self.cross, self.invitation, urgent
+        return (
+            self.text,
+            self.goal,
+            self.prompt,
+            self.cross,
+            self.invitation,
+            urgent,
+            self.cursor,
+            self.alarm,
+        )
 
     def in_footer(self) -> tuple[object, ...]:
-        return self.status, self.alert, self.urgent, self.hints, self.progress
+        return self.status, self.alert, self.urgent, self.hints, self.progress, self.alarm
 
 
 @dataclass(frozen=True)
@@ -91,3 +104,4 @@ class Page:
     fault: str = ""
     warning: bool = False
     cells: Cells | None = None
+    alarm: str = ""

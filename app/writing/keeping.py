@@ -25,7 +25,7 @@ MESSAGES = "messages.json"
 MOST_WORDS = 3000
 MOST_SEQUENCES = 12_000
 # The endings of the sessions in which nobody writes a text of their own.
-DICTATED_SESSIONS = ("_calibrate", "_copy", "_demo")
+DICTATED_SESSIONS = ("_calibrate", "_copy", "_demo", "_phrase", "_script")
 # A terminal's colours, and the characters that cannot be shown.
 CONTROL_CODES = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f]")
 

@@ -47,6 +47,10 @@ class Adaptation:
         return self.trained.selector
 
     @property
+    def is_profile_stale(self) -> bool:
+        return self._stale_trials >= STALE_TRIALS
+
+    @property
     def due(self) -> bool:
         """Whether the examples have changed enough to fit again."""
         return self._learner.due

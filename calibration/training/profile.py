@@ -36,6 +36,8 @@ class Profile:
     def stored(cls, person: Person, setup: Setup, notify: Callable[[str], None]) -> "Profile":
         def read(kind: str) -> list[Run]:
             runs = replace(person, notify=notify).runs(kind, setup.paradigm)
+            if setup.only_runs:
+                runs = [run for run in runs if run.path.stem in setup.only_runs]
             for run in runs:
                 if "misfit" in run.notes:
                     notify(f"{run.path.name} is not used. {run.notes['misfit']}")

@@ -27,6 +27,8 @@ class Setup:
     sources: bool = True
     leave_out: tuple[str, ...] = ()
     bands: int | None = None
+    # If given, the profile is these runs alone, since the earlier ones have stopped fitting.
+    only_runs: tuple[str, ...] = ()
     sample_rate: float = 0.0
     onset: int = 0
     simulated: bool = False

@@ -11,13 +11,15 @@ from app.commands.calibrate import CalibrateOptions, _spell_command
 from app.commands.check import CheckOptions
 from app.commands.evaluate import EvaluateOptions
 from app.commands.simulate import SimulationOptions
+from app.commands.study import StudyOptions
 from app.flows.spelling_plan import SpellOptions
+from app.options.files import FileFlags
 from app.options.freezing import frozen
 from app.session.connecting import AmplifierOptions
 
 APP = Path(__file__).parents[2] / "app"
-# It reads the flags, and hands nothing on.
-READERS = {"frozen"}
+# These read the flags, and hand nothing on.
+READERS = {"frozen", "of", "FileFlags.of"}
 
 
 def parsed(words):
@@ -65,11 +67,15 @@ def flags_of(kind):
         (SpellOptions, "spell"),
         (AmplifierOptions, "spell"),
         (SimulationOptions, "simulate"),
+        (FileFlags, "import a.csv"),
+        (StudyOptions, "study a.toml --subject A"),
         (EvaluateOptions, "evaluate a.csv"),
     ],
 )
 def test_no_field_keeps_its_default_because_it_is_misspelled(kind, command):
-    assert set(flags_of(kind)) <= vars(parsed(command)).keys()
+    # The one gathers other flags, and the others are not for every command with a window.
+    not_flags = {"reading"} | ({"contrast", "send_keys", "gap"} if kind is StudyOptions else set())
+    assert set(flags_of(kind)) - not_flags <= vars(parsed(command)).keys()
 
 
 def test_nothing_in_them_can_be_changed():

@@ -11,7 +11,7 @@ import pytest
 from fontTools.ttLib import TTFont
 
 from app.arguments import build_parser
-from app.commands.calibrate import CalibrateOptions, _spell_command, _wizard_options
+from app.commands.calibrate import CalibrateOptions, _plan, _spell_command
 from app.options.freezing import frozen
 from app.participant.intent import Intent, Script
 from app.texts import FOLDER, read_table, texts_in
@@ -20,7 +20,7 @@ from app.writing.keeping import read_phrases
 from app.writing.language import alphabet, language_codes
 from app.writing.planning import KeyboardView
 from app.writing.speller import Speller
-from benchmarks.support.gallery import speller_in
+from benchmarks.support.gallery import Audience, speller_in
 from calibration.store.folder import DataFolder
 from paradigms import load_paradigm
 from stimuli.lettering import font
@@ -65,7 +65,7 @@ def test_the_font_has_every_character():
 
 def test_the_code_and_the_english_texts_name_each_other():
     code, groups = "".join(sources("app")), "|".join({name.split(".")[0] for name in ENGLISH})
-    named = set(re.findall(rf"""["']((?:{groups})\.(?!html|json|py)[a-z_]+)["']""", code))
+    named = set(re.findall(rf"""["']((?:{groups})\.(?!html|json|py|wav)[a-z_]+)["']""", code))
     computed = {*re.findall(rf"""f["']({groups})\.{{""", code), "relayed"}
     assert not named - ENGLISH.keys()
     assert not [name for name in ENGLISH.keys() - named if name.split(".")[0] not in computed]
@@ -134,9 +134,11 @@ def test_the_stock_phrases_follow_the_language_unless_the_lab_has_its_own(tmp_pa
 def test_the_wizard_has_the_languages_letters_and_hands_it_on_to_spelling(tmp_path):
     given = build_parser().parse_args(["calibrate", "--language", "ru"])
     options = frozen(CalibrateOptions, given, data=tmp_path)
-    asked = _wizard_options(options, "Ann")
-    assert asked.labels[0] == "а" and "пробел" in asked.labels
-    assert build_parser().parse_args(_spell_command(options, asked, "amp")).language == "ru"
+    audience = Audience("ru")
+    runner = _plan(options, "Ann").begin(audience.stage, audience.calibrating(2))
+    labels = audience.sees(lambda _: runner.run_block(1, 1))[-1].labels
+    assert labels[0] == "а" and "пробел" in labels
+    assert build_parser().parse_args(_spell_command(options, "Ann", "amp")).language == "ru"
 
 
 @pytest.mark.parametrize("command", ["spell", "demo", "calibrate", "check"])
