@@ -25,9 +25,9 @@ PIP = (PYTHON, "-m", "pip", "install", "--no-compile", "--no-warn-conflicts", "-
 LINES_SHOWN = 25
 CORES = min(4, os.cpu_count() or 1)
 VERSIONS = ((3, 11), (3, 12))
-# Linux gives each process a virtual screen. Elsewhere, tests take turns on the real one.
-SHARING = "worksteal" if sys.platform == "linux" else "loadgroup"
-SIDE_BY_SIDE = ("--numprocesses", str(CORES), "--dist", SHARING)
+# Tests in real time mostly wait, so they get workers of their own beside one for each core.
+LIVE_LANES = 2
+SIDE_BY_SIDE = ("-n", str(CORES + LIVE_LANES), "--dist", "loadgroup", "--no-loadscope-reorder")
 TEST_GROUPS = ("boards", "torch", "cluster", "moabb", "dev")
 # It fails in an environment whose Python is gone or unsuitable, or that has lost its packages.
 PROBE = (

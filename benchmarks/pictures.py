@@ -12,16 +12,21 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageChops
+from PIL import Image, ImageChops, ImageDraw, ImageFont
+from rich.console import Console
+from rich.terminal_theme import MONOKAI
 
 from app.commands.menu import menu_page
-from app.engine.messages import Status
+from app.engine.messages import Odds, Status
 from app.flows.wizard import result_page, signal_page
+from app.operator.glance import Glance, Typed
+from app.operator.view import panel
 from app.report.page import write_report
 from app.report.results import Results
 from app.report.results_page import PAGE, write_results
 from app.screens.display import Display
 from app.screens.views import Board
+from app.study.day import phrase_page
 from app.writing.language import Language
 from app.writing.speller import Speller
 from benchmarks.harness import isolated
@@ -38,6 +43,7 @@ from calibration.training.trainer import Trainer
 from decoders.trials import IDLE
 from paradigms import load_paradigm
 from run import virtual_display
+from stimuli.lettering import font
 from stimuli.systems import WindowOptions
 
 SIZE = 960, 540
@@ -92,9 +98,64 @@ def keyboard(display, name, text):
 
 
 def screenshot(display, view, seconds=None):
+    display.draw(view, seconds)
+    return frame_of(display)
+
+
+def steering(display):
+    """The keys and the robot of examples/steering.py."""
+    from psychopy import visual
+
+    display.use(load_paradigm("jfpm4"))
+    keys = display.flicker
+    keys.pos = SIZE[1] * np.array([(0, 0.35), (0.5, 0), (0, -0.35), (-0.5, 0)])
+    keys.size = 0.2 * SIZE[1]
+    keys.labels = "↑→↓←"
+    keys.draw_at(0.05)
+    visual.Circle(
+        keys.win, radius=0.03, pos=(0.09, 0.03), units="height", fillColor="orange"
+    ).draw()
+    return frame_of(display)
+
+
+def operators_view(session):
+    """As a terminal shows it, cell by cell."""
+    right = Typed("h", 0.98, "profile", True)
+    glance = Glance(
+        title="pilot · P01 · day 1 of 1",
+        step="3 of 3: dynamic, phrase 1 of 1",
+        progress="1 selection in 2 trials",
+        stream="ssvep-speller-participant, 250 Hz",
+        decoder="transfer+ (1 block, no sources)",
+        status=status_of(session),
+        odds=Odds(((8, 0.81), (0, 0.07), (16, 0.02)), no_key=0.09),
+        labels=tuple("abcdefghijklmnopq"),
+        latest=(Typed(None, None, None, False), right),
+        text="h",
+        goal="hi",
+        frames=412,
+    )
+    console = Console(width=96, color_system="standard")
+    lines = console.render_lines(panel(glance))
+    face = ImageFont.truetype(Path(font(16).path).with_name("DejaVuSansMono.ttf"), 16)
+    image = Image.new("RGB", (980, 19 * len(lines) + 20), "black")
+    draw = ImageDraw.Draw(image)
+    for row, line in enumerate(lines):
+        cells = [(each, segment.style) for segment in line for each in segment.text]
+        for column, (character, style) in enumerate(cells):
+            draw.text((10 + 10 * column, 10 + 19 * row), character, ink_of(style), face)
+    return image
+
+
+def ink_of(style):
+    if style and style.color:
+        return tuple(style.color.get_truecolor(MONOKAI))
+    return "grey" if style and style.dim else "white"
+
+
+def frame_of(display):
     from pyglet import gl
 
-    display.draw(view, seconds)
     pixels = np.empty((SIZE[1], SIZE[0], 4), dtype=np.uint8)
     gl.glReadPixels(0, 0, *SIZE, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, pixels.ctypes.data)
     display.flip()
@@ -108,13 +169,16 @@ def screens(session, folder):
         pages = {
             "menu": replace(menu_page(say), focus=0),
             "signal": signal_page(say, status_of(session)),
+            "study": replace(
+                phrase_page(say, "hi", has_cues=False), step=say("study.step", number=3, count=3)
+            ),
             "result": result_page(say, assessment_of(session, folder), ()),
         }
         pictures = {name: screenshot(display, page) for name, page in pages.items()}
         for picture, name, seconds in (("speller", "jfpm40", 0.3), ("groups", "jfpm12", None)):
             board = keyboard(display, name, "I would like a cup of ")
             pictures[picture] = screenshot(display, board, seconds)
-        return pictures
+        return pictures | {"steering": steering(display)}
     finally:
         display.close()
 
@@ -163,7 +227,10 @@ def make(out):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         session = calibration(folder)
-        pictures = screens(session, folder) | {"rig": rig_diagram()}
+        pictures = screens(session, folder) | {
+            "rig": rig_diagram(),
+            "operator": operators_view(session),
+        }
         if browser():
             pictures["report"] = report(session, folder)
             pictures["results"] = results(folder)

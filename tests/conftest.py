@@ -10,7 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from app.cli import ONE_THREAD
-from run import virtual_display
+from run import LIVE_LANES, virtual_display
 from stimuli.lsl_scope import settings_text
 from tests.support.wine import SkipUnloadable, is_wine
 
@@ -21,6 +21,9 @@ os.environ["PYTHONIOENCODING"] = "utf-8"
 
 if is_wine():
     sys.meta_path.insert(0, SkipUnloadable())
+
+# Of a test that opens a window, unless it is marked with what it takes.
+USUAL_SECONDS = 15
 
 untimed = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("seeded", derandomize=True, database=None, **untimed)
@@ -47,13 +50,37 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that open a window are slow. They go first, so that the others fill in beside them."""
+    """Tests in real time share a few lanes, and the others go file by file beside them.
+
+    Linux gives each lane a virtual screen. Elsewhere they all take turns on the real one.
+    """
+    lanes = [0.0] * (LIVE_LANES if sys.platform == "linux" else 1)
+    for item in sorted(filter(is_live, items), key=usual_seconds, reverse=True):
+        lane = lanes.index(min(lanes))
+        lanes[lane] += usual_seconds(item)
+        item.add_marker(pytest.mark.xdist_group(f"lane-{lane}"))
     for item in items:
         if "screen" in item.fixturenames:
             item.add_marker("slow")
-            if sys.platform != "linux":
-                item.add_marker(pytest.mark.xdist_group("the one screen"))
-    items.sort(key=lambda item: "screen" not in item.fixturenames)
+        if not is_live(item):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+    items.sort(key=lambda item: not is_live(item))
+
+
+def is_live(item):
+    return "screen" in item.fixturenames or item.get_closest_marker("real_time") is not None
+
+
+def usual_seconds(item):
+    takes = item.get_closest_marker("takes")
+    return takes.args[0] if takes else USUAL_SECONDS if "screen" in item.fixturenames else 1
+
+
+def pytest_runtest_setup(item):
+    """A worker that has come to the other tests gives way to those that draw frames."""
+    is_worker = hasattr(item.config, "workerinput")
+    if is_worker and not is_live(item) and hasattr(os, "SCHED_IDLE"):
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
 
 
 @pytest.fixture(scope="session")

@@ -12,9 +12,10 @@ import pytest
 import calibration
 import decoders
 import paradigms
-from benchmarks.support.commands import PATIENCE_SECONDS, PATIENT, summary_of
+from benchmarks.support.commands import PATIENCE_SECONDS, UNATTENDED, summary_of
 from benchmarks.support.synthetic import simulated_blocks
 from calibration.recordings.any_file import OPTIONS
+from calibration.recordings.session import read_session
 from calibration.store.trials_file import write_trials_file
 from paradigms import load_paradigm
 
@@ -47,16 +48,19 @@ def test_a_decoder_of_ones_own_is_well_above_chance(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("screen")
-def test_the_listener_follows_the_text_through_a_completion():
+def test_the_listener_follows_a_completion_on_the_high_range_at_a_low_contrast():
+    comfort = "--paradigm", "jfpm40-high", "--contrast", 0.5, "--response", 24
     command = [sys.executable, EXAMPLES / "listener.py"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as listener:
         try:
             assert "Waiting" in listener.stdout.readline()
-            summary = summary_of("demo", "--text", "thank you", "--response", 12, *PATIENT)
+            summary = summary_of("demo", "--text", "Thank you", *comfort, *UNATTENDED)
             lines = listener.communicate(timeout=PATIENCE_SECONDS)[0].splitlines()
         finally:
             listener.kill()
     assert lines[-2].partition(": ")[2] == summary["text"] and "ended" in lines[-1]
+    assert summary["text"] == "Thank you"
+    assert read_session(Path(summary["session"])).settings["display"]["contrast"] == 0.5
     assert any(line.startswith("word") for line in lines)
 
 

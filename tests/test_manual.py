@@ -18,6 +18,7 @@ import pytest
 
 import run
 from app.arguments import build_parser
+from app.cli import main
 from benchmarks.support.commands import UNATTENDED, Running, wait_for
 from benchmarks.support.desktop import other_window, press, wait_for_page
 from benchmarks.support.synthetic import simulated_blocks
@@ -30,8 +31,8 @@ from tests.support.manual import PAGES, ROOT
 
 COMMANDS = [command for page in PAGES for command in manual.commands(page)]
 NEEDS = "hardware", "the network", "the recordings", "the toolbox", "a quiet machine"
-# tests/calibration/recordings/test_import_page.py runs the commands of this page.
-RUN_ELSEWHERE = {"import"}
+# test_import_page.py and end_to_end/test_study.py run the commands of these pages.
+RUN_ELSEWHERE = {"import", "study"}
 # These pages go on with the person of the first session, and the last erases that person.
 FIRST_SESSION = "first-session", "README", "results", "files"
 (SIMULATOR,) = [c for c in manual.commands("first-session") if "simulate" in c.words]
@@ -72,11 +73,9 @@ def write_readers_files(pages):
 
 
 def unattended(options):
-    """The flags that are added to a command: a small window, no prompt, and short trials."""
-    if options.module not in ("menu", "demo", "check", "calibrate", "spell"):
-        return []
-    short = ["--window", "1", "--gap", "0.3"] * (options.module == "calibrate")
-    return [*UNATTENDED, *short]
+    """The flags that are added to a command: a small window, no prompt, and little to do."""
+    short = {"calibrate": ["--window", "1", "--gap", "0.3"], "demo": ["--text", "H"]}
+    return [*UNATTENDED, *short.get(options.module, [])]
 
 
 def has_written(session, options):
@@ -89,8 +88,24 @@ def has_written(session, options):
     return False
 
 
-def carry_out(command, data):
+def carry_out(command, data, capture):
     options = build_parser().parse_args(command.arguments)
+    earlier = set(data.glob("sessions/*"))
+    if options.module in ("menu", "demo", "check", "calibrate", "spell"):
+        output = in_a_window(command, options, data)
+    else:
+        assert main(command.arguments) == 0, str(command)
+        output = capture.readouterr().out
+    assert output.strip() and "Nothing was stored" not in output, str(command)
+    for name in ("out", "csv", "plot"):
+        assert not vars(options).get(name) or vars(options)[name].exists(), str(command)
+    for session in set(data.glob("sessions/*_spell")) - earlier:
+        assert main(["redecode", str(session)]) == 0, str(command)
+        if options.continuous:
+            assert (session / "recording.xdf").read_bytes().count(b'"flicker_on"') == 1
+
+
+def in_a_window(command, options, data):
     program = ("-c", LAUNCHER) if command.words[1:2] == ("run.py",) else ("-m", "app")
     earlier = set(data.glob("sessions/*"))
     with contextlib.ExitStack() as stack:
@@ -117,19 +132,18 @@ def carry_out(command, data):
     faults = re.findall(r"^fault +(.*)", running.output, re.MULTILINE)
     # A busy machine drops frames, and `check` is right to call that a fault.
     assert status == 0 or (faults and all("late frames" in f for f in faults)), str(command)
-    assert running.output.strip() and "Nothing was stored" not in running.output, str(command)
-    for name in ("out", "csv", "plot"):
-        assert not vars(options).get(name) or vars(options)[name].exists(), str(command)
+    return running.output
 
 
 @pytest.mark.parametrize("pages", WALKS, ids=[pages[0] for pages in WALKS])
-def test_the_commands_run_as_typed(screen, pages, tmp_path, monkeypatch):
+@pytest.mark.takes(45)
+def test_the_commands_run_as_typed(screen, pages, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
     monkeypatch.setenv("SSVEP_SPELLER_DATA", str(tmp_path / "data"))
     write_readers_files(pages)
     for command in to_run(pages):
-        carry_out(command, tmp_path / "data")
+        carry_out(command, tmp_path / "data", capfd)
 
 
 def assert_benchmark_takes(module, arguments):
@@ -177,11 +191,12 @@ def test_a_command_is_run_or_says_what_it_needs(command):
 
 
 def test_every_script_is_run_by_the_tests_of_the_examples():
-    tests = (ROOT / "tests/test_examples.py").read_text("utf-8")
+    files = "test_examples.py", "end_to_end/test_scripts.py"
+    tests = "".join((ROOT / "tests" / name).read_text("utf-8") for name in files)
     # simulated.py only makes the EEG of the others.
     scripts = {path.name for path in ROOT.glob("examples/*.py")} - {"simulated.py"}
     assert scripts and all(f'"{name}"' in tests for name in scripts)
-    assert {page for page in PAGES if manual.blocks(page, "python")} == {"python"}
+    assert {page for page in PAGES if manual.blocks(page, "python")} == {"python", "scripts"}
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -12,7 +12,8 @@ from app.cli import main
 
 WINDOW = ("--size", "640x360", "--no-vsync")
 UNATTENDED = (*WINDOW, "--yes")
-# A busy machine drops frames. These runs then wait for more evidence, and do not err or give up.
+# For a test that allows no wrong or missing key. By default one key in fifty may be wrong, and on a
+# busy machine, which drops frames, a trial may end undecided.
 PATIENT = (*UNATTENDED, "--gap", 0.3, "--confidence", 0.9999, "--longest", 10)
 PATIENCE_SECONDS = 480
 

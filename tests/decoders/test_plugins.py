@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.support.commands import PATIENT, Running, summary_of
+from benchmarks.support.commands import UNATTENDED, Running, summary_of
 from benchmarks.support.synthetic import simulated_blocks
 from calibration.recordings.session import read_session
 from calibration.store.models import read_selector, save_selector
@@ -49,11 +49,11 @@ def test_it_is_evaluated_by_name_in_a_window_and_under_dynamic_stopping(offer, c
 @pytest.mark.usefixtures("screen")
 def test_it_spells_and_its_session_is_decided_again(offer, cli, monkeypatch):
     offer("power", EXAMPLE, "SpectralPower")
-    # Power alone cannot tell keys 0.2 Hz apart in a short trial, nor those near alpha.
-    words = "--paradigm", "jfpm12", "--copy", "if", "--decoder", "power", "--data", cli.data
-    with Running("simulate", "--response", 12):
-        summary = summary_of("spell", *words, *PATIENT)
-    assert (summary["text"], summary["decoder"]) == ("if", "power")
+    # Power alone needs keys that are far apart, and more EEG than dynamic stopping waits for.
+    words = "--paradigm", "jfpm4", "--copy", "e", "--decoder", "power", "--alone", "--window", 3
+    with Running("simulate", "--response", 24):
+        summary = summary_of("spell", *words, "--data", cli.data, *UNATTENDED)
+    assert (summary["text"], list(summary["adapted"]["evidence"])) == ("e", ["power"])
     assert read_session(Path(summary["session"])).events and cli("redecode", "latest")["same"]
     monkeypatch.setattr(sys, "path", sys.path[1:])
     assert 'No decoder called "power"' in cli.error("redecode", "latest")

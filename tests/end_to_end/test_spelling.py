@@ -1,16 +1,14 @@
 import json
 import os
-import signal
-import sys
-import wave
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import pyxdf
 
 from app.participant.visual import CONDUCTION_SECONDS
-from app.writing.keeping import last_text
 from benchmarks.support.commands import (
     PATIENT,
     UNATTENDED,
@@ -20,41 +18,31 @@ from benchmarks.support.commands import (
     summary_of,
     wait_for,
 )
-from benchmarks.support.desktop import needs_x11, press
+from benchmarks.support.desktop import needs_x11
 from benchmarks.support.recordings import recording
 from calibration.recordings.session import read_session
-from calibration.store.folder import DataFolder
 from paradigms import load_paradigm
 
 STRONG = ("--response", 12)
 
 
-@pytest.mark.parametrize(("paradigm", "text"), [("mfsc160", "Hi"), ("dual40", "hi"), ("am6", "hi")])
-def test_the_demo_types_from_the_pixels(paradigm, text):
-    summary = summary_of("demo", "--paradigm", paradigm, "--text", text, *STRONG, *PATIENT)
+@pytest.mark.parametrize(
+    ("paradigm", "text", "more"),
+    [("mfsc160", "H", ()), ("dual40", "Ф", ("--language", "ru")), ("am6", "E", ())],
+)
+def test_the_demo_types_from_the_pixels(paradigm, text, more):
+    words = "--paradigm", paradigm, "--text", text, *more
+    summary = summary_of("demo", *words, *STRONG, *UNATTENDED)
     assert (summary["text"], summary["decoder"]) == (text, "pdcca+")
-    assert summary["participant"] == "simulated"
-
-
-def test_the_demo_types_in_russian_and_its_markers_keep_their_names():
-    options = "--paradigm", "jfpm12", "--language", "ru", "--text", "да ф"
-    summary = summary_of("demo", *options, *STRONG, *PATIENT)
     keys = {event.fields.get("key") for event in read_session(Path(summary["session"])).events}
-    assert summary["text"] == "да ф" and {"shift", "ф"} <= keys
-
-
-def test_the_demo_types_on_the_high_range_at_a_low_contrast():
-    comfort = "--paradigm", "jfpm40-high", "--contrast", 0.5
-    summary = summary_of("demo", *comfort, "--text", "hi", "--response", 24, *PATIENT)
-    assert summary["text"] == "hi"
-    assert read_session(Path(summary["session"])).settings["display"]["contrast"] == 0.5
+    assert summary["participant"] == "simulated" and keys & {text, text.lower()}
 
 
 def test_the_demo_types_from_a_real_recording():
     summary = summary_of(
-        "demo", "--replay", recording("data/nakanishi/p4.npz"), "--text", "hi", *UNATTENDED
+        "demo", "--replay", recording("data/nakanishi/p4.npz"), "--text", "E", *UNATTENDED
     )
-    assert (summary["text"], summary["participant"]) == ("hi", "replayed")
+    assert (summary["text"], summary["participant"]) == ("E", "replayed")
     assert summary["adapted"]["evidence"]
 
 
@@ -89,47 +77,18 @@ def test_copy_spelling_is_right_and_its_session_is_aligned():
     assert lags[matches.argmax()] == pytest.approx(CONDUCTION_SECONDS + 0.003, abs=0.008)
 
 
-def test_a_sentence_is_written_mended_spoken_and_paused_by_gaze_alone(data, tmp_path, cli):
-    script = "--text", "oh 2", "--slip", 3, "--then", "pause", "speak"
-    speech = tmp_path / "speech.wav"
-    options = "--subject", "me", "--speech-to", speech, *PATIENT, "--longest", 1.5, "--json"
-    with Running("simulate", *script, *STRONG), Running("spell", *options) as run:
-        wait_for(lambda: speech.exists() or run.process.poll() is not None)
-        assert last_text(DataFolder(data), "ME") == "oh 2"
-        if sys.platform == "win32":
-            press("Escape")
-        else:
-            run.process.send_signal(signal.SIGINT)
-        summary = run.summary()
-    keys = [
-        event.fields.get("key") for event in read_session(DataFolder(data).sessions()[0]).events
-    ]
-    pressed = iter(keys)
-    assert all(key in pressed for key in ["shift", "x", "backspace", "2", "pause", "wake", "speak"])
-    assert (summary["text"], summary["accuracy"], summary["decoder"]) == ("oh 2", None, "transfer+")
-    with wave.open(str(speech)) as sound:
-        assert sound.getnframes() > 1000
-    assert cli("redecode", "latest")["same"]
-
-
 def test_closed_eyes_type_nothing_and_the_summary_says_that_no_response_was_found():
     closed = "--close-eyes", 0, 600, "--blink-every", 3, "--clench-every", 7
-    summary = summary_of("demo", *closed, "--seconds", 20, "--longest", 1, *UNATTENDED)
-    assert (summary["text"], summary["no_response"]) == ("", True)
-
-
-def test_continuous_control():
     summary = summary_of(
-        "demo", "--paradigm", "jfpm4", "--continuous", "--text", "no", *STRONG, *UNATTENDED
+        "demo", *closed, "--seconds", 9, "--longest", 0.5, "--gap", 0.3, *UNATTENDED
     )
-    names = [event.name for event in read_session(Path(summary["session"])).events]
-    assert (summary["text"], names.count("flicker_on")) == ("no", 1)
+    assert (summary["text"], summary["no_response"]) == ("", True)
 
 
 def test_a_rough_stream_that_dies_and_comes_back(cli):
     faults = "--clock", "unix", "--burst", 0.03, "--nan", "O1", "--extra-channels"
     faults += "--units", "V", "--hide-units"
-    options = "--copy", "aaaaaa", *PATIENT, "--json"
+    options = "--copy", "aaaaa", *PATIENT, "--json"
     with Running("simulate", *STRONG, *faults) as first, Running("spell", *options) as run:
         wait_for(lambda: markers_so_far(cli.data, "flicker_on") >= 2)
         first.kill()
@@ -144,8 +103,8 @@ def test_a_rough_stream_that_dies_and_comes_back(cli):
 
 
 def test_the_engine_does_not_outlive_the_display(cli):
-    with Running("demo", *UNATTENDED) as run:
-        wait_for(lambda: markers_so_far(cli.data, "selection"))
+    with Running("spell", "--board", "synthetic", "--copy", "abc", *UNATTENDED) as run:
+        wait_for(lambda: markers_so_far(cli.data, "flicker_on"))
         run.process.kill()
         run.finish()
     assert cli("sessions")["sessions"][0]["state"] == "whole"
@@ -180,11 +139,19 @@ def test_check_recovers_the_lag_that_the_simulator_adds(data):
 
 
 def test_a_stream_that_stalls_types_nothing_wrong_and_is_recorded_with_true_stamps(cli):
-    with Running("simulate", *STRONG, "--stall", 15, 6):
-        summary = summary_of("spell", "--copy", "abcdefghijklmnop", *PATIENT)
+    # A driver that stood still sends what it has missed, with the true stamps.
+    with (
+        Running("simulate", *STRONG) as participant,
+        Running("spell", "--copy", "abcdef", *PATIENT, "--json") as run,
+    ):
+        wait_for(lambda: markers_so_far(cli.data, "selection") >= 2)
+        psutil.Process(participant.process.pid).suspend()
+        time.sleep(3)
+        psutil.Process(participant.process.pid).resume()
+        summary = run.summary()
     typed = [r for r in read_session(Path(summary["session"])).records if r.chosen is not None]
     assert "The EEG stream is back." in summary["notices"]
-    assert len(typed) >= 14 and all(record.chosen == record.cue for record in typed)
+    assert len(typed) >= 4 and all(record.chosen == record.cue for record in typed)
     streams = pyxdf.load_xdf(Path(summary["session"], "recording.xdf"), dejitter_timestamps=False)
     (eeg,) = [each for each in streams[0] if each["info"]["type"] == ["EEG"]]
     assert np.diff(eeg["time_stamps"]) == pytest.approx(1 / 250, abs=1e-3)

@@ -14,7 +14,10 @@ from paradigms import SpellerError
 from tests.support.boards import write_cyton_file
 
 # BrainFlow finds its library through pkg_resources under Python 3.11.
-pytestmark = pytest.mark.filterwarnings("ignore:.*pkg_resources", "ignore::DeprecationWarning")
+pytestmark = [
+    pytest.mark.real_time,
+    pytest.mark.filterwarnings("ignore:.*pkg_resources", "ignore::DeprecationWarning"),
+]
 
 
 def test_a_played_recording_arrives_whole_and_its_lost_packets_are_seen(tmp_path):

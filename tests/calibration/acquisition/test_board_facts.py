@@ -17,7 +17,10 @@ from paradigms import SpellerError
 from tests.support.boards import START, athena, explore, write_board_file
 
 # BrainFlow finds its library through pkg_resources under Python 3.11.
-pytestmark = pytest.mark.filterwarnings("ignore:.*pkg_resources", "ignore::DeprecationWarning")
+pytestmark = [
+    pytest.mark.real_time,
+    pytest.mark.filterwarnings("ignore:.*pkg_resources", "ignore::DeprecationWarning"),
+]
 ROWS = np.arange(700)
 
 

@@ -12,7 +12,7 @@ from calibration.acquisition.inlet import EegInlet
 from calibration.acquisition.streams import choose, look_for
 from paradigms import SpellerError
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.real_time]
 
 
 @pytest.fixture(autouse=True)
