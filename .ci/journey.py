@@ -9,6 +9,7 @@ import ctypes
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 import time
@@ -79,6 +80,23 @@ def calibrate_and_spell():
     return f"{spelled['accuracy']:.0%} right from {spelled['basis']}"
 
 
+def steer():
+    """The example is run by the environment's own Python, as its manual page says."""
+    python = ROOT / ".venv/Scripts/python.exe"
+    with started("simulate", "--local", "--seconds", PATIENCE_SECONDS):
+        printed = subprocess.run(
+            [python, ROOT / "examples/steering.py"],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            timeout=PATIENCE_SECONDS,
+            check=True,
+        ).stdout
+    targets = [int(target) for target in re.findall(rb"(?m)^(\d) ", printed)]
+    right = sum(target == turn % 4 for turn, target in enumerate(targets))
+    assert len(targets) == 20 and right >= 19, targets
+    return f"{right} of 20 right"
+
+
 def export():
     assert speller("redecode", "latest")["same"]
     folder = Path(os.environ["SSVEP_SPELLER_DATA"])
@@ -91,7 +109,7 @@ def export():
 
 def main(folder, *names):
     os.environ["SSVEP_SPELLER_DATA"] = str(Path(folder, "données du labo"))
-    steps = {step.__name__: step for step in (menu, demo, calibrate_and_spell, export)}
+    steps = {step.__name__: step for step in (menu, demo, steer, calibrate_and_spell, export)}
     for name in names or steps:
         began = time.monotonic()
         outcome = steps[name]()

@@ -189,6 +189,7 @@ def prove(every_python):
         windows.journey("demo", "calibrate_and_spell")
     side_by_side(lambda windows: windows.journey("export"), every_python)
     windows = every_python[-1]
+    windows.journey("steer")
     install = "-m", "pip", "install", "-q", "--no-compile", "--no-warn-conflicts"
     windows.python(*install, "-c", run.LOCK.name, *TEST_TOOLS, in_venv=True)
     windows.python(*WINDOWS_TESTS, in_venv=True)

@@ -1,9 +1,10 @@
 """The live loop in a real window at 960x540, with the simulated participant. Linux only.
 
-python -m benchmarks.live [drawing script letter frames dropped twins start]
+python -m benchmarks.live [drawing script letter frames operator dropped twins start]
 """
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -14,6 +15,7 @@ import psutil
 from benchmarks.harness import median_ms, run_parts
 from benchmarks.support.commands import Running, summary_of
 from benchmarks.support.desktop import wait_for_page
+from benchmarks.support.terminal import Terminal
 from paradigms import load_paradigm
 from paradigms.loading import paradigm_names
 from run import virtual_display
@@ -144,6 +146,16 @@ def frames():
         print(f"  the host took {stolen} % of the processors", flush=True)
 
 
+def operator():
+    """Late frames over 20 s of typing with the operator's view and without, in turns."""
+    words = "demo", "--text", TEXT, "--seconds", 20, "--gap", 0.3, *WINDOW
+    for _ in range(2):
+        plain = summary_of(*words)
+        with Terminal(*words) as terminal:
+            frames, late = re.search(r"(\d+) of flicker, (\d+) late", terminal.finish()).groups()
+        print(f"without: {plain['late_frames']} of {plain['frames']}; with: {late} of {frames}")
+
+
 def copied(*options, participant=()):
     with Running("simulate", *participant):
         return summary_of("spell", "--gap", 0.2, *options, *WINDOW)
@@ -178,4 +190,4 @@ def start():
 
 if __name__ == "__main__":
     with virtual_display() as os.environ["DISPLAY"]:
-        run_parts(drawing, script, letter, frames, dropped, twins, start)
+        run_parts(drawing, script, letter, frames, operator, dropped, twins, start)
