@@ -1,5 +1,6 @@
 """The scripts of examples/, run as a reader would."""
 
+import inspect
 import re
 import subprocess
 import sys
@@ -14,7 +15,6 @@ import decoders
 import paradigms
 from benchmarks.support.commands import PATIENCE_SECONDS, UNATTENDED, summary_of
 from benchmarks.support.synthetic import simulated_blocks
-from calibration.recordings.any_file import OPTIONS
 from calibration.recordings.session import read_session
 from calibration.store.trials_file import write_trials_file
 from paradigms import load_paradigm
@@ -77,4 +77,5 @@ def test_the_manuals_python_runs_from_top_to_bottom(tmp_path, monkeypatch):
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert names["leds"].target.tolist() == [0, 1]
     assert min(names["fixed"].accuracy, names["dynamic"].accuracy, names["scores"].mean()) > 0.8
-    assert all(f"`{name}`" in page for home in PUBLIC for name in (*home.__all__, *OPTIONS))
+    _, *options = inspect.signature(calibration.read_trials).parameters
+    assert all(f"`{name}`" in page for home in PUBLIC for name in (*home.__all__, *options))

@@ -31,7 +31,7 @@ def run(parsed: Namespace) -> Result:
 
 def spell(plan: SpellingPlan, stream: StreamOptions, rig: Rig, run_id: str | None = None) -> Result:
     options = plan.options
-    session = SpellingSession(plan, rig)
+    spelling = SpellingSession(plan, rig)
     desktop = open_desktop() if options.live.send_keys else None
     focus = desktop.focus() if desktop else None
     with contextlib.ExitStack() as stack, live_run(options.live, run_id) as live:
@@ -45,8 +45,8 @@ def spell(plan: SpellingPlan, stream: StreamOptions, rig: Rig, run_id: str | Non
             stack.callback(discard_typed_input)
             stack.callback(desktop.close)
             mirror = _mirror(stage, desktop, focus, plan.speller.draft.text)
-        sit(stage, session, connecting, rig, mirror)
-    summary = session.summary()
+        sit(stage, spelling, connecting, rig, mirror)
+    summary = spelling.summary()
     return Result(summary, _in_words(summary, plan.task))
 
 

@@ -17,6 +17,7 @@ from calibration.recordings.session import RecordedSession, read_session
 from calibration.store.folder import DataFolder
 from calibration.store.people import CALIBRATED
 from calibration.training.factory import DecoderFactory
+from calibration.training.profile import Profile
 from calibration.training.recovery import note_unfinished
 from calibration.training.vetting import was_watched
 from decoders import Trials
@@ -51,7 +52,8 @@ class CalibratingJob(Job):
         self._cued: deque[Trials] = deque(maxlen=JUDGING_TRIALS)
         self._judging: Future[bool] | None = None
         self._unstored = False
-        self._locked = True
+        # None until this session's trials have been assessed.
+        self._locked: bool | None = None
         self._training: Future[Assessment] | None = None
         self._unfinished = note_unfinished(self.person, amplifier.session)
 
@@ -138,10 +140,17 @@ class CalibratingJob(Job):
             trials = session.trials()
         except SpellerError:
             return None
-        notes = self.notes | {"locked": self._locked}
+        notes = self.notes | {"locked": self._is_locked()}
         self.person.add(CALIBRATED, self.amplifier.session.name, trials, notes)
         self._unstored = False
         return session
+
+    def _is_locked(self) -> bool:
+        """A block that is not assessed leaves what the last one found of the phase lock."""
+        assert self.person is not None
+        if self._locked is None:
+            self._locked = Profile.stored(self.person, self.setup, lambda _: None).locked
+        return self._locked
 
     def _report(self, share: float, doing: str) -> None:
         self.send(messages.Progress(share, doing))
@@ -166,7 +175,7 @@ class CalibratingJob(Job):
         with self.survivable("The calibration is stored, but was not assessed"):
             trainer = self.trainer()
             assessment, locked = assess_profile(trainer, usable, electrodes, self._report)
-            if locked != self._locked:
+            if locked != self._is_locked():
                 self._locked = locked
                 self._unstored = True
                 self._store()

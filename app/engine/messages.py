@@ -81,7 +81,7 @@ class Flips:
 
 @dataclass(frozen=True)
 class Wrote:
-    """After each trial: the text to keep, or None if it was dictated."""
+    """After each trial: the text to keep, or None if it was dictated. A refit may begin now."""
 
     text: str | None
 

@@ -147,7 +147,7 @@ class SpellingJob(Job):
         self._send_odds(adaptation.selector)
         if result is None:
             return
-        self._answer(adaptation, result, GAP)
+        self._answer(adaptation, result, fault_if_undecided=GAP)
         if result.decision and result.eeg is not None:
             with self.survivable(NOT_LEARNED):
                 adaptation.add(trial.number, result.eeg, result.decision)
@@ -162,8 +162,8 @@ class SpellingJob(Job):
         leading = tuple((int(target), float(posterior.keys[target])) for target in targets)
         self.send(messages.Odds(leading, no_key=max(0.0, 1 - float(posterior.keys.sum()))))
 
-    def _answer(self, adaptation: Adaptation, result: TrialResult, fault: str) -> None:
-        """Close the trial. `fault` is the reason if it has no decision."""
+    def _answer(self, adaptation: Adaptation, result: TrialResult, fault_if_undecided: str) -> None:
+        """Close the trial."""
         self._trial = None
         decision = result.decision
         self.send(
@@ -172,7 +172,7 @@ class SpellingJob(Job):
                 _ready(adaptation),
                 self._model,
                 self.amplifier.pulled_at,
-                fault="" if decision else fault,
+                fault="" if decision else fault_if_undecided,
                 has_begun=self._listener is not None and self._listener.has_begun,
             )
         )

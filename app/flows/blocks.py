@@ -8,7 +8,7 @@ from app.engine import messages
 from app.flows.stage import Stage
 from app.screens.views import Board, Page
 from app.session.calibrating import LATE, PAUSED, BlockQueue, Calibrating
-from app.session.recording import TRAINING_SECONDS
+from app.session.live import TRAINING_SECONDS
 from app.texts import SEPARATOR
 from calibration.evaluation.assessment import Assessment
 from decoders.trials import IDLE

@@ -9,7 +9,7 @@ from app.flows.forms import LIST_HINTS, choose
 from app.flows.stage import Stage
 from app.screens.views import Page, Row
 from app.session.connecting import Connecting, StreamOptions
-from app.session.recording import TRAINING_SECONDS
+from app.session.live import TRAINING_SECONDS
 from app.texts import Texts
 from calibration.acquisition import streams
 from calibration.acquisition.streams import Stream

@@ -31,6 +31,8 @@ def recalibrate(stage: Stage, spelling: SpellingPlan, connecting: Connecting, ri
     session = plan.open_session(stage, connection, rig)
     stage.hold(recalibration_page(stage.texts, protocol.flicker_seconds), READING_SECONDS)
     runner = plan.begin(stage, session)
+    # A key that was pressed long ago must not pause someone who cannot press the next.
+    stage.take_keys()
     try:
         runner.run_block(1, 1)
     finally:

@@ -41,6 +41,8 @@ EVERYDAY = "subject", "study", "paradigm", "text", "blocks", "language"
 SIMPLE_OPTIONS = "subject", "paradigm", "blocks", "language", "confidence", "contrast", "screen"
 # The electrodes' names are remembered with their amplifier, and a text is gone on with anyway.
 NOT_REMEMBERED = "labels", "text"
+# One person's choice of these never passes to the next.
+OWN_DEFAULTS = {"alarm": "yes", "speak_words": "no"}
 # What sets a paradigm apart from another with as many keys, as the name of a text.
 VARIANTS = {"jfpm40-high": "high", "dual40": "dual", "qwerty40": "qwerty"}
 
@@ -90,6 +92,7 @@ def ask(
         if changed is fields.get("subject"):
             subject = changed.value.strip()
             every["text"].value = RESUME if subject else NEW
+            fill(OWN_DEFAULTS)
             if subject:
                 fill(remembered(data, subject))
         if changed is fields.get("amplifier"):

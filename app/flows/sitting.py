@@ -1,7 +1,6 @@
 """A person's whole sitting at the speller: the opening, spelling, and any recalibrations."""
 
 import contextlib
-from dataclasses import replace
 
 from app.desktop.mirror import Mirror
 from app.flows import morning, opening
@@ -36,12 +35,10 @@ def sit(
                 )
 
         opening.measure_screen(stage, plan.paradigm, rig, options.live.contrast)
-        session = spelling.connect(stage, connecting, options.choose_stream)
+        spelling.connect(stage, connecting, options.choose_stream)
         if options.check_first:
             morning.show_electrodes(stage)
         stream = connecting.options
-        if not stream.board and stream.name is None:
-            stream = replace(stream, name=session.connection.montage.stream)
         try:
             spelling.run(stage, open_up, mirror)
             while spelling.wants_recalibration:

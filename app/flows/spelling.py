@@ -75,12 +75,15 @@ class SpellingRun:
         stage.operator.update(text=self._speller.draft.text, goal=self._task.phrase, latest=())
         self._session.begin_block()
         began = stage.show(self._board) - self.tally.seconds
+        if self._trials_before:
+            self._selected_at = stage.flip_time
         self._end = began + self._task.limit_seconds
         try:
             while not self._is_over():
                 self._trial()
                 self.tally.seconds = stage.flip_time - began
-            self.is_finished = True
+            # Time that ran out during an outage has not been the person's.
+            self.is_finished = self._session.has_signal or stage.flip_time < self._end
             stage.stop_flicker(self._board)
         finally:
             stage.stop_flicker(self._board, interrupted=True)
@@ -205,6 +208,8 @@ class SpellingRun:
             # The whole text, so that a listener needs none of our rules, and may join at any time.
             marker["text"] = speller.draft.text
         self.tally.chosen.append(target)
+        self.tally.meant.append(meant)
+        self.tally.selections.append(marker)
         self._copying.follow(meant)
         self._is_on_same_page = self._copying.shown.page is page
         if self._task.phrase is None:
@@ -223,8 +228,6 @@ class SpellingRun:
 
     def _count(self, outcome: Outcome, meant: int | None) -> None:
         decision = outcome.decided.decision
-        self.tally.meant.append(meant)
-        self.tally.selections.append(outcome.marker)
         if decision:
             self.tally.responded.append(decision.responded)
         if outcome.decided.fault == GAP:

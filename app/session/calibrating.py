@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from app.engine import messages
 from app.engine.link import Engine
-from app.session.recording import Recording
+from app.session.live import LiveSession
 from calibration.store.rig import Rig
 from calibration.training.setup import Setup
 from decoders.trials import IDLE
@@ -49,7 +49,7 @@ class BlockQueue:
             self.waiting.popleft()
 
 
-class Calibrating(Recording):
+class Calibrating(LiveSession):
     """`fault` is what spoiled the last trial, and `repeats` counts the trials that came again."""
 
     def __init__(

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
 from app.argument_types import names
@@ -111,7 +111,8 @@ class Nobody:
 class Connecting:
     """The engine works between these steps, so the caller can open or measure a window meanwhile.
 
-    The constructor begins the search. `kind` ends the name of the session's folder.
+    The constructor begins the search. `kind` ends the name of the session's folder. Once a
+    stream is chosen, `options` name that one, for the next session.
     """
 
     def __init__(self, engine: Engine, options: StreamOptions, kind: str) -> None:
@@ -131,6 +132,7 @@ class Connecting:
                 "opening.looking", lambda: self._engine.take(messages.InSight), limit_seconds
             )
             amplifier = attendant.choose_stream(in_sight.streams, options)
+            self.options = replace(options, name=streams.handle_of(amplifier, in_sight.streams))
         self._engine.send(messages.Connect(amplifier, self._kind, options.channels))
         self._is_chosen = True
 

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from app.engine.link import Engine, running_engine
 from app.paths import data_path
 from app.session.calibrating import BlockQueue, Calibrating
 from app.session.connecting import Connecting, Nobody, StreamOptions
-from app.session.recording import TRAINING_SECONDS
+from app.session.live import TRAINING_SECONDS
 from app.session.script_options import ScriptOptions
 from app.session.script_trials import ScriptTrials, Selection
 from app.session.selecting import Selecting
@@ -29,6 +30,7 @@ from stimuli import Flicker
 from stimuli.trigger_box import open_box
 
 VERDICT_SECONDS = 30.0
+OUTAGE_SECONDS = 60.0
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,7 @@ class Session:
         targets = np.flatnonzero(self._flicker.active).tolist()
         for _ in range(blocks):
             for target in calibrating.cues(BlockQueue(targets, idle, random.Random())):
+                self._await_signal(calibrating)
                 yield target
                 self._await_verdict()
 
@@ -159,6 +162,8 @@ class Session:
         stream = StreamOptions.of(options.amplifier)
         data = DataFolder(data_path(options.data))
         rig = read_rig(data, flicker.timing.display["screen"])
+        if options.local and not flicker.local:
+            warn("The markers still reach the network. Give local=True to the Flicker too.")
         if options.trigger:
             self._plug_in(stack, options.trigger)
         self._engine: Engine = stack.enter_context(
@@ -220,6 +225,16 @@ class Session:
             live.timing.stop()
             live.timing.flush()
             self._nobody.wait("", live.poll, VERDICT_SECONDS)
+
+    def _await_signal(self, live: Calibrating) -> None:
+        """Otherwise an outage would use up every target's attempts."""
+        deadline = live.timing.now() + OUTAGE_SECONDS
+        self._nobody.wait("", lambda: live.has_signal or live.timing.now() > deadline, math.inf)
+        if not live.has_signal:
+            raise SpellerError(
+                f"No usable EEG has come for {OUTAGE_SECONDS:g} s. The trials so far are kept. "
+                "Check the amplifier and the cap, and calibrate again."
+            )
 
     def _require_open(self) -> None:
         if self._is_closed:

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from app.engine import messages
 from app.engine.link import Engine
 from app.session.connecting import Attendant
-from app.session.recording import TRAINING_SECONDS, Recording
+from app.session.live import TRAINING_SECONDS, LiveSession
 from calibration.store.rig import Rig
 from paradigms import events
 from paradigms.arrays import Array
@@ -38,7 +38,7 @@ class _OpenTrial:
     is_given_up: bool = False
 
 
-class Selecting(Recording):
+class Selecting(LiveSession):
     """`prior` is asked at each onset for the (target,) probabilities. `text` is kept after a trial.
 
     With `waits_for_signal`, an onset is held back while no usable EEG comes.
@@ -84,7 +84,8 @@ class Selecting(Recording):
         return self._gap_seconds or self.ready.gap_seconds
 
     def next_trial(self) -> None:
-        if self._is_continuous and self.timing.is_flickering:
+        """The engine hears of it by the onset's marker, which the next flip brings to `marked`."""
+        if self._is_continuous and self.timing.is_flickering and self.has_signal:
             self.timing.mark(events.LISTEN)
         else:
             self.timing.start()

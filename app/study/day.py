@@ -13,7 +13,7 @@ from app.flows.wizard import SIGNAL_SECONDS, instructions_page, signal_page
 from app.screens.views import Page
 from app.session.connecting import Connecting
 from app.session.decoding import DecodingOptions
-from app.session.recording import Recording
+from app.session.live import LiveSession
 from app.study.conditions import Condition
 from app.study.file import Study
 from app.study.ledger import Ledger
@@ -39,7 +39,8 @@ class StudyDay:
         self._day = day
         self._steps = steps_of(study, number, day)
         self._on_screen: tuple[Paradigm, float] | None = None
-        self._chosen_stream: str | None = None
+        # A stream that nobody has named is chosen once, and then kept to.
+        self._free_choice: Connecting | None = None
         self._last: Step | None = None
 
     def steps_left(self) -> list[Step]:
@@ -98,8 +99,11 @@ class StudyDay:
         """The search for the amplifier runs while the screen is measured."""
         stream = condition.stream
         if stream.name is None and not stream.board:
-            stream = replace(stream, name=self._chosen_stream)
-        connecting = Connecting(stage.engine, stream, kind)
+            earlier = self._free_choice.options.name if self._free_choice else None
+            connecting = Connecting(stage.engine, replace(stream, name=earlier), kind)
+            self._free_choice = connecting
+        else:
+            connecting = Connecting(stage.engine, stream, kind)
         wanted = condition.paradigm, condition.options.live.contrast
         if wanted != self._on_screen:
             refresh = opening.measure_screen(stage, wanted[0], rig, wanted[1])
@@ -108,13 +112,11 @@ class StudyDay:
             self._on_screen = wanted
         return connecting
 
-    def _introduce(self, stage: Stage, step: Step, session: Recording, page: Page) -> None:
+    def _introduce(self, stage: Stage, step: Step, session: LiveSession, page: Page) -> None:
         """The pages before a step. The amplifier is being recorded meanwhile."""
         say = stage.texts
         session.described["study"] = self._described(step)
         self.sessions.append(session.connection.session)
-        if step.condition.stream.name is None:
-            self._chosen_stream = session.connection.montage.stream
         place = self._steps.index(step)
         heading = say("study.step", number=place + 1, count=len(self._steps))
         if self._last is None:
@@ -150,7 +152,7 @@ class StudyDay:
             "order": self.order,
             "step": self._steps.index(step),
             "condition": None if is_calibration else step.condition.name,
-            "phrase_number": step.phrase_number,
+            "key": step.key,
         }
 
     def _in_words(self, step: Step) -> str:

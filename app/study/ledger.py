@@ -24,24 +24,15 @@ KINDS = "_calibrate", "_copy", "_phrase"
 class Entry:
     """One session. `finished` counts its finished blocks, of which a phrase has one at most.
 
-    A calibration has no `condition` and no `phrase_number`.
+    `step` is the key of the step that it ran.
     """
 
     person: str
     number: int
     digest: str
     day: int
-    condition: str | None
-    phrase_number: int | None
-    paradigm: str
+    step: str
     finished: int
-
-    def is_of(self, step: Step) -> bool:
-        if (self.day, self.phrase_number) != (step.day, step.phrase_number):
-            return False
-        if step.phrase_number is None:
-            return self.paradigm == step.condition.paradigm.name
-        return self.condition == step.condition.name
 
 
 class Ledger:
@@ -85,7 +76,9 @@ class Ledger:
         needed = self._study.calibration_blocks if step.phrase_number is None else 1
         person = person_key(subject)
         own = [each for each in self._entries.values() if each.person == person]
-        return max(0, needed - sum(each.finished for each in own if each.is_of(step)))
+        return max(
+            0, needed - sum(e.finished for e in own if (e.day, e.step) == (step.day, step.key))
+        )
 
     def steps_left(self, subject: str, number: int, day: int) -> list[Step]:
         return [step for step in steps_of(self._study, number, day) if self.left_of(subject, step)]
@@ -115,9 +108,7 @@ def _entry_of(run: RecordedRun) -> Entry:
         number=study["number"],
         digest=study["digest"],
         day=study["day"],
-        condition=study["condition"],
-        phrase_number=study["phrase_number"],
-        paradigm=run.paradigm.name,
+        step=study["key"],
         finished=sum(event.fields.get("finished") is True for event in ends),
     )
 

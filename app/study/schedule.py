@@ -1,18 +1,24 @@
 """The steps of a person's day, with the conditions in a counterbalanced order."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 
 from app.study.conditions import Condition
-from app.study.file import Study
+from app.study.file import DIGEST_LENGTH, Study
 
 
 @dataclass(frozen=True)
 class Step:
-    """The phrase of that number from 0, or with None the calibration that `condition` needs."""
+    """The phrase of that number from 0, or with None the calibration that `condition` needs.
+
+    Its `key` follows what it shows, and so outlasts a change that adds or moves other steps.
+    """
 
     day: int
     condition: Condition
     phrase_number: int | None
+    key: str
 
 
 def balanced_order(conditions: int, person: int, day: int) -> list[int]:
@@ -37,8 +43,16 @@ def steps_of(study: Study, person: int, day: int) -> list[Step]:
     steps = []
     calibrated = set()
     for condition in conditions_of(study, person, day):
-        if study.calibration_blocks and condition.paradigm not in calibrated:
-            calibrated.add(condition.paradigm)
-            steps.append(Step(day, condition, None))
-        steps += [Step(day, condition, number) for number in range(len(study.phrases))]
+        key = _key_of(condition.paradigm.to_table())
+        if study.calibration_blocks and key not in calibrated:
+            calibrated.add(key)
+            steps.append(Step(day, condition, None, key))
+        for number, phrase in enumerate(study.phrases):
+            repetition = study.phrases[:number].count(phrase)
+            key = _key_of([condition.name, phrase, repetition])
+            steps.append(Step(day, condition, number, key))
     return steps
+
+
+def _key_of(shown: object) -> str:
+    return hashlib.sha256(json.dumps(shown).encode()).hexdigest()[:DIGEST_LENGTH]

@@ -41,6 +41,7 @@ class Alarm:
         self._reasons: set[str] = set()
         self._is_closed = False
         self._problem: str | None = None
+        self._has_failed = False
         self._change = threading.Condition()
         self._thread = threading.Thread(target=self._repeat, daemon=True)
         self._thread.start()
@@ -54,6 +55,8 @@ class Alarm:
         with self._change:
             if reason not in self._reasons:
                 self._reasons.add(reason)
+                # Each alarm that cannot be heard is reported.
+                self._has_failed = False
                 self._change.notify()
 
     def stop(self, reason: str | None = None) -> None:
@@ -78,13 +81,12 @@ class Alarm:
         self._thread.join(PLAYING_SECONDS)
 
     def _repeat(self) -> None:
-        has_failed = False
         while reason := self._await_reason():
             is_heard = _sound_once(reason, self._to_file)
             with self._change:
-                if not is_heard and not has_failed:
+                if not is_heard and not self._has_failed:
                     self._problem = NO_SOUND
-                has_failed = not is_heard
+                self._has_failed = not is_heard
                 is_playing = is_heard and self._to_file is None
                 if not self._is_closed and self.sounding == reason:
                     self._change.wait(REPEAT_SECONDS if is_playing else RETRY_SECONDS)

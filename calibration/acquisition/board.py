@@ -17,6 +17,7 @@ from pylsl import local_clock
 from calibration.acquisition.board_facts import CounterUse, facts_of
 from calibration.acquisition.channel import Channel
 from calibration.acquisition.eeg_input import COUNTER_IGNORED, SILENT_SECONDS, Chunk
+from calibration.acquisition.roles import Role
 from calibration.acquisition.streams import Stream
 from paradigms import SpellerError
 from paradigms.errors import suggestion
@@ -153,7 +154,9 @@ class BrainFlowBoard:
             raise SpellerError(f'The board "{name}" has no EEG channels. Pass another --board.')
         self._rows = list(eeg)
         self._time_row = layout["timestamp_channel"]
-        self.described = [Channel(f"ch{n + 1}", facts.unit, "EEG") for n in range(len(eeg))]
+        self.described = [
+            Channel(f"ch{n + 1}", facts.unit, Role.ELECTRODE) for n in range(len(eeg))
+        ]
         for kind in ("analog", "other"):
             rows = layout.get(f"{kind}_channels", [])
             self._rows += rows

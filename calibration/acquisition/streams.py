@@ -78,7 +78,7 @@ def choose(streams: list[Stream], wanted: str | None, waited_seconds: float) -> 
             raise SpellerError(f"{matches[0]} carries text, not EEG. Pass another --stream.")
         return matches[0]
     if matches:
-        lines = [f"  --stream {_handle(s, matches)}   for {s} on {s.host}" for s in matches]
+        lines = [f'  --stream "{handle_of(s, matches)}"   for {s} on {s.host}' for s in matches]
         raise SpellerError("\n".join(["Several EEG streams were found. Pass one of:", *lines]))
     called = f' called "{wanted}"' if wanted else ""
     if not streams:
@@ -93,9 +93,9 @@ def choose(streams: list[Stream], wanted: str | None, waited_seconds: float) -> 
     )
 
 
-def _handle(stream: Stream, among: list[Stream]) -> str:
+def handle_of(stream: Stream, among: list[Stream]) -> str:
     """The most readable way to name a stream that no other shares."""
-    unique = (
-        h for h in (stream.name, stream.source_id) if sum(s.answers_to(h) for s in among) == 1
-    )
-    return f'"{next(filter(None, unique), stream.uid)}"'
+    for handle in (stream.name, stream.source_id):
+        if handle and sum(each.answers_to(handle) for each in among) == 1:
+            return handle
+    return stream.uid

@@ -268,3 +268,15 @@ def test_with_no_signal_the_screen_says_so_and_does_not_flicker_or_pause():
     assert {(view.alert, view.urgent) for view in after_the_trials} == {
         (texts_in("en")("spelling.no_signal"), True)
     }
+
+
+def test_esc_in_the_frame_of_a_selection_still_gives_a_summary():
+    for frame in range(76, 84):
+        rig = Scripted(decisions(0, 1), keys={frame: ["escape"]})
+        assert spell(rig, copy="ab")[1]["trials"] in (0, 1)
+
+
+def test_time_that_runs_out_during_an_outage_does_not_finish_a_phrase():
+    rig = Scripted(lambda: [(0.1, messages.Status(False)), (0.1, gallery.decided(None)[0])])
+    spell(rig, copy="ab", limit_seconds=5)
+    assert rig.markers[-1].fields["finished"] is False

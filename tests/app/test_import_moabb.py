@@ -278,7 +278,7 @@ def test_the_menu_offers_sources_to_a_lab_that_has_none(cli, store, monkeypatch,
     children = SimpleNamespace(Popen=partial(Child, capfd), DEVNULL=None)
     monkeypatch.setattr(public_sources, "subprocess", children)
     options = LiveOptions(cli.data, False, True, 0, None, True, 60.0)
-    keys = ["x", "row 6", "right", "down", "left", "enter", "enter"]
+    keys = ["x", "row 7", "right", "down", "left", "enter", "enter"]
     views = Operator("en", keys=keys).sees(lambda stage: menu._ask(stage, options))
     terms = next(view for view in views if view.title == "Nakanishi2015")
     assert "5 people, about 65 MB. Licence: Unknown" in terms.paragraphs[0]

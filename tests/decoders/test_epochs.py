@@ -7,10 +7,9 @@ from decoders.epochs import (
     event_codes,
     event_names,
     has_named_events,
-    label_at_time_zero,
+    names_at_time_zero,
     onset_sample,
 )
-from paradigms import SpellerError
 
 
 def epochs(first_seconds=0.0, names=None):
@@ -33,7 +32,6 @@ def test_the_label_is_the_events_name_and_a_code_is_no_name():
 
 def test_only_an_event_at_time_zero_labels_an_epoch():
     before, after = EventInEpoch(-0.3, "cue"), EventInEpoch(0.02, "button")
-    assert label_at_time_zero([before, EventInEpoch(1 / 256, "9.25"), after], 256) == "9.25"
-    assert label_at_time_zero([before, after], 256) is None
-    with pytest.raises(SpellerError, match='"a" and "b" at time 0'):
-        label_at_time_zero([EventInEpoch(0, "b"), EventInEpoch(0, "a")], 256)
+    assert names_at_time_zero([before, EventInEpoch(1 / 256, "9.25"), after], 256) == ["9.25"]
+    assert names_at_time_zero([before, after], 256) == []
+    assert names_at_time_zero([EventInEpoch(0, "b"), EventInEpoch(0, "a")], 256) == ["b", "a"]

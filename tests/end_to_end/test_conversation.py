@@ -44,7 +44,7 @@ def test_a_whole_conversation_by_gaze_alone(cli, tmp_path):
     pressed = iter([event.fields.get("key") for each in (before, after) for event in each.events])
     assert all(key in pressed for key in STEPS if ":" not in key)
     assert summary["text"] == last_text(data, "ME") == "We go"
-    assert as_edited(typed.read_text("utf-8")) == "We go A We go"
+    assert as_edited(typed.read_text("utf-8").rstrip("\x1b")) == "We go A We go"
     assert own_messages(data, "me").saved == ("We go",)
     assert len({record.cue for record in calibration.records}) == 9
     assert "1 block" in summary["basis"] and summary["sessions"][-1] == summary["session"]

@@ -69,7 +69,9 @@ def test_a_script_calibrates_and_then_selects_with_that_profile(cli, tmp_path):
     script.write_text(OPENING + calibrating + SELECTING)
     with Running("simulate", "--response", 12):
         assert "selected 3 profile 3" in output_of(script)
-    assert cli("people")["people"][0]["blocks"] == 1 and cli("redecode", "latest")["same"]
+    assert (
+        cli("people")["people"][0]["blocks"] == {"jfpm4": 1} and cli("redecode", "latest")["same"]
+    )
     session = read_session(DataFolder(cli.data).sessions()[-1])
     names = [event.name for event in session.events]
     assert names[-3:] == ["selection", "take_back", "block_end"] and "robot" in names
@@ -83,6 +85,8 @@ def test_flicker_with_markers_alone_is_recorded_by_labrecorder_and_decoded(cli, 
     recorder = LabRecorder()
     with Running("simulate", "--response", 12), subprocess.Popen(command, **pipes) as script:
         try:
+            while script.stdout.read(1) not in (b",", b""):
+                pass
             recorder.start(tmp_path / "theirs.xdf", streams, timeout=60)
             try:
                 script.communicate(b"\n", timeout=PATIENCE_SECONDS)

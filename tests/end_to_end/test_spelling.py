@@ -1,10 +1,8 @@
 import json
 import os
-import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 import pyxdf
 
@@ -18,7 +16,7 @@ from benchmarks.support.commands import (
     summary_of,
     wait_for,
 )
-from benchmarks.support.desktop import needs_x11
+from benchmarks.support.desktop import needs_x11, wait_for_page
 from benchmarks.support.recordings import recording
 from calibration.recordings.session import read_session
 from paradigms import load_paradigm
@@ -139,19 +137,14 @@ def test_check_recovers_the_lag_that_the_simulator_adds(data):
 
 
 def test_a_stream_that_stalls_types_nothing_wrong_and_is_recorded_with_true_stamps(cli):
-    # A driver that stood still sends what it has missed, with the true stamps.
-    with (
-        Running("simulate", *STRONG) as participant,
-        Running("spell", "--copy", "abcdef", *PATIENT, "--json") as run,
-    ):
-        wait_for(lambda: markers_so_far(cli.data, "selection") >= 2)
-        psutil.Process(participant.process.pid).suspend()
-        time.sleep(3)
-        psutil.Process(participant.process.pid).resume()
-        summary = run.summary()
+    with Running("spell", "--copy", "abcdefgh", "--wait", 120, *PATIENT, "--json") as run:
+        # The participant comes last, so that the stall falls into the run however slowly it starts.
+        wait_for_page("Looking for")
+        with Running("simulate", *STRONG, "--stall", 8, 3):
+            summary = run.summary()
     typed = [r for r in read_session(Path(summary["session"])).records if r.chosen is not None]
     assert "The EEG stream is back." in summary["notices"]
-    assert len(typed) >= 4 and all(record.chosen == record.cue for record in typed)
+    assert len(typed) >= 6 and all(record.chosen == record.cue for record in typed)
     streams = pyxdf.load_xdf(Path(summary["session"], "recording.xdf"), dejitter_timestamps=False)
     (eeg,) = [each for each in streams[0] if each["info"]["type"] == ["EEG"]]
     assert np.diff(eeg["time_stamps"]) == pytest.approx(1 / 250, abs=1e-3)

@@ -61,7 +61,7 @@ def assert_fbcca_alone_decided(cli, name, out):
     session = read_session(DataFolder(cli.data).find_session(str(name)))
     cli("export", name, "--to", "npz", "--whole", "--out", out)
     trials = read_trials(out)
-    decoder = make_decoder("fbcca", "jfpm40", trials.sample_rate, onset=trials.onset)
+    decoder = make_decoder("fbcca", session.paradigm, trials.sample_rate, onset=trials.onset)
     predicted = [decoder.predict(eeg[:, : decoder.samples(2)]) for eeg in trials.eeg]
     assert predicted == [record.chosen for record in session.records]
     assert {record.decided_by for record in session.records} == {"fbcca"}

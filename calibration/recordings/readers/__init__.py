@@ -10,5 +10,6 @@ channels.py     which columns are electrodes, and their names and unit
 cutting.py      the electrodes' samples at those times, as `Trials`
 
 Other formats take the place of the first two steps, and one that holds epochs goes through
-epochs.py. `recordings/reading.py` joins the steps.
+epochs.py. `recordings/reading.py` joins the steps. `evaluation/importing.py` then checks the
+labels against the EEG, and stores the trials.
 """

@@ -61,8 +61,8 @@ def test_a_paradigm_is_calibrated_once_a_day_just_before_it_is_first_used(study)
 
 def note(data, study, *entries):
     """As if these sessions had been run, and then moved to an archive."""
-    usual = {"person": "ann", "number": 1, "digest": study.digest, "day": 1, "paradigm": "jfpm40"}
-    usual |= {"condition": None, "phrase_number": None, "finished": 1}
+    usual = {"person": "ann", "number": 1, "digest": study.digest, "day": 1}
+    usual |= {"step": steps_of(study, 1, 1)[0].key, "finished": 1}
     sessions = {f"session{n}": usual | entry for n, entry in enumerate(entries)}
     shutil.rmtree(data / "studies", ignore_errors=True)
     (data / "studies").mkdir(parents=True)
@@ -71,24 +71,16 @@ def note(data, study, *entries):
 
 
 def test_only_what_was_finished_by_that_person_on_that_day_is_left_out(study, tmp_path):
-    low = {"condition": "low", "phrase_number": 0}
-    others = low | {"phrase_number": 1, "person": "bo", "number": 2}
-    ledger = note(tmp_path, study, {}, low, low | {"phrase_number": 1, "finished": 0}, others)
     calibration, first, second, *_ = steps_of(study, 1, 1)
+    broken_off = {"step": second.key, "finished": 0}
+    others = {"step": second.key, "person": "bo", "number": 2}
+    ledger = note(tmp_path, study, {}, {"step": first.key}, broken_off, others)
     assert [ledger.left_of("ANN ", step) for step in (calibration, first, second)] == [1, 0, 1]
     assert ledger.next_day("Ann", 1) == 1 and len(ledger.steps_left("Ann", 1, 2)) == 8
 
 
 def test_the_next_day_comes_once_a_day_is_whole(study, tmp_path):
-    day = [
-        {
-            "condition": step.condition.name,
-            "phrase_number": step.phrase_number,
-            "paradigm": step.condition.paradigm.name,
-            "finished": 2,
-        }
-        for step in steps_of(study, 1, 1)
-    ]
+    day = [{"step": step.key, "finished": 2} for step in steps_of(study, 1, 1)]
     assert note(tmp_path, study, *day).next_day("Ann", 1) == 2
     assert note(tmp_path, study, *day, *(e | {"day": 2} for e in day)).next_day("Ann", 1) is None
 
@@ -106,3 +98,11 @@ def test_a_changed_file_is_refused_with_the_ways_to_go_on(cli, study, tmp_path):
     assert not note(cli.data, study, {"digest": "earlier"}, {}).is_changed()
     note(cli.data, study, {"digest": "earlier"})
     assert "--accept-change" in cli.error("study", tmp_path / "comfort.toml", "--subject", "Bo")
+
+
+def test_a_phrase_that_is_put_in_later_is_the_one_that_is_left(study, tmp_path):
+    done = [{"step": step.key, "finished": 2} for step in steps_of(study, 1, 1)]
+    (tmp_path / "comfort.toml").write_text(STUDY.replace('["a", "a"]', '["b", "a", "a"]'))
+    changed = study_in(tmp_path / "comfort.toml", tmp_path / "data")
+    left = note(tmp_path, changed, *done).steps_left("Ann", 1, 1)
+    assert [step.phrase_number for step in left] == [0, 0, 0]

@@ -18,7 +18,7 @@ PARTICIPANT_SECONDS = 5.0
 STAMP_LENGTH = 17
 
 
-class Recording:
+class LiveSession:
     """It follows the `timing` from `begin` to `end`. A subclass says what becomes of a trial.
 
     `described` is what each block's first marker says of the session, and may be added to.
