@@ -7,7 +7,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Session"]
 
-VERSION = "1.2.0"
+VERSION = "1.3.0"
 
 
 def __getattr__(name: str) -> Any:

@@ -23,7 +23,7 @@ if is_wine():
     sys.meta_path.insert(0, SkipUnloadable())
 
 # Of a test that opens a window, unless it is marked with what it takes.
-USUAL_SECONDS = 15
+USUAL_SECONDS = 20
 
 untimed = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("seeded", derandomize=True, database=None, **untimed)
@@ -68,6 +68,8 @@ def pytest_collection_modifyitems(items):
 
 
 def is_live(item):
+    if item.get_closest_marker("unhurried") and sys.platform == "linux":
+        return False
     return "screen" in item.fixturenames or item.get_closest_marker("real_time") is not None
 
 

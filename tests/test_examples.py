@@ -1,6 +1,5 @@
 """The scripts of examples/, run as a reader would."""
 
-import inspect
 import re
 import subprocess
 import sys
@@ -15,6 +14,7 @@ import decoders
 import paradigms
 from benchmarks.support.commands import PATIENCE_SECONDS, UNATTENDED, summary_of
 from benchmarks.support.synthetic import simulated_blocks
+from calibration.recordings.readers.options import KEYWORDS
 from calibration.recordings.session import read_session
 from calibration.store.trials_file import write_trials_file
 from paradigms import load_paradigm
@@ -77,5 +77,5 @@ def test_the_manuals_python_runs_from_top_to_bottom(tmp_path, monkeypatch):
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert names["leds"].target.tolist() == [0, 1]
     assert min(names["fixed"].accuracy, names["dynamic"].accuracy, names["scores"].mean()) > 0.8
-    _, *options = inspect.signature(calibration.read_trials).parameters
+    options = "paradigm", "frequencies", "markers", *KEYWORDS
     assert all(f"`{name}`" in page for home in PUBLIC for name in (*home.__all__, *options))

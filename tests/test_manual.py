@@ -33,6 +33,7 @@ COMMANDS = [command for page in PAGES for command in manual.commands(page)]
 NEEDS = "hardware", "the network", "the recordings", "the toolbox", "a quiet machine"
 # test_import_page.py and end_to_end/test_study.py run the commands of these pages.
 RUN_ELSEWHERE = {"import", "study"}
+WITH_A_WINDOW = "menu", "demo", "check", "calibrate", "spell"
 # These pages go on with the person of the first session, and the last erases that person.
 FIRST_SESSION = "first-session", "README", "results", "files"
 (SIMULATOR,) = [c for c in manual.commands("first-session") if "simulate" in c.words]
@@ -41,6 +42,10 @@ LAUNCHER = (
     "import run, sys; run.PYTHON, run.set_up = sys.executable, lambda: None; "
     "sys.exit(run.main(sys.argv[1:]))"
 )
+
+
+def parsed(command):
+    return build_parser().parse_args(command.arguments)
 
 
 def to_run(pages):
@@ -89,9 +94,9 @@ def has_written(session, options):
 
 
 def carry_out(command, data, capture):
-    options = build_parser().parse_args(command.arguments)
+    options = parsed(command)
     earlier = set(data.glob("sessions/*"))
-    if options.module in ("menu", "demo", "check", "calibrate", "spell"):
+    if options.module in WITH_A_WINDOW:
         output = in_a_window(command, options, data)
     else:
         assert main(command.arguments) == 0, str(command)
@@ -135,8 +140,12 @@ def in_a_window(command, options, data):
     return running.output
 
 
-@pytest.mark.parametrize("pages", WALKS, ids=[pages[0] for pages in WALKS])
-@pytest.mark.takes(45)
+def timed(pages):
+    windows = [each for each in to_run(pages) if parsed(each).module in WITH_A_WINDOW]
+    return pytest.param(pages, id=pages[0], marks=pytest.mark.takes(5 + 17 * len(windows)))
+
+
+@pytest.mark.parametrize("pages", [timed(pages) for pages in WALKS])
 def test_the_commands_run_as_typed(screen, pages, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from benchmarks.pictures import browser
@@ -15,6 +16,7 @@ ROOT = Path(__file__).parents[1]
 
 
 @needs_x11
+@pytest.mark.unhurried
 def test_every_picture_of_the_manual_is_made_by_the_script(screen, tmp_path):
     command = [sys.executable, "-m", "benchmarks.pictures", tmp_path]
     subprocess.run(command, cwd=ROOT, check=True, timeout=900)

@@ -59,6 +59,7 @@ class SpellingRun:
         self._task = task
         self._mirror = mirror
         self._copying = Copying(task, speller)
+        self._began = 0.0
         self._end = math.inf
         self._selected_at = math.inf
         self._is_on_same_page = True
@@ -74,14 +75,13 @@ class SpellingRun:
         stage = self._stage
         stage.operator.update(text=self._speller.draft.text, goal=self._task.phrase, latest=())
         self._session.begin_block()
-        began = stage.show(self._board) - self.tally.seconds
+        self._began = stage.show(self._board) - self.tally.seconds
         if self._trials_before:
             self._selected_at = stage.flip_time
-        self._end = began + self._task.limit_seconds
+        self._end = self._began + self._task.limit_seconds
         try:
             while not self._is_over():
                 self._trial()
-                self.tally.seconds = stage.flip_time - began
             # Time that ran out during an outage has not been the person's.
             self.is_finished = self._session.has_signal or stage.flip_time < self._end
             stage.stop_flicker(self._board)
@@ -209,6 +209,7 @@ class SpellingRun:
             marker["text"] = speller.draft.text
         self.tally.chosen.append(target)
         self.tally.meant.append(meant)
+        self.tally.seconds = self._stage.flip_time - self._began
         self.tally.selections.append(marker)
         self._copying.follow(meant)
         self._is_on_same_page = self._copying.shown.page is page
@@ -222,7 +223,7 @@ class SpellingRun:
         draft = self._speller.draft
         self._board = replace(self._board, text=draft.shown, cursor=draft.cursor, cue=None)
         self._board = replace(self._board, chosen=chosen, wrong=is_wrong)
-        self._stage.show(self._board)
+        self.tally.seconds = self._stage.show(self._board) - self._began
         if chosen is not None:
             self.tally.delays.append(self._stage.flip_time - outcome.decided.arrived)
 

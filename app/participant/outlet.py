@@ -31,7 +31,8 @@ from paradigms.arrays import Array
 from paradigms.events import Event
 from paradigms.keyboards import BACK
 
-TICK_SECONDS = 0.01
+# Many drivers send their samples about so often.
+TICK_SECONDS = 0.02
 # A photodiode shows light at once, so its samples must wait for the frames to be reported.
 PHOTODIODE_DELAY_SECONDS = 0.06
 # A driver's bursts are this much shorter or longer than their mean.

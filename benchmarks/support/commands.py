@@ -11,7 +11,8 @@ import psutil
 from app.cli import main
 
 WINDOW = ("--size", "640x360", "--no-vsync")
-UNATTENDED = (*WINDOW, "--yes")
+# With no graphics card, a frame costs what its pixels do.
+UNATTENDED = ("--size", "384x216", "--no-vsync", "--yes")
 # For a test that allows no wrong or missing key. By default one key in fifty may be wrong, and on a
 # busy machine, which drops frames, a trial may end undecided.
 PATIENT = (*UNATTENDED, "--gap", 0.3, "--confidence", 0.9999, "--longest", 10)

@@ -9,14 +9,17 @@ import numpy as np
 
 from app.commands import menu
 from app.engine import messages
-from app.flows import checking, opening, wizard
+from app.flows import checking, morning, opening, wizard
 from app.flows.blocks import Protocol
 from app.flows.options import LiveOptions
+from app.flows.recalibrating import recalibration_page
 from app.flows.stage import Interrupted
 from app.flows.tasks import CUED, Task
 from app.screens.views import Board, Page
 from app.session.connecting import Connecting, StreamOptions
+from app.study.day import phrase_page
 from app.texts import texts_in
+from app.writing.alarm import NO_SOUND
 from app.writing.language import Language, alphabet
 from app.writing.speller import Speller
 from benchmarks.support.clockwork import Clockwork
@@ -113,6 +116,8 @@ def boards(language, paradigm, predicts=True):
     home, demo = speller().home, texts_in(language)("writing.demo")
     targets = [t for key in (demo[0], "phrase6", "pause") for t in route(home, key)]
     views = spelling(language, speller(), [decided(target) for target in targets])
+    asking = [decided(target) for target in route(home, "help")]
+    views += spelling(language, speller(), asking)
     views += spelling(language, speller(), [decided(1)], Task(CUED, demo))
     views += spelling(language, speller(), [decided(None, False)] * 6)
     lost = [messages.Status(False), messages.Decided(None, READY, 0, 0, "gap"), *[None] * 24]
@@ -172,6 +177,7 @@ def pages(language, folder):
     views = seen(lambda stage: menu._ask(stage, options)) + form("export")
     (options.folder.new_session("spell") / RECORDING).touch()
     views += [view for command in menu.CHOICES[:-1] for view in form(command)]
+    views += form("spell", ["A", "up", "enter", "x"])[-1:]
     views += form("import", ["x", "enter", "x"])[-1:]
     views += form("spell", ["x", "row 3", "x"], say.relayed('No EEG stream called "obci".'))[-2:]
     streams = [
@@ -199,6 +205,11 @@ def pages(language, folder):
     return [
         *views,
         Page(say("opening.preparing"), hints=("stop",)),
+        morning.sound_page(say, [NO_SOUND]),
+        recalibration_page(say, 2.0),
+        phrase_page(say, say("writing.demo"), has_cues=True),
+        phrase_page(say, say("writing.demo"), has_cues=False),
+        Page(say("alarm.ended"), fault=say("relayed.stopped"), alarm=say("alarm.no_signal")),
         menu.outcome_page(say, "calibrate", "Session:   2026-01-05_10-30-00_calibrate", True),
         wizard.screen_page(say, Refresh(59.94, 2.4, 0.03, 1.0), vsync=False),
         wizard.signal_page(say, messages.Status(True, electrodes, scope)),

@@ -123,11 +123,10 @@ def roles_of(
     stated = [role_by_name(each.label) or role_by_name(each.kind) for each in channels]
     verdicts = [Verdict(role or Role.ELECTRODE) for role in stated]
     candidates = [row for row, role in enumerate(stated) if role is None]
-    unnamed = [
-        row
-        for row in candidates
-        if not ELECTRODE.fullmatch(labels[row]) and channels[row].kind != Role.ELECTRODE
-    ]
+    unnamed = [row for row in candidates if not ELECTRODE.fullmatch(labels[row])]
+    if is_live:
+        # A board knows its inputs, while a file may call every channel EEG.
+        unnamed = [row for row in unnamed if channels[row].kind != Role.ELECTRODE]
     liveliest = max((change_share(values[row]) for row in candidates), default=0)
     for row in unnamed:
         verdicts[row] = _by_values(labels[row], values[row], liveliest, is_live)

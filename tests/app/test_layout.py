@@ -22,6 +22,11 @@ SIZES = (1366, 768), (1920, 1080)
 LEAST_PIXELS = 9
 
 
+def sizes_for(language):
+    """Everything scales with the screen, so the larger one is tried in one language alone."""
+    return SIZES if language == "de" else SIZES[:1]
+
+
 @pytest.fixture
 def written(monkeypatch):
     """Each text that is drawn: its words, its size, the box of its ink, and its image's size."""
@@ -91,7 +96,7 @@ def test_no_label_leaves_its_key(written, language):
     found = []
     for name in layouts.values():
         labels = every_label(language, name)
-        for size in SIZES:
+        for size in sizes_for(language):
             rects = target_rects(load_paradigm(name), size)
             for label, rect in {(label, rects[t]._replace(x=0, y=0)) for t, label in labels}:
                 found += [(name, size, f) for f in label_faults(written, label, rect, size)]
@@ -104,8 +109,8 @@ def test_no_page_or_bar_cuts_or_covers_a_text(written, language, tmp_path):
     say, found = texts_in(language), []
     views = gallery.pages(language, tmp_path) + gallery.boards(language, "jfpm40", predicts=False)
     bars = {(v.prompt, v.invitation, v.status, v.alert): v for v in views if isinstance(v, Board)}
-    for size in SIZES:
-        for page in (view for view in views if isinstance(view, Page)):
+    for size in sizes_for(language):
+        for page in dict.fromkeys(view for view in views if isinstance(view, Page)):
             paint_page(page, size, say)
             wanted = [page.title, *([page.fault] if page.fault else page.paragraphs)]
             found += faults(written, [*wanted, *(row.label for row in page.rows[:3])])

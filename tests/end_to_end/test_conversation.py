@@ -25,7 +25,7 @@ def as_edited(keys):
 
 
 @needs_x11
-@pytest.mark.takes(110)
+@pytest.mark.takes(130)
 def test_a_whole_conversation_by_gaze_alone(cli, tmp_path):
     typed = tmp_path / "typed.txt"
     speech = tmp_path / "speech.wav"

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 import pyxdf
 
-from app.participant.visual import CHANNELS
 from benchmarks.support.commands import (
     PATIENT,
     UNATTENDED,
@@ -112,6 +111,7 @@ def test_a_foreign_letter_and_enter_arrive_in_an_xterm_and_ctrl_c_stops(data, tm
 
 
 @needs_x11
+@pytest.mark.unhurried
 def test_sending_keys_is_refused_where_esc_would_go_unheard():
     wayland = os.environ | {"XDG_SESSION_TYPE": "wayland"}
     assert "Wayland" in error_of("spell", "--send-keys", *UNATTENDED, env=wayland)
@@ -133,14 +133,3 @@ def test_a_large_cap_with_no_names_types_unattended_and_then_an_operator_is_aske
             chosen = read_session(Path(run.summary()["session"])).montage.names
     assert unattended["text"] == "h" and {"ch7", "ch8", "ch9"} < set(proposed)
     assert set(chosen) ^ set(proposed) == {"ch1"}
-
-
-def test_check_does_not_call_a_cap_ready_that_is_not_plugged_in():
-    with (
-        Running("simulate", "--railed", *CHANNELS),
-        Running("check", *UNATTENDED, "--json") as run,
-    ):
-        assert run.finish() == 1
-    faults = [each for each in json.loads(run.output)["findings"] if each["level"] == "fault"]
-    assert "Electrodes" in [each["topic"] for each in faults] and "Plug the cap in" in run.errors
-    assert "Alarm" in [each["topic"] for each in json.loads(run.output)["findings"]]

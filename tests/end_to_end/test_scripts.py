@@ -23,7 +23,7 @@ def output_of(script):
     return run.output
 
 
-@pytest.mark.takes(55)
+@pytest.mark.takes(42)
 def test_the_steering_example_is_the_manuals_and_follows_the_gaze(cli, tmp_path):
     source = (EXAMPLES / "steering.py").read_text("utf-8")
     assert manual.blocks("scripts", "python")[0][1] == source

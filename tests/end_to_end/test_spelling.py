@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from app.participant.visual import CONDUCTION_SECONDS
+from app.participant.visual import CHANNELS, CONDUCTION_SECONDS
 from benchmarks.support.commands import (
     PATIENT,
     UNATTENDED,
@@ -109,6 +109,7 @@ def test_the_engine_does_not_outlive_the_display(cli):
 
 
 @needs_x11
+@pytest.mark.unhurried
 def test_no_display_no_sync_no_screen_and_no_stream_each_get_one_message(data):
     headless = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
     messages = {
@@ -122,14 +123,16 @@ def test_no_display_no_sync_no_screen_and_no_stream_each_get_one_message(data):
     assert not data.exists()
 
 
-def test_check_recovers_the_lag_that_the_simulator_adds(data):
+def test_check_recovers_the_simulators_lag_and_calls_no_unplugged_cap_ready(data):
     with (
-        Running("simulate", "--lag", 0.023),
+        Running("simulate", "--lag", 0.023, "--railed", *CHANNELS),
         Running(
             "check", "--photodiode", "Photodiode", "--gamma", 2.2, *UNATTENDED, "--json"
         ) as run,
     ):
-        run.finish()
+        assert run.finish() == 1
+    levels = {each["topic"]: each["level"] for each in json.loads(run.output)["findings"]}
+    assert levels["Electrodes"] == "fault" and "Plug the cap in" in run.errors and "Alarm" in levels
     assert json.loads(run.output)["streams"][0]["measured_rate"] == pytest.approx(250, abs=0.1)
     stored = json.loads((data / "rig.json").read_text())["screen 0"]
     lags = {"window, ssvep-speller-participant": pytest.approx(0.023, abs=1 / 250)}

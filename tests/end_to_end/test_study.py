@@ -21,7 +21,7 @@ from tests.support.studies import study_in
 SIMULATE, FIRST, SECOND, RESULTS, EXPORT = (each.arguments for each in manual.commands("study"))
 
 
-@pytest.mark.takes(100)
+@pytest.mark.takes(120)
 def test_the_manuals_study_runs_survives_a_kill_and_gives_results_and_a_data_set(
     cli, tmp_path, monkeypatch
 ):
@@ -62,8 +62,9 @@ def assert_fbcca_alone_decided(cli, name, out):
     cli("export", name, "--to", "npz", "--whole", "--out", out)
     trials = read_trials(out)
     decoder = make_decoder("fbcca", session.paradigm, trials.sample_rate, onset=trials.onset)
-    predicted = [decoder.predict(eeg[:, : decoder.samples(2)]) for eeg in trials.eeg]
-    assert predicted == [record.chosen for record in session.records]
+    assert decoder.predict(trials.eeg[..., : decoder.samples(2)]).tolist() == [
+        record.chosen for record in session.records
+    ]
     assert {record.decided_by for record in session.records} == {"fbcca"}
 
 

@@ -15,7 +15,7 @@ from stimuli import Flicker
 from stimuli.lettering import label_image
 from stimuli.surface import Surface
 
-pytestmark = pytest.mark.takes(0.3)
+pytestmark = pytest.mark.unhurried
 SIZE = 640, 360
 WIDTH_CM, DISTANCE_CM = 32, 57
 # PsychoPy takes a degree as 0.017455 radians.

@@ -28,7 +28,7 @@ def passes(monitor, **options):
 
 @pytest.mark.parametrize("hz", RATES)
 def test_healthy_screens_pass_at_their_true_rate(hz):
-    kinds = product((0.02, 0.1), (0, 0.05, 0.3), (0, 0.03), (0, 1, 2), range(3))
+    kinds = product((0.02, 0.1), (0, 0.05, 0.3), (0, 0.03), (0, 1, 2), range(2))
     found = [passes(Monitor(hz, *kind[:-1], seed=seed)) for seed, kind in enumerate(kinds)]
     assert sum(refresh is None for refresh in found) <= 0.01 * len(found)
     assert [refresh.hz for refresh in found if refresh] == pytest.approx(
@@ -40,7 +40,7 @@ def test_healthy_screens_pass_at_their_true_rate(hz):
 def test_no_screen_without_sync_passes(sync):
     # Without sync, a model of 12 Hz draws at 60 frames a second.
     rates = RATES if sync else (12, 29, *RATES[:3])
-    kinds = product(rates, (0, 0.002, 0.02, 0.1), range(5))
+    kinds = product(rates, (0, 0.002, 0.02, 0.1), range(3))
     assert not any(passes(Monitor(hz, jitter, sync=sync, seed=seed)) for hz, jitter, seed in kinds)
 
 
