@@ -236,10 +236,10 @@ def test_someone_who_has_selected_and_then_stops_is_paused(selections, task, pau
     assert any("Paused" in view.alert for view, _ in rig.drawn) == pauses
 
 
-def test_how_to_wake_and_that_nothing_responds_stand_above_the_text():
+def test_how_to_wake_or_confirm_and_that_nothing_responds_stand_above_the_text():
     views = gallery.boards("de", "jfpm40", predicts=False)
     urgent = {view.alert.split()[0] for view in views if view.urgent}
-    assert urgent == {"Pause.", "Keine", "Der"}
+    assert urgent == {"Pause.", "Keine", "Der", "Schauen"}
 
 
 def test_prediction_that_fails_is_named_and_spelling_goes_on():
