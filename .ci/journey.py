@@ -83,7 +83,7 @@ def calibrate_and_spell():
 def steer():
     """The example is run by the environment's own Python, as its manual page says."""
     python = ROOT / ".venv/Scripts/python.exe"
-    with started("simulate", "--local", "--seconds", PATIENCE_SECONDS):
+    with started("simulate", "--local", "--response", 12, "--seconds", PATIENCE_SECONDS):
         printed = subprocess.run(
             [python, ROOT / "examples/steering.py"],
             stdin=subprocess.DEVNULL,

@@ -61,7 +61,8 @@ def stop_requests() -> Iterator[Callable[[], bool]]:
 
     def is_new() -> bool:
         nonlocal answered
-        answered, earlier = len(asked), answered
+        earlier = answered
+        answered = len(asked)
         return answered > earlier
 
     kinds = signal.SIGINT, signal.SIGTERM

@@ -17,7 +17,7 @@ from rich.console import Console
 from rich.terminal_theme import MONOKAI
 
 from app.commands.menu import menu_page
-from app.engine.messages import Odds, Status
+from app.engine.messages import Leaders, Status
 from app.flows.wizard import result_page, signal_page
 from app.operator.glance import Glance, Typed
 from app.operator.view import panel
@@ -128,7 +128,7 @@ def operators_view(session):
         stream="ssvep-speller-participant, 250 Hz",
         decoder="transfer+ (1 block, no sources)",
         status=status_of(session),
-        odds=Odds(((8, 0.81), (0, 0.07), (16, 0.02)), no_key=0.09),
+        odds=Leaders(((8, 0.81), (0, 0.07), (16, 0.02)), no_key=0.09),
         labels=tuple("abcdefghijklmnopq"),
         latest=(Typed(None, None, None, False), right),
         text="h",

@@ -10,7 +10,10 @@ if TYPE_CHECKING:
 BAUD_RATES = (115_200, 19_200, 9600, 57_600, 38_400)
 # A box also needs 0.1 s to forget what it heard at a wrong baud rate.
 ANSWER_SECONDS = 0.3
-WHICH_PROTOCOL, WHICH_PRODUCT, WHICH_FIRMWARE, USE_XID = b"_c1", b"_d2", b"_d4", b"c10"
+WHICH_PROTOCOL = b"_c1"
+WHICH_PRODUCT = b"_d2"
+WHICH_FIRMWARE = b"_d4"
+USE_XID = b"c10"
 # A pulse length of zero: the lines stay as they are set, whatever another program left behind.
 HOLD_LINES = b"mp" + bytes(4)
 

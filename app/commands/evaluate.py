@@ -28,10 +28,10 @@ from calibration.evaluation.cohort import (
 from calibration.evaluation.comparison import (
     Attempt,
     Comparison,
-    Condition,
+    Contender,
+    Evaluation,
     Findings,
     Procedure,
-    Task,
     gather,
     plan_tasks,
 )
@@ -131,12 +131,12 @@ def _comparison(options: EvaluateOptions, flags: FileFlags, cohort: Cohort) -> C
     )
 
 
-def _attempts(tasks: Sequence[Task], options: EvaluateOptions) -> Iterator[Attempt]:
+def _attempts(tasks: Sequence[Evaluation], options: EvaluateOptions) -> Iterator[Attempt]:
     with (
         workers(len(tasks), options.jobs, options.scheduler) as parallel,
         progress("Evaluating", len(tasks)) as advance,
     ):
-        for attempt in parallel([joblib.delayed(Task.attempt)(task) for task in tasks]):
+        for attempt in parallel([joblib.delayed(Evaluation.attempt)(task) for task in tasks]):
             yield attempt
             advance()
 
@@ -167,7 +167,7 @@ def _rest_result(findings: Findings, cohort: Cohort, options: EvaluateOptions) -
     return Result({"paradigm": cohort.paradigm.name, "results": rows}, rest.in_words(rows))
 
 
-def _row_of(condition: Condition) -> dict[str, Any]:
+def _row_of(condition: Contender) -> dict[str, Any]:
     return condition._asdict() | {"window": condition.window or "dynamic"}
 
 

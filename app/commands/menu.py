@@ -30,7 +30,7 @@ BESIDE_ANOTHER_PROGRAM = "--size=960x540"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class LastCommand:
     """Of a command: the `page` of what it printed, or the `fault` that kept it from starting."""
 
     command: str
@@ -41,14 +41,14 @@ class Outcome:
 def run(parsed: Namespace) -> Result:
     options = frozen(LiveOptions, parsed)
     ran = []
-    last: Outcome | None = None
+    last: LastCommand | None = None
     while words := _next_command(options, last):
         last = _carry_out(options, words)
         ran.append(last.command)
     return Result({"ran": ran}, f"Everything is stored in {options.folder.root}.")
 
 
-def _carry_out(options: LiveOptions, words: list[str]) -> Outcome:
+def _carry_out(options: LiveOptions, words: list[str]) -> LastCommand:
     command, *given = words
     inherited = passed_on(options, opens_window=command in ASKED)
     if {"--send-keys", "--screen=0"} <= set(given) and not options.size:
@@ -57,11 +57,11 @@ def _carry_out(options: LiveOptions, words: list[str]) -> Outcome:
     warn((done.stderr + done.stdout).strip())
     has_failed = done.returncode != 0
     if has_failed and not done.stdout.strip():
-        return Outcome(command, fault=options.texts.relayed(" ".join(_cause(done.stderr))))
+        return LastCommand(command, fault=options.texts.relayed(" ".join(_cause(done.stderr))))
     if command == "report" and not has_failed:
         webbrowser.open((options.folder.find_session(given[0]).parent / "report.html").as_uri())
     printed = done.stdout or done.stderr
-    return Outcome(command, page=outcome_page(options.texts, command, printed, has_failed))
+    return LastCommand(command, page=outcome_page(options.texts, command, printed, has_failed))
 
 
 def menu_page(say: Texts, choices: Sequence[str] = CHOICES) -> Page:
@@ -85,7 +85,7 @@ def _cause(errors: str) -> list[str]:
     return [line.strip() for line in lines[first:]]
 
 
-def _next_command(options: LiveOptions, last: Outcome | None) -> list[str] | None:
+def _next_command(options: LiveOptions, last: LastCommand | None) -> list[str] | None:
     """None to quit."""
     with contextlib.closing(open_display(options)) as display, stop_requests() as interrupted:
         stage = Stage(display, interrupted=interrupted)
@@ -98,7 +98,7 @@ def _next_command(options: LiveOptions, last: Outcome | None) -> list[str] | Non
     return None
 
 
-def _follow_up(stage: Stage, options: LiveOptions, last: Outcome) -> list[str] | None:
+def _follow_up(stage: Stage, options: LiveOptions, last: LastCommand) -> list[str] | None:
     """A command that failed returns to its form, with the cause."""
     page = last.page
     if page is None:

@@ -35,7 +35,8 @@ def run(parsed: Namespace) -> Result:
         return Result(
             {"paradigms": rows}, table(list(rows[0]), [list(row.values()) for row in rows])
         )
-    paradigm, size = load_paradigm(options.name), options.size or (1920, 1080)
+    paradigm = load_paradigm(options.name)
+    size = options.size or (1920, 1080)
     speller = Speller(
         paradigm, options.keyboard or usual_keyboard(paradigm, measuring=True), ascii_lowercase
     )

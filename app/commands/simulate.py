@@ -104,7 +104,8 @@ def _settings(options: Namespace) -> ParticipantOptions:
 
 
 def _simulate(settings: ParticipantOptions, limit_seconds: float) -> Result:
-    participant, began = Participant(settings), time.monotonic()
+    participant = Participant(settings)
+    began = time.monotonic()
     with stop_requests() as asked:
         warn(f'A {participant.kind} participant is on LSL as "{settings.name}". Ctrl-C stops.')
         participant.run(lambda: asked() or time.monotonic() - began > limit_seconds)

@@ -31,7 +31,7 @@ class Engine:
         self._is_recording = False
         self.status = messages.Status(alive=True)
         self.progress = messages.Progress(0, "")
-        self.odds: messages.Odds | None = None
+        self.odds: messages.Leaders | None = None
         self.notices: list[str] = []
 
     def send(self, message: object) -> None:
@@ -88,7 +88,7 @@ class Engine:
             self.status = message
         elif isinstance(message, messages.Progress):
             self.progress = message
-        elif isinstance(message, messages.Odds):
+        elif isinstance(message, messages.Leaders):
             self.odds = message
         elif isinstance(message, messages.Notice):
             self.notify(message.text)

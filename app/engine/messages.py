@@ -1,9 +1,11 @@
-"""What the display process and the engine say to each other, beside the markers themselves."""
+"""What the display process and the engine say to each other, beside the markers themselves.
+
+The engine also takes a speller's requests to speak and to keep messages, as they are.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.writing.shelf import Shelf
 from calibration.acquisition.board import BoardOptions
 from calibration.acquisition.montage import Montage
 from calibration.acquisition.quality import UNUSABLE, Electrode, Scope
@@ -87,16 +89,6 @@ class Wrote:
 
 
 @dataclass(frozen=True)
-class Speak:
-    text: str
-
-
-@dataclass(frozen=True)
-class KeepMessages:
-    shelf: Shelf
-
-
-@dataclass(frozen=True)
 class BreakOff:
     """Ends the open trial at once. Answered by `Decided`, unless that is on its way already."""
 
@@ -172,7 +164,7 @@ class Status:
 
 
 @dataclass(frozen=True)
-class Odds:
+class Leaders:
     """Of the open trial so far: the probabilities of the `leading` targets, and of none."""
 
     leading: tuple[tuple[int, float], ...]

@@ -10,6 +10,7 @@ from app.decoding.listener import BROKEN_OFF, ERROR, GAP, Course, Listener, Tria
 from app.engine import messages
 from app.engine.amplifier import Amplifier
 from app.engine.job import Job
+from app.writing import requests
 from app.writing.keeping import keep_messages, save_text
 from app.writing.speech import Voice
 from calibration.store.folder import DataFolder
@@ -58,10 +59,10 @@ class SpellingJob(Job):
         self._training: Future[Trained] | None = None
 
     def handle(self, message: object) -> None:
-        if isinstance(message, messages.Speak):
+        if isinstance(message, requests.Speak):
             with self.survivable("Speech failed"):
                 self._voice.say(message.text)
-        elif isinstance(message, messages.KeepMessages):
+        elif isinstance(message, requests.KeepMessages):
             with self.survivable("The messages were not saved"):
                 keep_messages(self.data, self.setup.subject, message.shelf)
         elif self._adaptation is None:
@@ -160,7 +161,7 @@ class SpellingJob(Job):
         self._sent_posterior = posterior
         targets = np.argsort(-posterior.keys)[:LEADING_KEYS]
         leading = tuple((int(target), float(posterior.keys[target])) for target in targets)
-        self.send(messages.Odds(leading, no_key=max(0.0, 1 - float(posterior.keys.sum()))))
+        self.send(messages.Leaders(leading, no_key=max(0.0, 1 - float(posterior.keys.sum()))))
 
     def _answer(self, adaptation: Adaptation, result: TrialResult, fault_if_undecided: str) -> None:
         """Close the trial."""

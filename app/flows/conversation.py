@@ -1,6 +1,5 @@
 """Carrying out what a person's keys ask for beside writing."""
 
-from app.engine import messages
 from app.flows.alarms import PARTICIPANT
 from app.flows.stage import Stage
 from app.writing import requests
@@ -35,10 +34,8 @@ class Conversation:
         engine = self._stage.engine
         alarms = self._stage.alarms
         match request:
-            case requests.Speak(text):
-                engine.send(messages.Speak(text))
-            case requests.KeepMessages(shelf):
-                engine.send(messages.KeepMessages(shelf))
+            case requests.Speak() | requests.KeepMessages():
+                engine.send(request)
             case requests.CallForHelp() if alarms:
                 alarms.start(HELP)
             case requests.CancelCall() if alarms:

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from app.engine import messages
 from app.flows.stage import Stage
 from app.flows.wizard import SIGNAL_SECONDS, signal_page
 from app.screens.views import Page
 from app.texts import Texts
+from app.writing import requests
 from app.writing.alarm import HELP, Alarm
 
 # The alarm's sound is asked for so long, which plays it once. The voice follows it.
@@ -53,7 +53,7 @@ def _play_and_ask(stage: Stage, sound: Alarm | None) -> bool:
         stage.hold(page(), ONCE_SECONDS)
         sound.stop(HELP)
         stage.hold(page(), VOICE_AFTER_SECONDS)
-    engine.send(messages.Speak(say("sound.spoken")))
+    engine.send(requests.Speak(say("sound.spoken")))
     while not stage.unattended:
         keys = stage.take_keys()
         if "enter" in keys or " " in keys:

@@ -13,7 +13,7 @@ from app.flows.tally import Tally
 from app.flows.tasks import Copying, Task
 from app.operator.glance import Typed
 from app.screens.views import Board
-from app.session.selecting import Outcome, Selecting
+from app.session.selecting import Selecting, TrialOutcome
 from app.texts import SEPARATOR
 from app.writing.alarm import NO_SOUND
 from app.writing.planning import KeyboardView
@@ -182,7 +182,7 @@ class SpellingRun:
             self._selected_at = stage.flip_time
         return True
 
-    def _write(self, outcome: Outcome, meant: int | None) -> None:
+    def _write(self, outcome: TrialOutcome, meant: int | None) -> None:
         """Press the key, and say in the trial's marker what that did."""
         speller = self._speller
         marker = outcome.marker
@@ -216,7 +216,7 @@ class SpellingRun:
         if self._task.phrase is None:
             self._session.text = speller.draft.text
 
-    def _show_outcome(self, outcome: Outcome, meant: int | None) -> None:
+    def _show_outcome(self, outcome: TrialOutcome, meant: int | None) -> None:
         """This frame's flip is the time of the selection."""
         chosen = self.tally.chosen[-1]
         is_wrong = meant is not None and chosen != meant
@@ -227,7 +227,7 @@ class SpellingRun:
         if chosen is not None:
             self.tally.delays.append(self._stage.flip_time - outcome.decided.arrived)
 
-    def _count(self, outcome: Outcome, meant: int | None) -> None:
+    def _count(self, outcome: TrialOutcome, meant: int | None) -> None:
         decision = outcome.decided.decision
         if decision:
             self.tally.responded.append(decision.responded)
@@ -237,7 +237,7 @@ class SpellingRun:
             self._say(self._stage.texts("spelling.no_response"))
         self._inform_operator(outcome, meant)
 
-    def _inform_operator(self, outcome: Outcome, meant: int | None) -> None:
+    def _inform_operator(self, outcome: TrialOutcome, meant: int | None) -> None:
         operator = self._stage.operator
         ready = self._session.ready
         chosen = self.tally.chosen[-1]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from app.engine.messages import Odds, Status
+from app.engine.messages import Leaders, Status
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Glance:
     stream: str = ""
     decoder: str = ""
     status: Status = field(default_factory=lambda: Status(alive=True))
-    odds: Odds | None = None
+    odds: Leaders | None = None
     labels: tuple[str, ...] = ()
     latest: tuple[Typed, ...] = ()
     text: str | None = None

@@ -12,7 +12,8 @@ def frozen(kind: type[Options], parsed: Namespace, **fixed: Any) -> Options:
 
     A field that is a dataclass is a group of flags. One that the command lacks keeps its default.
     """
-    given, values = vars(parsed) | fixed, dict[str, Any]()
+    given = vars(parsed) | fixed
+    values: dict[str, Any] = {}
     for field in fields(kind):  # type: ignore[arg-type]
         if isinstance(field.type, type) and is_dataclass(field.type):
             values[field.name] = frozen(field.type, parsed, **fixed)

@@ -22,7 +22,7 @@ CUT_SHORT = "a flicker that was cut short"
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CheckedTrial:
     """On a trial that was cued with `target`. `fault` is empty for a sound one."""
 
     target: int
@@ -90,14 +90,14 @@ class Calibrating(LiveSession):
                 self._is_spoiling_unmarked = False
         self._attempt = 0
 
-    def poll(self) -> Verdict | None:
+    def poll(self) -> CheckedTrial | None:
         self.engine.poll()
         if self._open_cue is None or self.timing.is_flickering:
             return None
         checked = self.engine.take(messages.Checked)
         if checked is None:
             return None
-        verdict = Verdict(self._open_cue, self._fault_of(checked))
+        verdict = CheckedTrial(self._open_cue, self._fault_of(checked))
         self._open_cue = None
         self.fault = verdict.fault
         self._is_spoiling_unmarked = bool(verdict.fault)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.session.selecting import Outcome, Selecting
+from app.session.selecting import Selecting, TrialOutcome
 from paradigms import SpellerError, events
 from paradigms.arrays import Array
 from stimuli import Flicker
@@ -47,7 +47,7 @@ class ScriptTrials:
         self._flicker = flicker
         self._standing: list[_Standing] = []
         self._taken_back = np.zeros(len(flicker.paradigm.targets))
-        self._last_outcome: Outcome | None = None
+        self._last_outcome: TrialOutcome | None = None
         self._idle_since = live.timing.now()
         live.waits_for_signal = True
         live.prior = self._joined_prior
@@ -100,7 +100,7 @@ class ScriptTrials:
         ) or now - self._idle_since >= live.gap_seconds:
             live.next_trial()
 
-    def _accept(self, outcome: Outcome) -> Selection:
+    def _accept(self, outcome: TrialOutcome) -> Selection:
         decision = outcome.decided.decision
         if decision is None:
             return Selection(None, fault=outcome.decided.fault)

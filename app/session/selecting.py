@@ -17,7 +17,7 @@ PRIOR_DIGITS = 5
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TrialOutcome:
     """Of trial `number`. `marker` has the fields of its marker, and can be added to until the flip.
 
     `target` is None if nothing was chosen, and also if what was chosen does not count.
@@ -90,7 +90,7 @@ class Selecting(LiveSession):
         else:
             self.timing.start()
 
-    def poll(self) -> Outcome | None:
+    def poll(self) -> TrialOutcome | None:
         """The flicker pauses at a decision, unless it is continuous."""
         self.engine.poll()
         decided = self.engine.take(messages.Decided)
@@ -153,7 +153,7 @@ class Selecting(LiveSession):
             return {}
         return {"prior": prior.round(PRIOR_DIGITS).tolist()}
 
-    def _conclude(self, trial: _OpenTrial, decided: messages.Decided) -> Outcome:
+    def _conclude(self, trial: _OpenTrial, decided: messages.Decided) -> TrialOutcome:
         chosen = decided.decision.target if decided.decision else None
         target = chosen if self._counts(trial, chosen) else None
         fields: Fields = {"target": chosen, "late_share": round(self._take_late_share(), 3)}
@@ -163,7 +163,7 @@ class Selecting(LiveSession):
             misses_cue = trial.cue is not None and chosen != trial.cue
             fields["deleted"] = [trial.number] if is_void or misses_cue else []
         marker = self.timing.mark(events.SELECTION, **fields)
-        return Outcome(trial.number, target, decided, marker)
+        return TrialOutcome(trial.number, target, decided, marker)
 
     def _counts(self, trial: _OpenTrial, chosen: int | None) -> bool:
         if chosen is None or trial.is_broken_off or trial.is_given_up or self.timing.is_onset_due:

@@ -21,7 +21,7 @@ KINDS = "_calibrate", "_copy", "_phrase"
 
 
 @dataclass(frozen=True)
-class Entry:
+class StepRun:
     """One session. `finished` counts its finished blocks, of which a phrase has one at most.
 
     `step` is the key of the step that it ran.
@@ -100,10 +100,10 @@ class Ledger:
             self._entries[folder.name] = _entry_of(run)
 
 
-def _entry_of(run: RecordedRun) -> Entry:
+def _entry_of(run: RecordedRun) -> StepRun:
     study = run.settings["study"]
     ends = [event for event in run.events if event.name == events.BLOCK_END]
-    return Entry(
+    return StepRun(
         person=person_key(run.subject or "?"),
         number=study["number"],
         digest=study["digest"],
@@ -113,8 +113,8 @@ def _entry_of(run: RecordedRun) -> Entry:
     )
 
 
-def _read_entries(path: Path) -> dict[str, Entry]:
+def _read_entries(path: Path) -> dict[str, StepRun]:
     try:
-        return {name: Entry(**row) for name, row in read_json(path)["sessions"].items()}
+        return {name: StepRun(**row) for name, row in read_json(path)["sessions"].items()}
     except (KeyError, TypeError, AttributeError) as error:
         raise Damaged(f"{path} is damaged, so the sessions are read again.") from error

@@ -46,7 +46,7 @@ class Comparison:
     limits: Limits
 
 
-class Condition(NamedTuple):
+class Contender(NamedTuple):
     """One row of the results."""
 
     decoder: str
@@ -62,7 +62,7 @@ class Attempt(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Task:
+class Evaluation:
     """One person with one decoder, at every window. It can run in another process.
 
     With no `asked` decoder, spelling chooses its own, as it does live.
@@ -126,12 +126,12 @@ class Task:
 class Findings:
     """Each condition's `outcomes` by person, and a line on who was `left_out` of it."""
 
-    outcomes: dict[Condition, dict[str, Outcome]]
+    outcomes: dict[Contender, dict[str, Outcome]]
     left_out: list[str]
     remarks: list[str]
 
 
-def plan_tasks(cohort: Cohort, comparison: Comparison) -> tuple[list[Task], list[str]]:
+def plan_tasks(cohort: Cohort, comparison: Comparison) -> tuple[list[Evaluation], list[str]]:
     """The tasks, and any doubts about what they will show."""
     rules = _rules(cohort, comparison)
     strangers = [
@@ -150,7 +150,7 @@ def plan_tasks(cohort: Cohort, comparison: Comparison) -> tuple[list[Task], list
             block_counts = (sum(member.blocks for member in cohort.profile),)
         for blocks in dict.fromkeys(block_counts):
             for person in people:
-                task = Task(
+                task = Evaluation(
                     procedure=comparison.procedure,
                     asked=asked,
                     paradigm=cohort.paradigm,
@@ -165,14 +165,14 @@ def plan_tasks(cohort: Cohort, comparison: Comparison) -> tuple[list[Task], list
     return tasks, doubts
 
 
-def gather(tasks: Sequence[Task], attempts: Iterable[Attempt]) -> Findings:
-    outcomes: dict[Condition, dict[str, Outcome]] = defaultdict(dict)
-    people_by_fault: dict[tuple[Condition, str], list[str]] = defaultdict(list)
+def gather(tasks: Sequence[Evaluation], attempts: Iterable[Attempt]) -> Findings:
+    outcomes: dict[Contender, dict[str, Outcome]] = defaultdict(dict)
+    people_by_fault: dict[tuple[Contender, str], list[str]] = defaultdict(list)
     remarks = []
     for task, attempt in zip(tasks, attempts, strict=True):
         remarks += [f"{task.person.name}: {text}" for text in attempt.remarks]
         for rule, outcome in zip(task.rules, attempt.outcomes, strict=True):
-            condition = Condition(task.decoder, rule.window_seconds, task.train_blocks)
+            condition = Contender(task.decoder, rule.window_seconds, task.train_blocks)
             if isinstance(outcome, str):
                 people_by_fault[condition, outcome].append(task.person.name)
             else:

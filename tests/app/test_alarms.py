@@ -13,6 +13,7 @@ from app.flows.stage import Interrupted
 from app.flows.tasks import Task
 from app.screens.bars import paint_header
 from app.screens.views import Board
+from app.writing import requests
 from app.writing.alarm import NO_SOUND
 from app.writing.planning import KeyboardView
 from benchmarks.support.gallery import speller_in
@@ -129,8 +130,8 @@ def test_an_error_calls_a_carer_and_the_window_stays_until_one_has_come():
 
 def test_answers_are_spoken_messages_are_kept_and_quit_ends_the_run():
     rig = Talking("yes", "save_message", "quit").talk(60)
-    assert messages.Speak("yes") in rig.sent and rig.speller.draft.text == "so "
-    (kept,) = [each for each in rig.sent if isinstance(each, messages.KeepMessages)]
+    assert requests.Speak("yes") in rig.sent and rig.speller.draft.text == "so "
+    (kept,) = [each for each in rig.sent if isinstance(each, requests.KeepMessages)]
     assert kept.shelf.saved == ("so",) and rig.run.is_finished and rig.time < 20
 
 
@@ -157,7 +158,7 @@ def test_the_sound_test_plays_again_and_names_what_fails():
     rig = Talking(is_broken=True, keys={150: [" "], 300: ["enter"]})
     morning.try_sound(rig.stage, rig.sound)
     assert rig.sound.played == ["help"] * 2 and not rig.sound.sounding and not rig.alarms()
-    assert rig.sent.count(messages.Speak("The sound works.")) == 2
+    assert rig.sent.count(requests.Speak("The sound works.")) == 2
     assert NO_SOUND in rig.drawn[-1][0].paragraphs
 
 

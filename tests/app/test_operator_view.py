@@ -27,7 +27,7 @@ def shown(glance):
 
 def test_a_run_keeps_the_view_up_to_date():
     electrodes = Electrode("Oz", "good", 8.2), Electrode("O1", "flat", 0.0)
-    odds = messages.Odds(((1, 0.9), (2, 0.06)), no_key=0.04)
+    odds = messages.Leaders(((1, 0.9), (2, 0.06)), no_key=0.04)
     news = [(0.1, messages.Status(True, electrodes)), (0.2, odds), (0.5, decided(1))]
     rig = Scripted(lambda: news, halved=lambda frame: frame == 60)
     glances = []

@@ -29,7 +29,7 @@ def test_the_steering_example_is_the_manuals_and_follows_the_gaze(cli, tmp_path)
     assert manual.blocks("scripts", "python")[0][1] == source
     assert len(source.splitlines()) <= 30 and "__main__" not in source
     # The participant moves on after each selection, whether or not it was right.
-    with Running("simulate", "--look", 2, 0, 3, 1):
+    with Running("simulate", "--look", 2, 0, 3, 1, "--response", 12):
         printed = output_of(EXAMPLES / "steering.py")
     targets = [int(line.split()[0]) for line in printed.splitlines() if re.match(r"\d ", line)]
     assert sum(a == b for a, b in zip(targets, [2, 0, 3, 1] * 5, strict=True)) >= 19

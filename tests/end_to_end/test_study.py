@@ -53,6 +53,7 @@ def test_the_manuals_study_runs_survives_a_kill_and_gives_results_and_a_data_set
         if row["condition"] == "fixed":
             assert_fbcca_alone_decided(cli, row["session"], tmp_path / f"{row['subject']}.npz")
     cli(*EXPORT)
+    assert len(cli("import", "pilot_bids")["imported"]) >= 2
     assert len(list(Path("pilot_bids").glob("sub-*/ses-day1/eeg/*task-dynamic*.vhdr"))) == 2
     assert_no_kill_loses_or_repeats_a_step(first["sessions"], tmp_path / "killed")
 

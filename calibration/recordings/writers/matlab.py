@@ -18,7 +18,11 @@ from paradigms import SpellerError
 HEADING_BYTES = 116
 LIMIT_BYTES = 2**31 - 2**10
 # The MAT 5 format's numbers for the type of an element, and for the class of an array.
-INT8, INT32, UINT32, MATRIX, COMPRESSED = 1, 5, 6, 14, 15
+INT8 = 1
+INT32 = 5
+UINT32 = 6
+MATRIX = 14
+COMPRESSED = 15
 ELEMENT_TYPES = {"<f4": 7, "<f8": 9}
 ARRAY_CLASSES = {"<f4": 7, "<f8": 6}
 # An element begins with its type and its size, and is filled up to a multiple of eight bytes.

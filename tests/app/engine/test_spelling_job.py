@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from app.decoding.replay import decode_again
-from app.engine import messages, spelling
-from app.writing import speech
+from app.engine import spelling
+from app.writing import requests, speech
 from benchmarks.support.engine import Sitting
 from benchmarks.support.streams import Stream
 from benchmarks.support.synthetic import simulated_blocks
@@ -119,7 +119,7 @@ def test_speech_that_cannot_start_costs_only_the_speech(data, stream, monkeypatc
     monkeypatch.setattr(speech, "find_spec", lambda _: True)
     monkeypatch.setattr(subprocess, "Popen", refuse)
     sitting = Sitting(data, stream)
-    sitting.job.handle(messages.Speak("hello"))
+    sitting.job.handle(requests.Speak("hello"))
     assert sitting.run().chosen == TARGETS and "Speech failed" in sitting.notices
 
 
