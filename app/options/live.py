@@ -47,10 +47,10 @@ def _writing(parser: ArgumentParser) -> None:
     add("--longest", **seconds(0.5, 10, 4), help="the longest window (4, or a whole sequence)")
     add("--gap", **seconds(0.1, 30), help="the inter-trial interval (adapts to the person)")
     add("--continuous", action="store_true", help="never stop the flicker (for jfpm4)")
-    add("--learn", action=BooleanOptionalAction, help="online adaptation (on, but for --copy)")
+    add("--learn", action=BooleanOptionalAction, help="online adaptation (on, but in copying)")
     add = parser.add_argument_group("writing").add_argument
     add("--keyboard", metavar="K", help="writer, plain, full, or a TOML file")
-    add("--predict", action=BooleanOptionalAction, help="letters and words (on, but for --copy)")
+    add("--predict", action=BooleanOptionalAction, help="letters and words (on, but in copying)")
     text = f"predict English with a pretrained model too: a name or a folder ({LANGUAGE_MODEL})"
     add("--language-model", nargs="?", const=LANGUAGE_MODEL, metavar="MODEL", help=text)
     add("--phrases", type=path, metavar="FILE", help="stored phrases, one a line")

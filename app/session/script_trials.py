@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.session.selecting import Selecting, TrialOutcome
+from app.writing.priors import LEAST_TAKEN_BACK_SHARE, TAKEN_BACK_SHARE
 from paradigms import SpellerError, events
 from paradigms.arrays import Array
 from stimuli import Flicker
 
 NO_SIGNAL = "no signal"
-# A target that is taken back keeps this share of its prior in that place, down to a floor.
-TAKEN_BACK_SHARE = 0.1
-LEAST_TAKEN_BACK_SHARE = 0.01
 
 
 @dataclass(frozen=True)
