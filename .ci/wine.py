@@ -4,6 +4,7 @@ With no words it takes .ci/journey.py through each Python that we support, and t
 are for Windows alone. Words are given to Python in the clone instead:
 
     .venv/bin/python .ci/wine.py --folder /tmp/wine -- run.py test -m "not slow"
+    .venv/bin/python .ci/wine.py --folder /tmp/wine -- .ci/journey.py C:/work steer
 
 It needs Wine, Xvfb, and micromamba for Python itself. docs/rig.md says what this leaves untried.
 """
@@ -189,7 +190,6 @@ def prove(every_python):
         windows.journey("demo", "calibrate_and_spell")
     side_by_side(lambda windows: windows.journey("export"), every_python)
     windows = every_python[-1]
-    windows.journey("steer")
     install = "-m", "pip", "install", "-q", "--no-compile", "--no-warn-conflicts"
     windows.python(*install, "-c", run.LOCK.name, *TEST_TOOLS, in_venv=True)
     windows.python(*WINDOWS_TESTS, in_venv=True)
