@@ -204,15 +204,23 @@ class EegInlet:
                     f"The EEG stream {old} came back as {new}. The recording so far is kept. "
                     "Start a new run."
                 )
-            try:
-                self._open(info)
-            except (LostError, LslTimeoutError):
-                self._failed_at = pylsl.local_clock()
-            else:
-                self.stream = new
-                self._last_stamp = np.nan
-                self._lost = False
+            self._reopen(info)
             return
+
+    def _reopen(self, info: pylsl.StreamInfo) -> None:
+        silent = self._inlet
+        try:
+            self._open(info)
+        except (LostError, LslTimeoutError):
+            self._failed_at = pylsl.local_clock()
+            return
+        if not self._lost and silent.samples_available():
+            # A stall ended meanwhile, and the new connection missed the start of its backlog.
+            self._inlet = silent
+            return
+        self.stream = Stream.of(info)
+        self._last_stamp = np.nan
+        self._lost = False
 
 
 def _described(channel: ElementTree.Element) -> Channel:

@@ -115,7 +115,7 @@ def test_no_display_no_sync_no_screen_and_no_stream_each_get_one_message(data):
     messages = {
         "no display": error_of("spell", env=headless),
         "no screen 3": error_of("spell", "--screen", 3),
-        "--no-vsync": error_of("spell", "--size", "640x360"),
+        "--no-vsync": error_of("spell", "--size", "640x360", "--wait", 120),
         "No EEG stream": error_of("spell", "--wait", 1, *UNATTENDED),
     }
     for cause, message in messages.items():

@@ -113,7 +113,25 @@ def test_a_connection_that_is_half_open_is_opened_again(monkeypatch):
     send(source, inlet)
     # As after a network outage: no error, and no sample ever again.
     inlet._inlet.pull_chunk = lambda *_: ([], [])
+    inlet._inlet.samples_available = lambda: 0
     assert send(source, inlet) and inlet.alive
+
+
+def test_a_backlog_that_comes_while_the_connection_is_opened_again_is_kept(monkeypatch):
+    monkeypatch.setattr("calibration.acquisition.inlet.REOPEN_SECONDS", 0.5)
+    source = outlet(name := uuid.uuid4().hex)
+    inlet = connect(name)
+    send(source, inlet)
+    connection, open_another = inlet._inlet, inlet._open
+
+    def open_as_the_stall_ends(info):
+        source.push_sample([7])
+        wait_for(connection.samples_available)
+        monkeypatch.undo()
+        return open_another(info)
+
+    monkeypatch.setattr(inlet, "_open", open_as_the_stall_ends)
+    wait_for(lambda: any(7 in chunk.values for chunk in inlet.pull()))
 
 
 @pytest.mark.parametrize("clock_ahead", [0, 1.7e9])
