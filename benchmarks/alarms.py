@@ -11,7 +11,6 @@ import numpy as np
 
 from app.engine.amplifier import QUALITY_SECONDS
 from app.engine.messages import Status
-from app.terminal import table
 from app.writing.requests import CallForHelp
 from benchmarks.harness import each, isolated
 from benchmarks.support.gallery import speller_in
@@ -72,15 +71,14 @@ def seconds_with_no_signal(path):
 
 def main():
     paths = [path for name in FOLDERS for path in sorted(recording(f"data/{name}").glob("*.edf"))]
-    header = "paradigm", "paused", "minutes", "selections", "first steps", "calls"
-    rows = []
+    print(f"No usable electrode for {np.max(each(seconds_with_no_signal, paths)):g} s at most.")
+    counts = "minutes", "selections", "first steps", "calls"
     for name in sys.argv[1:] or ("jfpm40", "jfpm12", "jfpm4"):
         for is_paused in (False, True):
             jobs = [(path, name, is_paused) for path in paths]
             found = sum(each(lambda job: at_rest(*job), jobs), Counter())
-            rows.append([name, is_paused, *(round(found[column]) for column in header[2:])])
-    print(table(header, rows))
-    print(f"No usable electrode for {np.max(each(seconds_with_no_signal, paths)):g} s at most.")
+            figures = ", ".join(f"{round(found[count])} {count}" for count in counts)
+            print(f"{name}, {'paused' if is_paused else 'not paused'}: {figures}", flush=True)
 
 
 if __name__ == "__main__":
