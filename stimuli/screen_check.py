@@ -18,6 +18,8 @@ LEAST_COHERENCE = 0.5
 HITCHES = 8
 REFILLING_FLIPS = 3
 JUDGED_FLIPS = 3
+# Flips that wait for nothing agree in phase by chance. Sync must beat that by so many deviations.
+CHANCE_DEVIATIONS = 3.4
 # A flip that follows another within this share of the usual interval did not block.
 UNBLOCKED_SHARE = 0.2
 # In periods. A flip that lies further from its refresh is left out of the fit of the rate.
@@ -87,6 +89,7 @@ def measure_synced(
 
     `stated_hz` is the system's own word, if it has one.
     """
+    agreements: list[float] = []
     for _ in range(ATTEMPTS):
         flip_for(screen, draw, WARM_UP_SECONDS)
         plain = flip_for(screen, draw, seconds)
@@ -100,7 +103,8 @@ def measure_synced(
             fault = OTHER_RATE.format(refresh.hz, stated_hz, otherwise=otherwise)
         else:
             later = _after_hitches(screen, draw, refresh.hz)
-            if _keeps_phase(later, refresh.hz):
+            agreements += _phase_agreements(later, refresh.hz)
+            if _is_beyond_chance(agreements):
                 return replace(refresh, hz=_fitted(np.append(plain, later) - plain[0], refresh.hz))
             found = "a late frame put off all the frames after it"
             fault = UNSYNCED.format(found, otherwise=otherwise)
@@ -109,10 +113,12 @@ def measure_synced(
 
 def keeps_to(screen: Screen, draw: Callable[[], None], hz: float) -> bool:
     """Whether the flips wait for a refresh of about that rate."""
+    agreements: list[float] = []
     for _ in range(ATTEMPTS):
         flips = _after_hitches(screen, draw, hz)
+        agreements += _phase_agreements(flips, hz)
         periods = hz * np.median(np.diff(flips, axis=1))
-        if periods > 1 - STATED_RATE_TOLERANCE and _keeps_phase(flips, hz):
+        if periods > 1 - STATED_RATE_TOLERANCE and _is_beyond_chance(agreements):
             return True
     return False
 
@@ -145,10 +151,16 @@ def _after_hitches(screen: Screen, draw: Callable[[], None], hz: float) -> NDArr
     return np.reshape(times, (HITCHES + 1, -1))[:, REFILLING_FLIPS:]
 
 
-def _keeps_phase(after_hitches: NDArray[np.float64], hz: float) -> bool:
-    """With sync, flips return to the refresh. Without, they shift, and the cosines cancel."""
+def _phase_agreements(after_hitches: NDArray[np.float64], hz: float) -> list[float]:
+    """The cosine of the shift that each hitch made. With sync, flips return to the refresh."""
     phases = np.angle(_phasors(after_hitches, hz).sum(axis=1))
-    return bool(np.cos(np.diff(phases)).mean() > LEAST_COHERENCE)
+    return list(np.cos(np.diff(phases)))
+
+
+def _is_beyond_chance(agreements: Sequence[float]) -> bool:
+    """Without sync the cosines cancel, each with a variance of a half."""
+    chance_deviation = np.sqrt(len(agreements) / 2)
+    return bool(sum(agreements) > CHANCE_DEVIATIONS * chance_deviation)
 
 
 def _rhythm(times: NDArray[np.float64], usual: float) -> float:

@@ -44,6 +44,25 @@ def test_no_screen_without_sync_passes(sync):
     assert not any(passes(Monitor(hz, jitter, sync=sync, seed=seed)) for hz, jitter, seed in kinds)
 
 
+def test_flips_that_each_hitch_shifts_at_random_do_not_pass_by_chance():
+    def restless(seed):
+        monitor = Monitor(60, sync="capped")
+        random = np.random.default_rng(seed)
+        shown = [0.0]
+
+        def draw():
+            if monitor.time - shown[0] > 0.5 / 60:
+                monitor.time += random.uniform(0, 1 / 60)
+
+        def flip():
+            shown[0] = monitor.flip()
+            return shown[0]
+
+        return SimpleNamespace(now=monitor.now, flip=flip, draw=draw)
+
+    assert not any(passes(restless(seed)) for seed in range(100))
+
+
 def test_each_refusal_names_its_remedy():
     for monitor, stated_hz in ((Monitor(60, sync="capped"), None), (Monitor(120), 60)):
         with pytest.raises(SpellerError, match=r"Vertical sync is off.*--no-vsync"):
