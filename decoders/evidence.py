@@ -32,11 +32,13 @@ class Odds(NamedTuple):
 
     `keys` is (stretch, delay, target). `rest` (stretch,) allows for a spindle of alpha.
     `in_phase` (target,) is what a key's whole trial gains if the gaze was on it in the last one.
+    Templates also give their `match_and_energy`, which is (stretch, 2, delay, target).
     """
 
     keys: Array
     rest: Array
     in_phase: Array = np.zeros(1)
+    match_and_energy: Array | None = None
 
 
 # Follows one trial. It is called with all of the trial so far, each time that it has grown.
@@ -55,6 +57,10 @@ class Evidence:
     def follower(self, cued: bool = True) -> Follower:
         """For one new trial."""
         raise NotImplementedError
+
+    def at_gain(self, gain: float) -> "Evidence":
+        """The same model for a response that is so much stronger, if it expects a size at all."""
+        return self
 
     def full_score(self, trial: Filtered, delay_seconds: float) -> Array | None:
         """(target,) log-odds of a whole trial, from a model whose best score is too slow to follow.

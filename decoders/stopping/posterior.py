@@ -97,7 +97,7 @@ class ModelTrack:
         """
         prior = self._prior
         odds = self._follow(trial)
-        self._key_odds = odds.keys
+        self._odds = odds
         self.times.append(seconds)
         if self._search:
             until_now = self._search.step(seconds, odds.keys)
@@ -134,14 +134,24 @@ class ModelTrack:
     def arrival_likelihood(self, target: int) -> Array:
         """(stretch + 1,): of an arrival on `target` at the start of each stretch, or later."""
         logs = self._log_searched + self.log_weights
-        logs[:-1] += self._key_odds[..., target] + np.log(self._prior.keys[target])
+        logs[:-1] += self._odds.keys[..., target] + np.log(self._prior.keys[target])
         return np.exp(log_sum(logs, axis=1) - log_sum(logs))
 
     def arrival_seconds(self, target: int) -> float:
         """When the eyes reached `target`: the posterior median, given that they have."""
+        return self.times[self._arrival_step(target)]
+
+    def match_and_energy(self, target: int) -> Array | None:
+        """Of that key's template, since the arrival and at its likeliest delay. None with none."""
+        if self._odds.match_and_energy is None:
+            return None
+        delay = np.argmax(self.log_masses[:, target] + self.log_weights)
+        return self._odds.match_and_energy[self._arrival_step(target), :, delay, target]
+
+    def _arrival_step(self, target: int) -> int:
         posterior = self.arrival_likelihood(target) * self._arrival_prior()
         by_step = np.cumsum(posterior[:-1])
-        return self.times[int(np.searchsorted(by_step, by_step[-1] / 2))]
+        return int(np.searchsorted(by_step, by_step[-1] / 2))
 
     def _log_settled(self, odds: Odds, arrivals: Array) -> Array:
         """(delay, target): the first line of eq. 9."""

@@ -19,6 +19,7 @@ from decoders.stopping.pace import Pace
 from decoders.stopping.posterior import Posterior, Prior, RunningPosterior, SearchTime
 from decoders.stopping.rule import Decision, Label, Rule, has_odds
 from decoders.stopping.schedule import Schedule
+from decoders.stopping.strength import Strength
 from decoders.stopping.tracking import Tracking
 from decoders.trials import IDLE, Trials, recorded_lengths
 from paradigms.arrays import Array
@@ -88,6 +89,8 @@ class Selector:
         self._interference: Interference | None = Interference(
             decoder.preprocessing, self._frequencies.usual_whitener
         )
+        # None in a session from before it was followed.
+        self._strength: Strength | None = Strength(self.evidence)
         self._trials_at_last_error: float | None = None
         self.begin()
 
@@ -135,7 +138,7 @@ class Selector:
         self._waited_seconds = waited_seconds
         self._state_at_onset = self.arrays()
         expected = self._prior(keys / keys.sum())
-        self._running = RunningPosterior(self.evidence, self.tracking, expected)
+        self._running = RunningPosterior(self._todays_evidence(), self.tracking, expected)
         # As of the latest checkpoint, for an operator to watch.
         self.posterior: Posterior | None = None
 
@@ -178,6 +181,7 @@ class Selector:
         """The state beside the decoder's own. Only the decoder's names end in an underscore."""
         background = {name.removesuffix("_"): a for name, a in self._frequencies.arrays().items()}
         lines = self._interference.arrays() if self._interference else {}
+        strength = self._strength.arrays() if self._strength else {}
         return {
             **self._history.arrays(),
             "wander": np.array(self._frequencies.wander_hz),
@@ -185,6 +189,7 @@ class Selector:
             **prefixed("background/", background),
             **prefixed("tracking/", self.tracking.arrays()),
             **prefixed("lines/", lines),
+            **prefixed("strength/", strength),
         }
 
     def restore(self, arrays: Mapping[str, Array], same_channels: bool = True) -> Self:
@@ -201,6 +206,11 @@ class Selector:
             self._interference = None
         elif self._interference and same_channels:
             self._interference.restore(lines)
+        strength = under("strength/", arrays)
+        if not strength:
+            self._strength = None
+        elif self._strength:
+            self._strength.restore(strength)
         self._history.restore(arrays)
         self.pace.restore(arrays["pace"])
         self.tracking.restore(under("tracking/", arrays))
@@ -223,6 +233,12 @@ class Selector:
     def _is_free_spelling(self) -> bool:
         """Whether the person looks for each key, under flicker that has an onset."""
         return not self.rule.cued and not self.rule.continuous
+
+    def _todays_evidence(self) -> dict[str, Evidence]:
+        strength = self._strength
+        if strength is None:
+            return self.evidence
+        return {name: model.at_gain(strength.gain(name)) for name, model in self.evidence.items()}
 
     def _prior(self, keys: Array) -> Prior:
         if self.rule.cued and self.rule.continuous:
@@ -273,9 +289,19 @@ class Selector:
         """Carry the trial over to the next ones. No part reads what another has changed."""
         self._history.add(ended.posterior, ended.typed)
         self.tracking.update(self._running.log_likelihoods())
+        self._learn_strength(ended)
         self._learn_pace(ended)
         self._learn_background(ended)
         self._learn_lines(ended)
+
+    def _learn_strength(self, ended: EndedTrial) -> None:
+        """Undecided trials count too, or only the strong ones would."""
+        if self._strength is None:
+            return
+        for name, track in self._running.tracks.items():
+            match_and_energy = track.match_and_energy(ended.target)
+            if match_and_energy is not None:
+                self._strength.update(name, match_and_energy, ended.certainty)
 
     def _learn_pace(self, ended: EndedTrial) -> None:
         if self.rule.cued or not ended.typed or self._waited_seconds is None:

@@ -15,6 +15,9 @@ SPREADS_RADIANS = np.geomspace(0.03, 1.5, 24)
 USUAL_SPREAD_RADIANS = 0.3
 # A response's phase is its least sure part. Its other errors have this share of that variance.
 OTHER_ERRORS = 0.5
+# Keys that lie far apart can still have this share of a response in common, as where the third
+# harmonic of one is the second of the other.
+LEAST_OVERLAP = 0.3
 
 
 def alternate_keys(hz: Array, has_trials: Array) -> Array:
@@ -50,12 +53,14 @@ def widened(odds: Array, energy: Array, doubts: Array, hz: Array, seconds: Array
     E, falls short of that by noise and by its own error, and only the noise counts against the key
     (docs/methods.md, eq. 5a):
 
-        B = l* sinc^2(pi (f - f*) t)        l <- l + max(0, B - l) d E / (1 + d E)
+        B = l* [LEAST_OVERLAP + (1 - LEAST_OVERLAP) sinc^2(pi (f - f*) t)]
+        l <- l + max(0, B - l) d E / (1 + d E)
     """
     at_best_delay = odds.max(axis=1)
     best_odds = at_best_delay.max(axis=1, keepdims=True).clip(min=0)
     best_hz = hz[at_best_delay.argmax(axis=1), np.newaxis]
-    overlap = np.sinc((hz - best_hz) * single(seconds)[:, np.newaxis]) ** 2
+    nearness = np.sinc((hz - best_hz) * single(seconds)[:, np.newaxis]) ** 2
+    overlap = LEAST_OVERLAP + (1 - LEAST_OVERLAP) * nearness
     reachable = overlap * best_odds
     shortfall = (reachable[:, np.newaxis] - odds).clip(min=0)
     error_to_noise = single(doubts) * energy

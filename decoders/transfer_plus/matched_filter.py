@@ -1,5 +1,6 @@
 """Templates matched against a growing trial, at every delay and over every stretch."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +21,8 @@ FURTHEST_SECONDS = 0.05
 # Half of this step turns a line at 30 Hz by a sixteenth of its cycle, which costs little.
 DELAY_STEP_SECONDS = 0.004
 # Attention makes a trial's response weaker or stronger than the average that was learned. Its
-# gain is normal around 1 with this deviation, and has a floor, since no response is rest.
+# gain is normal around the usual one, with this share of it as its deviation. It has a floor,
+# since no response is rest.
 GAIN_SPREAD = 0.3
 WEAKEST_GAIN = 0.3
 # Noise whose size has changed by more since the calibration is in other units, or at another gain.
@@ -56,6 +58,7 @@ class MatchedFilter(Evidence):
         self._stop = first + response.templates.shape[-1]
         self._rate = rate
         self._rows = rows
+        self._usual_gain = 1.0
         self._hz = single(preprocessing.paradigm.frequencies[:, 0])
         self._precision = precision_of(response.roughness)
 
@@ -73,6 +76,11 @@ class MatchedFilter(Evidence):
         silence = (0, 0), (0, 0), (self._silence_before, self._reach)
         self._parts = single(np.pad(parts.swapaxes(0, 1), silence))
 
+    def at_gain(self, gain: float) -> Evidence:
+        scaled = copy(self)
+        scaled._usual_gain = max(gain, WEAKEST_GAIN)
+        return scaled
+
     def follower(self, cued: bool = True) -> Follower:
         """Match and energy are sums over samples, so each step adds only those of its own."""
         done = self._first
@@ -87,12 +95,14 @@ class MatchedFilter(Evidence):
             white, products = self._new_products(eeg, done)
             done = max(done, eeg.shape[-1])
             samples = sample_counts.add(np.array(white.shape[-1]))
-            match, energy = key_sums.add(products).swapaxes(0, 1)
-            odds = _over_gains(match, energy)
+            match_and_energy = key_sums.add(products)
+            match, energy = match_and_energy.swapaxes(0, 1)
+            odds = _over_gains(match, energy, self._usual_gain)
             if self._response.doubts is not None:
+                energy = energy * self._usual_gain**2
                 odds = widened(odds, energy, self._response.doubts, self._hz, samples / self._rate)
             rest = spindles.log_odds(spindle_sums.add(spindles.products(white)), samples)
-            return Odds(odds, rest)
+            return Odds(odds, rest, match_and_energy=match_and_energy)
 
         return follow
 
@@ -208,9 +218,10 @@ class MatchedFilter(Evidence):
         return sliding_window_view(padded, count + 2 * reach, axis=-1)[..., self._delays + reach, :]
 
 
-def _over_gains(match: Array, energy: Array) -> Array:
+def _over_gains(match: Array, energy: Array, usual: float = 1.0) -> Array:
     """The integral of eq. 5, by Laplace's method around the likeliest gain."""
-    precision = energy + GAIN_SPREAD**-2
-    gain = ((match + GAIN_SPREAD**-2) / precision).clip(min=WEAKEST_GAIN)
-    penalty = ((gain - 1) / GAIN_SPREAD) ** 2 + np.log(precision * GAIN_SPREAD**2)
+    spread = GAIN_SPREAD * usual
+    precision = energy + spread**-2
+    gain = ((match + usual * spread**-2) / precision).clip(min=WEAKEST_GAIN)
+    penalty = ((gain - usual) / spread) ** 2 + np.log(precision * spread**2)
     return gain * match - (gain**2 * energy + penalty) / 2

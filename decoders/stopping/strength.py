@@ -1,0 +1,44 @@
+"""How strong today's response is, beside each model's templates.
+
+Templates hold some of their calibration's noise, and attention changes. So new trials seldom have
+the gain of 1 that the templates promise, and odds that expect it favour chance likenesses.
+"""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from paradigms.arrays import Array
+
+# At the start, a gain of 1 counts as much as two or three trials, which have about this energy.
+FIRST_ENERGY = 50.0
+# What a trial showed counts this much less with each later one.
+STRENGTH_FADING = 0.95
+
+
+class Strength:
+    """By the name of each evidence model, the sums of its templates' match and of their energy."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._sums = {name: np.full(2, FIRST_ENERGY) for name in names}
+
+    def gain(self, name: str) -> float:
+        match, energy = self._sums[name]
+        return float(match / energy)
+
+    def update(self, name: str, match_and_energy: Array, certainty: float) -> None:
+        """From a trial's likeliest key, which was watched with that `certainty` c.
+
+        It is a least-squares fit that forgets (docs/methods.md, eq. 11a):
+
+            (M, E) <- STRENGTH_FADING^c (M, E) + c (match, energy)        gain = M / E
+        """
+        kept = STRENGTH_FADING**certainty * self._sums[name]
+        self._sums[name] = kept + certainty * match_and_energy
+
+    def arrays(self) -> dict[str, Array]:
+        return dict(self._sums)
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        """A model that has joined since begins at a gain of 1."""
+        self._sums = {name: arrays.get(name, np.full(2, FIRST_ENERGY)) for name in self._sums}
