@@ -12,6 +12,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from benchmarks.forty_keys import stretched
 from benchmarks.harness import each, run_parts
 from benchmarks.support import sittings, whole_day
 from benchmarks.support.sittings import adapting, as_calibrated, delayed, in_turn, shuffled
@@ -81,6 +82,12 @@ def leds(number):
     return figures("exoskeleton", *outcome, shown=["right", "window"])
 
 
+def forty_keys(number):
+    found = stretched(number, counts=[40])
+    shown = "right, %", "wrong, %"
+    return {f"40 keys: {name}": found[f"stretched, 40 keys, cued: {name}"] for name in shown}
+
+
 def writer(number):
     person, rule = person_of("nakanishi", number), replace(FREE, longest_seconds=3.8)
     adaptation = adapting(JFPM12, person, [as_calibrated(person)], rule=rule, learn=False)
@@ -125,6 +132,7 @@ SERVES = {
     "gaze stays": ("10", faint),
     "phase across trials": ("3a", faint),
     "tracking": ("11", late),
+    "strength": ("11a", forty_keys),
     "pace": ("12", writer),
     "learning": ("4", from_nothing),
     "relabelling": ("14", fixed_window),

@@ -69,12 +69,12 @@ def _stretched(person, block, targets, seconds):
     return Trials(np.array(eeg), np.array(targets), np.zeros(len(eeg), int), *rig)
 
 
-def stretched(number):
+def stretched(number, counts=CALIBRATED_KEYS):
     """Real responses to 12 frequencies, stretched in time to the 40. Two blocks are tested."""
     person = read_trials(recording(f"data/nakanishi/p{number}.npz"))
     random, found = np.random.default_rng(number), {}
     tested = joined([_stretched(person, b, random.permutation(40), 3.14) for b in (3, 4)])
-    for count in CALIBRATED_KEYS:
+    for count in counts:
         keys = random.permutation(spread_keys(JFPM40, count))
         profile = [_stretched(person, 1, keys, 2.14)] if count else []
         found |= cued(f"stretched, {count} keys, cued", tested, profile)

@@ -114,6 +114,13 @@ def later_response(seed):
     return calibrated(blocks(seed), partial(sittings.delayed, seconds=0.024))
 
 
+def weaker_response(seed):
+    """Today's response has half the size of the calibration's."""
+    profile = blocks(seed, 6).select(blocks(seed, 6).block < 2)
+    today = blocks(seed).select(blocks(seed).block >= 2)
+    return seconds_for_a_key(in_turn(JFPM12, today, [profile], learn=False))
+
+
 def another_scalp(seed):
     """The share of trials that are wrong, with a source subject alone."""
     person = sittings.with_channels_permuted(blocks(seed, 4))
@@ -185,6 +192,7 @@ SCENARIOS = {
     spikes: ["artefact weights"],
     noisy_electrode: ["noisy electrode"],
     later_response: ["delays", "tracking"],
+    weaker_response: ["strength"],
     another_scalp: ["mixed channels of sources"],
     without_calibration: ["learning"],
     fixed_window: ["relabelling"],

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.training import learning
 from decoders import frequencies
 from decoders.signal import alpha, detection, electrodes, noise, recent_noise
-from decoders.stopping import gaze, history, interference, pace, schedule, tracking
+from decoders.stopping import gaze, history, interference, pace, schedule, strength, tracking
 from decoders.transfer_plus import doubt, lines, matched_filter, remainder, response_model
 
 NO_LIMIT = 1e9
@@ -26,6 +26,7 @@ TUNED = [
     (lines, "KERNEL_SECONDS"),
     (remainder, "EXPECTED_POWER"),
     (doubt, "OTHER_ERRORS"),
+    (doubt, "LEAST_OVERLAP"),
     (frequencies, "WANDER_HZ"),
     (interference, "FAINT_CLARITY"),
     (alpha, "SPINDLE_CHANCE"),
@@ -69,6 +70,7 @@ MECHANISMS = {
     "gaze stays": (history, "GAZE_STAYS", 0.0),
     "phase across trials": (frequencies.FrequencyEvidence, "remember", lambda *_: None),
     "tracking": (tracking.Tracking, "update", lambda *_: None),
+    "strength": (strength.Strength, "update", lambda *_: None),
     "pace": (pace.Pace, "observe", lambda *_: None),
     "learning": (learning, "FEWEST_SELECTIONS", NO_LIMIT),
     "relabelling": (learning, "RELABELLED_TRIALS", ()),

@@ -141,12 +141,18 @@ class ModelTrack:
         """When the eyes reached `target`: the posterior median, given that they have."""
         return self.times[self._arrival_step(target)]
 
-    def match_and_energy(self, target: int) -> Array | None:
-        """Of that key's template, since the arrival and at its likeliest delay. None with none."""
+    def likeliest_template(self) -> tuple[Array, float] | None:
+        """Its match and energy, since the arrival and at its likeliest delay, and its posterior.
+
+        All are by this model alone. None from a model without templates.
+        """
         if self._odds.match_and_energy is None:
             return None
+        log_masses = self.over_delays
+        target = int(log_masses[KEYS].argmax())
         delay = np.argmax(self.log_masses[:, target] + self.log_weights)
-        return self._odds.match_and_energy[self._arrival_step(target), :, delay, target]
+        match_and_energy = self._odds.match_and_energy[self._arrival_step(target), :, delay, target]
+        return match_and_energy, float(np.exp(log_masses[target] - log_sum(log_masses)))
 
     def _arrival_step(self, target: int) -> int:
         posterior = self.arrival_likelihood(target) * self._arrival_prior()

@@ -289,19 +289,18 @@ class Selector:
         """Carry the trial over to the next ones. No part reads what another has changed."""
         self._history.add(ended.posterior, ended.typed)
         self.tracking.update(self._running.log_likelihoods())
-        self._learn_strength(ended)
+        self._learn_strength()
         self._learn_pace(ended)
         self._learn_background(ended)
         self._learn_lines(ended)
 
-    def _learn_strength(self, ended: EndedTrial) -> None:
+    def _learn_strength(self) -> None:
         """Undecided trials count too, or only the strong ones would."""
         if self._strength is None:
             return
         for name, track in self._running.tracks.items():
-            match_and_energy = track.match_and_energy(ended.target)
-            if match_and_energy is not None:
-                self._strength.update(name, match_and_energy, ended.certainty)
+            if likeliest := track.likeliest_template():
+                self._strength.update(name, *likeliest)
 
     def _learn_pace(self, ended: EndedTrial) -> None:
         if self.rule.cued or not ended.typed or self._waited_seconds is None:

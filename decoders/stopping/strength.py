@@ -10,17 +10,18 @@ import numpy as np
 
 from paradigms.arrays import Array
 
-# At the start, a gain of 1 counts as much as two or three trials, which have about this energy.
-FIRST_ENERGY = 50.0
+# The gain varies from trial to trial, so one with more energy than this tells no more of the usual
+# gain. At the start, a gain of 1 counts as one such trial.
+FULL_ENERGY = 50.0
 # What a trial showed counts this much less with each later one.
 STRENGTH_FADING = 0.95
 
 
 class Strength:
-    """By the name of each evidence model, the sums of its templates' match and of their energy."""
+    """By the name of each evidence model, the sums M of its templates' match and E of energy."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self._sums = {name: np.full(2, FIRST_ENERGY) for name in names}
+        self._sums = {name: np.full(2, FULL_ENERGY) for name in names}
 
     def gain(self, name: str) -> float:
         match, energy = self._sums[name]
@@ -31,14 +32,16 @@ class Strength:
 
         It is a least-squares fit that forgets (docs/methods.md, eq. 11a):
 
-            (M, E) <- STRENGTH_FADING^c (M, E) + c (match, energy)        gain = M / E
+            (M, E) <- STRENGTH_FADING^c (M, E) + c min(1, FULL_ENERGY / energy) (match, energy)
         """
+        _, energy = match_and_energy
+        weight = certainty * FULL_ENERGY / max(energy, FULL_ENERGY)
         kept = STRENGTH_FADING**certainty * self._sums[name]
-        self._sums[name] = kept + certainty * match_and_energy
+        self._sums[name] = kept + weight * match_and_energy
 
     def arrays(self) -> dict[str, Array]:
         return dict(self._sums)
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         """A model that has joined since begins at a gain of 1."""
-        self._sums = {name: arrays.get(name, np.full(2, FIRST_ENERGY)) for name in self._sums}
+        self._sums = {name: arrays.get(name, np.full(2, FULL_ENERGY)) for name in self._sums}

@@ -8,9 +8,13 @@ from scipy.stats import norm
 
 from app.participant.visual import Physiology
 from benchmarks.support.population import Viewer
+from benchmarks.support.sittings import adapting
+from benchmarks.support.synthetic import simulated_blocks
 from calibration import dynamic_stopping
 from decoders import make_decoder
 from decoders.frequencies import FrequencyEvidence
+from decoders.stopping.rule import Rule
+from decoders.transfer_plus.doubt import widened
 from decoders.transfer_plus.remainder import remainder
 from decoders.transfer_plus.trial_sums import TrialSums
 from paradigms import load_paradigm
@@ -79,3 +83,30 @@ def test_a_key_shares_in_the_odds_of_a_response_between_it_and_its_neighbour(nam
     between = np.sqrt(exact[1:] * exact[:-1])
     expected = (1 - 2 * chance) * exact[1:-1] + chance * (between[1:] + between[:-1])
     assert found[1:-1] == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("share", [0.5, 1.0, 1.5])
+def test_the_gain_follows_todays_response_and_rest_leaves_it_alone(share):
+    paradigm = load_paradigm("jfpm12")
+    calibration = simulated_blocks(paradigm, 4, response=6)
+    rule = Rule(longest_seconds=2, cued=False)
+    selector = adapting(paradigm, calibration, [calibration], rule=rule, learn=False).selector
+
+    def gain_after(trials):
+        for eeg in trials.eeg:
+            selector.decide(eeg)
+        match, energy = selector.arrays()["strength/profile"]
+        return match / energy
+
+    watched = gain_after(simulated_blocks(paradigm, 3, response=6 * share, seed=1))
+    assert watched == pytest.approx(share, rel=0.25)
+    assert gain_after(simulated_blocks(paradigm, 2, response=0, seed=2)) == pytest.approx(
+        watched, rel=0.1
+    )
+
+
+def test_a_doubtful_key_far_from_the_best_gets_a_share_of_its_odds():
+    odds, energy = np.array([[[10.0, -5.0, -5.0]]]), np.full((1, 1, 3), 20.0)
+    doubts, hz = np.array([0.05, 0.05, 0.0]), np.array([9.0, 13.0, 14.0])
+    found = widened(odds, energy, doubts, hz, seconds=np.ones(1))
+    assert found[0, 0] == pytest.approx([10, -5 + (0.3 * 10 + 5) / 2, -5], abs=1e-4)
