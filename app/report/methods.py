@@ -95,7 +95,10 @@ def _calibration(setups: Sequence[RunSetup]) -> str:
     def in_words(setup: RunSetup) -> str:
         words = f"{counted(setup.blocks, 'block')} on {setup.paradigm.name}"
         seconds = setup.settings.get("flicker_seconds")
-        return f"{words} with trials of {seconds:g} s" if seconds else words
+        if seconds:
+            words += f" with trials of {seconds:g} s"
+        contrast = setup.settings["display"].get("contrast", 1)
+        return words if contrast == 1 else f"{words} at a contrast setting of {contrast:g}"
 
     each = _either(map(in_words, setups))
     return f"The sessions include {counted(len(setups), 'calibration')} of {each}."

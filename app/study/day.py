@@ -14,7 +14,6 @@ from app.screens.views import Page
 from app.session.connecting import Connecting
 from app.session.decoding import DecodingOptions
 from app.session.live import LiveSession
-from app.study.conditions import Condition
 from app.study.file import Study
 from app.study.ledger import Ledger
 from app.study.schedule import Step, conditions_of, steps_of
@@ -70,8 +69,8 @@ class StudyDay:
         own = DecodingOptions(
             self._subject, no_sources=decoding.no_sources, leave_out=decoding.leave_out
         )
-        plan = CalibrationPlan(paradigm, own, protocol)
-        connecting = self._prepare_screen(stage, step.condition, rig, "calibrate")
+        plan = CalibrationPlan(paradigm, own, protocol, contrast=step.contrast)
+        connecting = self._prepare_screen(stage, step, rig, "calibrate")
         connection = opening.connect(stage, connecting, opening.Attending(stage, asks=asks_stream))
         session = plan.open_session(stage, connection, rig)
         self._introduce(stage, step, session, instructions_page(stage.texts, protocol))
@@ -88,23 +87,21 @@ class StudyDay:
         # What the plan has to say was said when the file was checked.
         plan = step.condition.plan_for(phrase, lambda _: None)
         spelling = SpellingSession(plan, rig)
-        connecting = self._prepare_screen(stage, step.condition, rig, plan.task.mode)
+        connecting = self._prepare_screen(stage, step, rig, plan.task.mode)
         session = spelling.connect(stage, connecting, asks_stream)
         self._introduce(stage, step, session, phrase_page(stage.texts, phrase, step.condition.cues))
         spelling.run(stage)
 
-    def _prepare_screen(
-        self, stage: Stage, condition: Condition, rig: Rig, kind: str
-    ) -> Connecting:
+    def _prepare_screen(self, stage: Stage, step: Step, rig: Rig, kind: str) -> Connecting:
         """The search for the amplifier runs while the screen is measured."""
-        stream = condition.stream
+        stream = step.condition.stream
         if stream.name is None and not stream.board:
             earlier = self._free_choice.options.name if self._free_choice else None
             connecting = Connecting(stage.engine, replace(stream, name=earlier), kind)
             self._free_choice = connecting
         else:
             connecting = Connecting(stage.engine, stream, kind)
-        wanted = condition.paradigm, condition.options.live.contrast
+        wanted = step.condition.paradigm, step.contrast
         if wanted != self._on_screen:
             refresh = opening.measure_screen(stage, wanted[0], rig, wanted[1])
             for each in self._study.conditions:

@@ -19,6 +19,7 @@ class Step:
     condition: Condition
     phrase_number: int | None
     key: str
+    contrast: float
 
 
 def balanced_order(conditions: int, person: int, day: int) -> list[int]:
@@ -46,12 +47,18 @@ def steps_of(study: Study, person: int, day: int) -> list[Step]:
         key = _key_of(condition.paradigm.to_table())
         if study.calibration_blocks and key not in calibrated:
             calibrated.add(key)
-            steps.append(Step(day, condition, None, key))
+            steps.append(Step(day, condition, None, key, _calibration_contrast(study, condition)))
         for number, phrase in enumerate(study.phrases):
             repetition = study.phrases[:number].count(phrase)
             key = _key_of([condition.name, phrase, repetition])
-            steps.append(Step(day, condition, number, key))
+            steps.append(Step(day, condition, number, key, condition.options.live.contrast))
     return steps
+
+
+def _calibration_contrast(study: Study, first: Condition) -> float:
+    """The highest that this paradigm has, so that a profile does not depend on the order."""
+    sharing = [each for each in study.conditions if each.paradigm == first.paradigm]
+    return max(each.options.live.contrast for each in sharing)
 
 
 def _key_of(shown: object) -> str:

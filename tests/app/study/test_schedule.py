@@ -106,3 +106,11 @@ def test_a_phrase_that_is_put_in_later_is_the_one_that_is_left(study, tmp_path):
     changed = study_in(tmp_path / "comfort.toml", tmp_path / "data")
     left = note(tmp_path, changed, *done).steps_left("Ann", 1, 1)
     assert [step.phrase_number for step in left] == [0, 0, 0]
+
+
+def test_everyone_is_calibrated_at_one_contrast_whichever_condition_comes_first(tmp_path):
+    conditions = "[conditions.dim]\ncontrast = 0.3\n[conditions.bright]\ncontrast = 0.8\n"
+    (tmp_path / "light.toml").write_text(f'name = "Light"\nphrases = ["a"]\n{conditions}')
+    study = study_in(tmp_path / "light.toml", tmp_path / "data")
+    contrasts = [[step.contrast for step in steps_of(study, person, 1)] for person in (1, 2)]
+    assert contrasts == [[0.8, 0.3, 0.8], [0.8, 0.8, 0.3]]
