@@ -9,6 +9,7 @@ from typing import Any
 
 from app.options.freezing import frozen
 from app.paths import data_path
+from app.study.naming import name_in
 from app.terminal import Result, progress, warn
 from calibration.recordings.finding import ALL, find_recordings
 from calibration.recordings.session import RecordedSession, read_run, read_session
@@ -29,6 +30,7 @@ class ExportOptions:
     json: bool
     yes: bool
     sessions: tuple[str, ...]
+    study: Path | None
     units: str | None
     onsets: str | None
 
@@ -46,12 +48,31 @@ class ExportOptions:
 def run(parsed: Namespace) -> Result:
     options = frozen(ExportOptions, parsed)
     recordings = find_recordings(DataFolder(data_path(options.data)), options.sessions)
+    if options.study:
+        recordings = _of_study(recordings, name_in(options.study))
     for recording in recordings:
         require_room(recording, options.export)
     exporter = Exporter(options.export, options.is_several)
     if options.is_several:
         return _export_several(recordings, exporter, options)
     return _export_one(recordings[0], exporter, options)
+
+
+def _of_study(recordings: list[Path], name: str) -> list[Path]:
+    found = []
+    for recording in recordings:
+        try:
+            study = read_run(recording).study
+        except SpellerError as error:
+            warn(f"A session is left out. {error}")
+            continue
+        if study and study.name == name:
+            found.append(recording)
+    if not found:
+        raise SpellerError(
+            f'None of these sessions is of the study "{name}". Check --data, or leave --study out.'
+        )
+    return found
 
 
 def _export_one(recording: Path, exporter: Exporter, options: ExportOptions) -> Result:

@@ -9,12 +9,12 @@ from app.paths import data_path, require_free
 from app.report.methods import methods_of
 from app.report.results import Results
 from app.report.results_page import PAGE, TABLE, in_words, write_results
+from app.study.naming import name_in
 from app.terminal import Result, progress, warn
 from calibration.recordings.finding import ALL, find_recordings
 from calibration.recordings.session import read_run
 from calibration.store.folder import RECORDING, DataFolder
 from paradigms import SpellerError
-from paradigms.text_files import read_toml
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class ResultsOptions:
 def run(parsed: Namespace) -> Result:
     options = frozen(ResultsOptions, parsed)
     data = DataFolder(data_path(options.data))
-    results = Results(_study_name(options.study) if options.study else None)
+    results = Results(name_in(options.study) if options.study else None)
     folder = _destination(data, options)
     recordings = find_recordings(data, options.sessions or [ALL])
     with progress("Reading", len(recordings)) as advance:
@@ -58,14 +58,6 @@ def run(parsed: Namespace) -> Result:
     return Result(
         summary, f"{in_words(results)}\n\nTable: {folder / TABLE}\nPage:  {folder / PAGE}"
     )
-
-
-def _study_name(path: Path) -> str:
-    table, _ = read_toml(path)
-    name = table.get("name")
-    if not isinstance(name, str) or not name.strip():
-        raise SpellerError(f'{path} names no study. Give the file that "study" was run with.')
-    return name
 
 
 def _destination(data: DataFolder, options: ResultsOptions) -> Path:

@@ -12,6 +12,7 @@ SESSION_HELP = 'a session\'s folder, an .xdf file, or "latest"'
 def add_export(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("sessions", nargs="+", metavar="SESSION", help=f'{SESSION_HELP}; for bids, many or "all"')
+    add("--study", type=path, metavar="FILE", help="only the sessions of this study")
     add("--to", required=True, choices=EXPORT_FORMATS, help="the format")
     add("--out", required=True, type=path, metavar="PATH", help="a file; for bids, a folder")
     add("--anonymise", "--anonymize", action="store_true", help="no names, dates or typed text")

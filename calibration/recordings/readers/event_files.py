@@ -21,7 +21,9 @@ EITHER = re.compile(r"latency|^pos(ition)?$|^$", re.IGNORECASE)
 TIMING = re.compile(f"{SECONDS.pattern}|{SAMPLES.pattern}|latency|^pos$", re.IGNORECASE)
 DURATION = re.compile(r"^dur", re.IGNORECASE)
 # These would only add numbers that look like codes.
-NOT_MARKERS = re.compile(r"^trial$|^block$|frequencies|phases|^before$", re.IGNORECASE)
+NOT_MARKERS = re.compile(
+    r"^(trial|block|before|decided_by|probability|marker_fields)$|frequencies|phases", re.IGNORECASE
+)
 
 IN_MILLISECONDS = re.compile(r"[\W_]ms", re.IGNORECASE)
 IN_SECONDS = re.compile(r"[\W_]s(ec\w*)?\W*$", re.IGNORECASE)

@@ -30,6 +30,7 @@ EVENT_COLUMNS = {
         "the profile or today's selections, or the own score of the decoder that is named."
     ),
     "probability": "The posterior probability of the chosen key, under dynamic stopping.",
+    "marker_fields": "The fields of a script's own marker, as JSON.",
 }
 
 
@@ -56,7 +57,8 @@ def write_recording(
     columns = {name: {"Description": text} for name, text in EVENT_COLUMNS.items()}
     presentation = {"StimulusPresentation": _presentation(session, run_mark)}
     _extend_json(file("events", ".json"), columns | presentation)
-    _extend_json(root / DESCRIPTION, {"Name": NAME})
+    study_name = session.study.name if session.study else None
+    _extend_json(root / DESCRIPTION, {"Name": study_name or NAME})
     events = [_event_row(each, session) for each in annotations_of(session)]
     write_rows(file("events", ".tsv"), events)
     _mark_bad_channels(session, file("channels", ".tsv"))
@@ -119,6 +121,7 @@ def _event_row(annotation: Annotation, session: RecordedSession) -> dict[str, st
         "phases": None,
         "decided_by": None,
         "probability": None,
+        "marker_fields": json.dumps(annotation.own_fields) if annotation.own_fields else None,
     }
     if annotation.target is not None and annotation.target != IDLE:
         target = session.paradigm.targets[annotation.target]

@@ -20,7 +20,7 @@ class Annotation:
     """A marker or a fault, at the `sample` where a trial would be cut, and `seconds` long.
 
     `code` is the one that went to the trigger box. A `record` is given with a trial's onset and
-    with its selection.
+    with its selection, and `own_fields` with a marker that a script has sent.
     """
 
     sample: int
@@ -29,6 +29,7 @@ class Annotation:
     target: int | None = None
     code: int | None = None
     record: TrialRecord | None = None
+    own_fields: dict[str, Any] | None = None
 
     @property
     def description(self) -> str:
@@ -60,8 +61,10 @@ def annotations_of(session: RecordedSession) -> list[Annotation]:
             found.append(Annotation(sample, name, 0.0, target, code, selected_at.get(event.time)))
         elif event.name == events.CUE:
             found.append(Annotation(sample, name, target=event.fields.get("target"), code=code))
-        else:
+        elif event.name in events.NAMES:
             found.append(Annotation(sample, name, code=code))
+        else:
+            found.append(Annotation(sample, name, code=code, own_fields=event.fields))
     if session.notes()["simulated"]:
         found.append(Annotation(0, SIMULATED))
     if session.is_broken_off:

@@ -100,6 +100,8 @@ def test_the_sidecars_say_what_was_copied_and_what_decided(study):
         assert row["decided_by"] == ("calibration-free" if is_of_a_key else "n/a")
     names = [row["trial_type"] for row in rows_of(root, "*day2*_events.tsv")]
     assert names[-3:] == ["alarm", "a b", "block_end"]
+    fields = [row["marker_fields"] for row in rows_of(root, "*day2*_events.tsv")]
+    assert fields[-3:] == ["n/a", '{"target": "far"}', "n/a"]
 
 
 def test_channels_have_their_kind_and_a_dropped_electrode_is_bad(study):
@@ -121,10 +123,24 @@ def test_import_takes_the_folder_back_with_no_options(cli, study):
     assert len({row["subject"] for row in rows}) == len(cli("people")["people"]) == 2
     assert all(row["trials"] == 4 and row["status"] == "added" for row in rows)
     assert ["O2" in row["channels"] for row in rows] == [True, True, True, False]
+    assert not any("0.97" in row["unused_markers"] for row in rows)
     calibration = read_trials(data.sessions()[0])
     assert read_trials(rows[1]["file"]).eeg == pytest.approx(calibration.eeg, abs=0.01)
     wrong = cli.error("import", rows[0]["from"], "--paradigm", "jfpm40")
     assert '"jfpm12"' in wrong and "--rate" not in wrong
+
+
+def test_one_study_is_exported_without_the_folders_other_sessions(cli, tmp_path):
+    data = DataFolder(cli.data)
+    LOW.record(data)
+    Run("ab", "Bo", study=None, seed=3).record(data)
+    file, root = tmp_path / "study.toml", tmp_path / "bids"
+    words = "export", "all", "--study", file, "--to", "bids", "--out", root
+    file.write_text('name = "another"')
+    assert 'of the study "another"' in cli.error(*words)
+    file.write_text('name = "comfort"')
+    assert [row["session"] for row in cli(*words)["sessions"]] == [str(data.sessions()[0])]
+    assert json.loads((root / "dataset_description.json").read_text())["Name"] == "comfort"
 
 
 def test_a_later_export_adds_only_what_is_new(cli, study, tmp_path):
