@@ -28,6 +28,10 @@ from paradigms import SpellerError
 READING_SHARE = 0.9
 MOST_NAMED_MARKERS = 8
 LISTED = ("subject", "paradigm", "trials", "blocks", "status", "file")
+OWN_PARADIGM = (
+    "With --frequencies, the phases are unknown, so these trials help no one on a built-in "
+    "paradigm. If the flicker had that paradigm's phases, import again with --paradigm."
+)
 
 
 def run(parsed: Namespace) -> Result:
@@ -58,6 +62,8 @@ def run(parsed: Namespace) -> Result:
                 failures.append(f"{file}: {error}. Check its permissions, and the free space.")
     listing = table(LISTED, [[row[name] for name in LISTED] for row in rows])
     text = "\n\n".join([*map(_in_words, rows), listing])
+    if rows and flags.frequencies:
+        text += f"\n\n{OWN_PARADIGM}"
     if failures:
         causes = "\n".join(dict.fromkeys(failures))
         if rows:
@@ -143,7 +149,8 @@ def _trials_in_words(row: dict[str, Any]) -> str:
     marked = row["trials"] + len(row["left_out"])
     text = f"{row['trials']} of {marked} ({each}, and {row['idle_trials']} idle)"
     if row["left_out"]:
-        text += f"; left out: {', '.join(map(str, row['left_out']))}"
+        noun = "trial" if len(row["left_out"]) == 1 else "trials"
+        text += f"; left out: {noun} {', '.join(map(str, row['left_out']))}"
     return text
 
 

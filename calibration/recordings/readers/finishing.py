@@ -51,6 +51,8 @@ def file_trials(
     broken = int(np.sum(_partly_missing(trials)))
     if broken:
         remarks.append(f"In {broken} trials, some channel is not a number.")
+    if flat := _flat_channels(trials):
+        remarks.append(f"Stored, but never changing: {', '.join(flat)}. --channels picks others.")
     # A trigger line that falls back to 0 marks nothing.
     texts = [marker.text for marker in unused if not (marker.held and marker.text == "0")]
     return FileTrials(
@@ -61,6 +63,12 @@ def file_trials(
         columns=choice.columns,
         unused_markers=dict(Counter(texts).most_common()),
     )
+
+
+def _flat_channels(trials: Trials) -> list[str]:
+    """An input that is switched off is stored once it has been given an electrode's name."""
+    changes = np.abs(np.diff(trials.eeg)) > 0
+    return [name for row, name in enumerate(trials.channels) if not changes[:, row].any()]
 
 
 def _partly_missing(trials: Trials) -> NDArray[np.bool_]:

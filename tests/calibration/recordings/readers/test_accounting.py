@@ -229,3 +229,19 @@ def test_a_locked_file_does_not_end_the_batch(cli, monkeypatch):
     said = cli.error("import", *files, *CODES)
     assert "Cannot read locked.csv: Permission denied" in said and "other 1 were imported" in said
     assert are_true(read_trials(next(cli.data.rglob("*.npz"))))
+
+
+def test_an_input_that_is_off_is_not_stored_without_a_word(cli):
+    inputs = RUN.eeg.copy()
+    inputs[2] = -187500.02
+    markers = "--markers", "1=0", "2=1", "3=2", "4=3"
+    cli("import", openbci(inputs), "--paradigm", "jfpm4", *markers, "--labels", *CHANNELS)
+    assert f"never changing: {CHANNELS[2]}." in cli.warnings
+
+
+def test_frequencies_alone_are_said_to_serve_no_built_in_paradigm(capfd):
+    words = ["import", plain_table(), "--data", "data", "--markers", "1=0", "2=1", "3=2", "4=3"]
+    assert main([*words, "--frequencies", "9", "11", "13", "15"]) == 0
+    assert "import again with --paradigm" in capfd.readouterr().out
+    assert main([*words, "--paradigm", "jfpm4"]) == 0
+    assert "import again" not in capfd.readouterr().out
