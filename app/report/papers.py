@@ -38,9 +38,9 @@ WANG_BENCHMARK = Paper(
     "interfaces. IEEE Trans Neural Syst Rehabil Eng 25, 1746-1752.",
 )
 WANG_TRANSFER = Paper(
-    "Z. Wang et al.",
-    "Wang Z, Wong CM, Rosa A, Qian T, Jung T-P, Wan F. Stimulus-stimulus transfer based on "
-    "time-frequency-joint representation in SSVEP-based BCIs.",
+    "Z. Wang et al., 2023",
+    "Wang Z, Wong CM, Rosa A, Qian T, Jung T-P, Wan F (2023). Stimulus-stimulus transfer based on "
+    "time-frequency-joint representation in SSVEP-based BCIs. IEEE Trans Biomed Eng 70, 603-615.",
 )
 WONG = Paper(
     "Wong et al., 2023",
