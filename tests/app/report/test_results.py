@@ -125,7 +125,7 @@ def test_the_methods_say_what_was_used_and_what_decided(cli, data):
         "The EEG was simulated in 3 of the runs",
         "1 calibration of 1 block on jfpm12",
         "12 targets, one frequency each, 9.25 to 14.75 Hz; after Nakanishi et al., 2015",
-        "The decoder was dp-mafd (Z. Wang et al.).",
+        "The decoder was dp-mafd (Z. Wang et al., 2023).",
         "a probability of 0.99, or after 4 s",
         "Of 12 keys, the calibration-free detector decided 8 and the profile decided 4.",
     ):
