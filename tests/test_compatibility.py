@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from app.decoding.replay import decode_again
+from app.study.ledger import Ledger
 from calibration.recordings.session import read_session
 from calibration.store.files import VERSION
 from calibration.store.folder import DataFolder
@@ -14,9 +15,11 @@ from calibration.training.setup import Setup
 from calibration.training.trainer import Trainer
 from decoders.stopping.rule import RULE_VERSION
 from paradigms import load_paradigm
+from tests.support.studies import study_in
 
 FIXTURES = Path(__file__).with_name("fixtures")
 SPELLED = sorted(path.relative_to(FIXTURES) for path in FIXTURES.glob("*/sessions/*_spell"))
+COPIED = sorted(path.relative_to(FIXTURES) for path in FIXTURES.glob("*-study/sessions/*_copy"))
 
 
 def opened(cli, version):
@@ -34,7 +37,7 @@ def test_the_present_formats_have_their_fixtures():
     assert (FIXTURES / f"version{VERSION}").is_dir() and (FIXTURES / f"rule{RULE_VERSION}").is_dir()
 
 
-@pytest.mark.parametrize("folder", SPELLED, ids=Path.as_posix)
+@pytest.mark.parametrize("folder", SPELLED + COPIED, ids=Path.as_posix)
 def test_each_decision_is_made_again_as_soon_and_as_surely(cli, folder):
     session = read_session(opened(cli, folder.parts[0]).find_session(folder.name))
     pairs = list(decode_again(session))
@@ -64,3 +67,12 @@ def test_a_stored_pace_is_taken_up(cli):
     data = opened(cli, "rule2")
     stored = Person.named(data, "fixture").pace("simulated jfpm4")
     assert trained(data).selector.pace.median_seconds == pytest.approx(stored, rel=0.1)
+
+
+def test_a_stored_study_gives_its_results_and_goes_on_with_the_next_day(cli):
+    data = opened(cli, "rule4-study")
+    file = cli.data / "studies" / "pilot.toml"
+    rows = cli("results", "--study", file)["results"]
+    assert [(row["condition"], row["text"]) for row in rows] == [("dim", "a"), ("bright", "a")]
+    ledger = Ledger(data, study_in(file, cli.data))
+    assert not ledger.is_changed() and ledger.next_day("fixture", 1) == 2
