@@ -24,7 +24,7 @@ class Strength:
         self._sums = {name: np.full(2, FULL_ENERGY) for name in names}
 
     def gain(self, name: str) -> float:
-        match, energy = self._sums[name]
+        match, energy = self._sums_of(name)
         return float(match / energy)
 
     def update(self, name: str, match_and_energy: Array, certainty: float) -> None:
@@ -36,12 +36,15 @@ class Strength:
         """
         _, energy = match_and_energy
         weight = certainty * FULL_ENERGY / max(energy, FULL_ENERGY)
-        kept = STRENGTH_FADING**certainty * self._sums[name]
+        kept = STRENGTH_FADING**certainty * self._sums_of(name)
         self._sums[name] = kept + weight * match_and_energy
 
     def arrays(self) -> dict[str, Array]:
         return dict(self._sums)
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
-        """A model that has joined since begins at a gain of 1."""
-        self._sums = {name: arrays.get(name, np.full(2, FULL_ENERGY)) for name in self._sums}
+        self._sums = dict(arrays)
+
+    def _sums_of(self, name: str) -> Array:
+        """A model that has joined later begins at a gain of 1 too."""
+        return self._sums.get(name, np.full(2, FULL_ENERGY))

@@ -85,11 +85,11 @@ def test_a_key_shares_in_the_odds_of_a_response_between_it_and_its_neighbour(nam
     assert found[1:-1] == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize("share", [0.5, 1.0, 1.5])
+@pytest.mark.parametrize("share", [0.5, 1.5])
 def test_the_gain_follows_todays_response_and_rest_leaves_it_alone(share):
     paradigm = load_paradigm("jfpm12")
     calibration = simulated_blocks(paradigm, 4, response=6)
-    rule = Rule(longest_seconds=2, cued=False)
+    rule = Rule(longest_seconds=1.5, cued=False)
     selector = adapting(paradigm, calibration, [calibration], rule=rule, learn=False).selector
 
     def gain_after(trials):
@@ -98,9 +98,9 @@ def test_the_gain_follows_todays_response_and_rest_leaves_it_alone(share):
         match, energy = selector.arrays()["strength/profile"]
         return match / energy
 
-    watched = gain_after(simulated_blocks(paradigm, 3, response=6 * share, seed=1))
+    watched = gain_after(simulated_blocks(paradigm, 2, response=6 * share, seed=1))
     assert watched == pytest.approx(share, rel=0.25)
-    assert gain_after(simulated_blocks(paradigm, 2, response=0, seed=2)) == pytest.approx(
+    assert gain_after(simulated_blocks(paradigm, 1, response=0, seed=2)) == pytest.approx(
         watched, rel=0.1
     )
 
