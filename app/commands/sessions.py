@@ -6,7 +6,7 @@ from typing import Any
 
 from app.paths import data_path
 from app.terminal import Result, table
-from calibration.recordings.session import our_events, settings_of, trial_records
+from calibration.recordings.records import our_events, settings_of, trial_records
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.store.folder import RECORDING, DataFolder
 from paradigms import SpellerError

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from calibration.recordings.session import NOT_RECORDED
+from calibration.recordings.records import NOT_RECORDED
 from decoders.evidence import CALIBRATION_FREE, PROFILE, SOURCES, TODAY
 
 IN_WORDS = {

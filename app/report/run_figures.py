@@ -5,7 +5,8 @@ from typing import Any
 
 from calibration.evaluation.outcome import bits_per_minute
 from calibration.recordings.copied_text import phrase_of
-from calibration.recordings.session import RecordedRun, TrialRecord
+from calibration.recordings.records import TrialRecord
+from calibration.recordings.session import RecordedRun
 from decoders.trials import IDLE
 from paradigms import events
 from paradigms.keyboards import COMPLETIONS, PHRASES, WORD

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from app.writing.keeping import DRAFT, MESSAGES, WORDS, read_draft
-from calibration.recordings.session import our_events, settings_of
+from calibration.recordings.records import our_events, settings_of
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.store.folder import RECORDING, DataFolder, is_name, person_key
 from calibration.store.people import CALIBRATED, SUPERSEDED, Person, Run, everyone

@@ -9,7 +9,7 @@ from typing import Any
 from app.texts import ENGLISH, texts_in
 from app.writing.habits import Habits
 from app.writing.shelf import Shelf
-from calibration.recordings.session import our_events, settings_of
+from calibration.recordings.records import our_events, settings_of
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.store.damage import Damaged, if_readable, if_whole
 from calibration.store.files import read_json, write_json

@@ -29,13 +29,8 @@ from calibration.recordings.readers.needs import NeedsOptions
 from calibration.recordings.readers.options import ImportOptions
 from calibration.recordings.readers.own_exports import UNCUED, own_recordings, with_own_options
 from calibration.recordings.readers.values import ColumnUse, Epochs, FileTrials, Recording
-from calibration.recordings.session import (
-    RecordedSession,
-    our_events,
-    read_session,
-    session_of,
-    settings_of,
-)
+from calibration.recordings.records import our_events, settings_of
+from calibration.recordings.session import RecordedSession, read_session, session_of
 from calibration.recordings.writers.archive import unpack_session
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.store.damage import Damaged

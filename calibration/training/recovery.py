@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from calibration.recordings.session import our_events, session_of, trial_records
+from calibration.recordings.records import our_events, trial_records
+from calibration.recordings.session import session_of
 from calibration.recordings.xdf.reader import read_xdf
 from calibration.store.damage import if_whole
 from calibration.store.folder import RECORDING, DataFolder

@@ -19,7 +19,7 @@ from app.writing.speller import Speller
 from benchmarks.support import gallery
 from benchmarks.support.gallery import speller_in
 from calibration.acquisition.quality import Electrode
-from calibration.recordings.session import trial_records
+from calibration.recordings.records import trial_records
 from paradigms import SpellerError, events, load_paradigm
 from paradigms.keyboards import route
 from paradigms.subsets import spread_targets

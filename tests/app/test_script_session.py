@@ -10,7 +10,7 @@ from app.screens.views import Board
 from app.session.calibrating import CUT_SHORT
 from app.session.script_options import ScriptOptions
 from app.session.script_trials import NO_SIGNAL, ScriptTrials, Selection
-from calibration.recordings.session import trial_records
+from calibration.recordings.records import trial_records
 from paradigms import SpellerError
 from tests.support.scripted import READY, Scripted, decided, decisions
 

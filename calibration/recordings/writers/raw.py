@@ -8,7 +8,8 @@ import mne
 import numpy as np
 
 from calibration.recordings.readers.own_exports import SIMULATED, SPOILED
-from calibration.recordings.session import RecordedSession, TrialRecord
+from calibration.recordings.records import TrialRecord
+from calibration.recordings.session import RecordedSession
 from calibration.recordings.writers.channels import channel_kinds, unusable_electrodes, volts_by_row
 from calibration.store.folder import TIME_FORMAT
 from decoders.trials import IDLE

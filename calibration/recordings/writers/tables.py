@@ -4,7 +4,8 @@ import csv
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from calibration.recordings.session import RecordedSession, TrialRecord
+from calibration.recordings.records import TrialRecord
+from calibration.recordings.session import RecordedSession
 
 TRIAL_COLUMNS = (
     "trial", "block", "onset_seconds", "onset_sample", "flicker_seconds", "frames", "late_frames",
