@@ -89,19 +89,24 @@ class _Refusing(ArgumentParser):
         raise SpellerError(re.sub(r"argument --([\w-]+)[^\s:]*", _as_keyword, message))
 
 
-def spell_arguments(options: Mapping[str, Any]) -> argparse.Namespace:
-    """What `spell` makes of options that are given by name, with _ for -. None is the default."""
-    from paradigms import SpellerError
-    from paradigms.errors import suggestion
-
+def _spell_parser() -> ArgumentParser:
     parser = _Refusing(allow_abbrev=False, add_help=False)
     live.add_spell(parser)
     _shared(parser, opens_window=True)
+    return parser
+
+
+def spell_option_names() -> list[str]:
+    """With _ for -."""
+    return [action.dest for action in _spell_parser()._actions]
+
+
+def spell_arguments(options: Mapping[str, Any]) -> argparse.Namespace:
+    """What `spell` makes of values that are given by `spell_option_names`. None is the default."""
+    parser = _spell_parser()
     actions = {action.dest: action for action in parser._actions}
     words = []
     for name, value in options.items():
-        if name not in actions:
-            raise SpellerError(f'spell has no option "{name}". {suggestion(name, actions)}')
         if value is not None:
             words += _words(actions[name], value)
     return parser.parse_args(words, argparse.Namespace(**SHARED_DEFAULTS))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from app.arguments import spell_arguments
+from app.arguments import spell_arguments, spell_option_names
 from app.flows.calibration_plan import AMPLE_RATE
 from app.flows.options import LiveOptions
 from app.flows.spelling_plan import SpellingPlan, SpellOptions
@@ -16,6 +16,7 @@ from app.study.source import StudySource
 from app.writing.planning import plan, unwritable
 from decoders import make_decoder
 from paradigms import Paradigm, SpellerError, load_paradigm
+from paradigms.errors import suggestion
 
 # These are the same for a whole sitting.
 ON_THE_COMMAND_LINE = (
@@ -55,6 +56,11 @@ class Condition:
         else:
             options = replace(self.options, phrase=phrase)
         return SpellingPlan(options, self.paradigm, options.task(), notify, keeps_keyboard=True)
+
+
+def _condition_keys() -> list[str]:
+    refused = *ON_THE_COMMAND_LINE, *NOT_IN_A_STUDY
+    return [CUES, *(name for name in spell_option_names() if name not in refused)]
 
 
 class ConditionReader:
@@ -98,6 +104,8 @@ class ConditionReader:
                 raise SpellerError(f"{key} cannot differ between conditions. Pass {flag} instead.")
             if key in NOT_IN_A_STUDY:
                 raise SpellerError(f"{key} has no place in a study. Delete that line.")
+            if key not in (keys := _condition_keys()):
+                raise SpellerError(f'a condition has no option "{key}". {suggestion(key, keys)}')
             if key == "phrases" and isinstance(value, list):
                 raise SpellerError("the phrases to copy belong above the first [conditions] table.")
             spell_arguments({key: value})

@@ -58,6 +58,7 @@ def test_a_condition_has_spells_defaults_its_own_options_and_those_of_the_comman
         ('"jfpm40-high"', '"jfpm40-hi"', 13, 'Did you mean "jfpm40-high"'),
         ('"jfpm40-high"', '"mine.toml"', 13, "from the study file's folder"),
         ("confidence = 0.99", "confidense = 0.99", 14, 'Did you mean "confidence"'),
+        ("confidence = 0.99", "cue = false", 14, 'Did you mean "cues"'),
         ("confidence = 0.99", "confidence = 99", 14, "from 0.5 to"),
         ("confidence = 0.99", 'decoder = "fbca"', 14, 'Did you mean "fbcca"'),
         ("confidence = 0.99", "alone = true", 14, "Pass --decoder"),
