@@ -65,6 +65,8 @@ class Decoder(ReleasedNames):
     needs_calibration: ClassVar[bool] = False
     needs_onset: ClassVar[bool] = False
     single_frequency_only: ClassVar[bool] = False
+    # So many trials of every target, where it has a template for each.
+    trials_per_target: ClassVar[int] = 0
     shortest_seconds = SHORTEST_WINDOW_SECONDS
     channel_count_: Array | None = None
 

@@ -66,7 +66,7 @@ def _of_study(recordings: list[Path], name: str) -> list[Path]:
         except SpellerError as error:
             warn(f"A session is left out. {error}")
             continue
-        if study and study.name == name:
+        if study and study.is_of(name):
             found.append(recording)
     if not found:
         raise SpellerError(

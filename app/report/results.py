@@ -47,7 +47,7 @@ class Results:
 
     def add(self, run: RecordedRun) -> None:
         study = run.study.name if run.study else None
-        if self.study is not None and study != self.study:
+        if self.study is not None and not (run.study and run.study.is_of(self.study)):
             self._other_studies.update([study] if study else [])
         elif run.mode == "calibrate":
             if not run.is_broken_off:
@@ -88,7 +88,7 @@ class Results:
 
     def conditions(self) -> dict[str, list[RunResult]]:
         """Each condition's runs, by a title. Outside a study, a condition is what was set up."""
-        studies = {run.row["study"] for run in self._runs}
+        studies = {(run.row["study"] or "").casefold() for run in self._runs}
 
         def title(run: RunResult) -> str:
             condition = run.row["condition"]

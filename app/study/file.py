@@ -7,10 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from app.study.conditions import Condition, ConditionReader, Sitting
 from app.study.source import StudySource
 from calibration.store.folder import is_name
-from paradigms.errors import suggestion
+from calibration.store.people import CALIBRATED, Person
+from decoders.abilities import UsesSources
+from decoders.registry import decoder_class
+from decoders.trials import IDLE
+from paradigms import SpellerError
+from paradigms.errors import counted, suggestion
+from paradigms.subsets import spread_targets
 from paradigms.text_files import read_text
 
 # Each number with its kind, its range and its default.
@@ -61,7 +69,35 @@ def read_study(path: Path, sitting: Sitting, notify: Callable[[str], None]) -> S
     meaning = [name.strip(), phrases, numbers, list(tables), tables]
     meaning.append([read_text(file) for each in conditions for file in each.files])
     digest = hashlib.sha256(json.dumps(meaning, sort_keys=True, default=str).encode()).hexdigest()
-    return Study(name.strip(), phrases, conditions, digest[:DIGEST_LENGTH], **numbers)
+    study = Study(name.strip(), phrases, conditions, digest[:DIGEST_LENGTH], **numbers)
+    person = Person.named(sitting.live.folder, sitting.subject)
+    for condition in conditions:
+        with source.blaming("conditions", condition.name, "decoder"):
+            _require_calibration(study, condition, person)
+    return study
+
+
+def _require_calibration(study: Study, condition: Condition, person: Person) -> None:
+    """A decoder must find enough trials in the person's profile and the first calibration."""
+    name = condition.options.decoding.decoder
+    if name is None:
+        return
+    decoder = decoder_class(name)
+    paradigm = condition.paradigm
+    counts = np.zeros(len(paradigm.targets), int)
+    counts[list(spread_targets(paradigm, study.calibration_targets))] = study.calibration_blocks
+    for run in person.runs(CALIBRATED, paradigm):
+        targets = run.trials.target
+        counts += np.bincount(targets[targets != IDLE], minlength=len(counts))
+    if counts.min() < decoder.trials_per_target:
+        raise SpellerError(
+            f"{name} needs {counted(decoder.trials_per_target, 'trial')} of every target. Write "
+            f"calibration_blocks = {decoder.trials_per_target} at the top, with no "
+            "calibration_targets."
+        )
+    can_use_sources = issubclass(decoder, UsesSources)
+    if decoder.needs_calibration and not can_use_sources and not counts.any():
+        raise SpellerError(f"{name} needs a calibration. Write calibration_blocks = 1 at the top.")
 
 
 def _number(source: StudySource, key: str) -> Any:

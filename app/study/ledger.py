@@ -62,8 +62,11 @@ class Ledger:
             raise SpellerError(
                 f"{subject} has begun this study as number {own}. Leave --number out."
             )
-        if wanted in numbers.values():
-            raise SpellerError(f"Number {wanted} is someone else's in this study. Give another.")
+        if own is None and wanted in numbers.values():
+            self._data.notify(
+                f"{subject} shares number {wanted} with someone who began before. The results hold "
+                "both, unless the earlier sessions are moved out of the data folder."
+            )
         return own or wanted or next(n for n in itertools.count(1) if n not in numbers.values())
 
     def is_changed(self) -> bool:
@@ -96,7 +99,7 @@ class Ledger:
         except SpellerError:
             # A session that was killed before its first marker holds nothing of any study.
             return
-        if run.study and person_key(run.study.name or "?") == person_key(self._study.name):
+        if run.study and run.study.is_of(self._study.name):
             self._entries[folder.name] = _entry_of(run)
 
 

@@ -16,7 +16,7 @@ from calibration.acquisition.units import parse_units
 from calibration.recordings.records import TrialRecord, our_events, settings_of, trial_records
 from calibration.recordings.xdf.reader import XdfFile, XdfStream, read_xdf
 from calibration.store.files import require_version
-from calibration.store.folder import recording_in
+from calibration.store.folder import person_key, recording_in
 from decoders import Trials
 from decoders.signal.preprocessing import latency_samples
 from paradigms import Paradigm, SpellerError, events
@@ -53,6 +53,14 @@ class StudyStep:
     digest: str | None
     day: int
     condition: str | None
+
+    @property
+    def key(self) -> str | None:
+        """The same for every spelling of the name, as for a person."""
+        return person_key(self.name) if self.name else self.digest
+
+    def is_of(self, name: str) -> bool:
+        return self.key == person_key(name)
 
 
 @dataclass(frozen=True, eq=False)

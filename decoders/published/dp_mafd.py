@@ -122,6 +122,7 @@ class StimulusTransfer(TemplateDecoder, TransfersBetweenTargets):
     """
 
     name = "dp-mafd"
+    trials_per_target = 0
 
     def _bank_settings(self) -> BankSettings:
         edge_hz = min(LOWER_EDGE_HZ, self.paradigm.frequencies.min() - BELOW_FLICKER_HZ)

@@ -41,7 +41,7 @@ def task_identity(session: RecordedSession) -> list[str | None]:
     """What makes a task itself: a study's condition, or else the mode and the paradigm."""
     study = session.study
     if study and study.condition is not None:
-        return ["condition", study.name or study.digest, study.condition]
+        return ["condition", study.key, study.condition]
     return ["paradigm", session.mode, session.paradigm.name]
 
 

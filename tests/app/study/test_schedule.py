@@ -89,9 +89,15 @@ def test_a_person_keeps_their_number_and_a_new_one_gets_the_first_free(study, tm
     ledger = note(tmp_path, study, {}, {"person": "bo", "number": 3})
     assert [ledger.number_of(name) for name in ("Bo", "Cy")] == [3, 2]
     assert ledger.number_of("Cy", 7) == 7
-    for name, wanted in (("Bo", 2), ("Cy", 3)):
-        with pytest.raises(SpellerError, match="umber 3"):
-            ledger.number_of(name, wanted)
+    with pytest.raises(SpellerError, match="number 3"):
+        ledger.number_of("Bo", 2)
+
+
+def test_someone_who_has_left_can_be_replaced(study, tmp_path, capsys):
+    ledger = note(tmp_path, study, {}, {"person": "bo", "number": 3})
+    assert ledger.number_of("Cy", 3) == 3
+    assert "Cy shares number 3" in capsys.readouterr().err
+    assert ledger.steps_left("Cy", 3, 1) == steps_of(study, 3, 1)
 
 
 def test_a_changed_file_is_refused_with_the_ways_to_go_on(cli, study, tmp_path):

@@ -2,6 +2,11 @@
 
 import pytest
 
+from benchmarks.support.studies import Run
+from calibration import read_trials
+from calibration.store.folder import DataFolder
+from calibration.store.people import CALIBRATED, Person
+from paradigms import SpellerError
 from tests.support.studies import study_in
 
 COMFORT = """# A comment
@@ -61,6 +66,7 @@ def test_a_condition_has_spells_defaults_its_own_options_and_those_of_the_comman
         ("confidence = 0.99", "cue = false", 14, 'Did you mean "cues"'),
         ("confidence = 0.99", "confidence = 99", 14, "from 0.5 to"),
         ("confidence = 0.99", 'decoder = "fbca"', 14, 'Did you mean "fbcca"'),
+        ("confidence = 0.99", 'decoder = "etrca"', 14, "calibration_blocks = 2"),
         ("confidence = 0.99", "alone = true", 14, "Pass --decoder"),
         ("confidence = 0.99", 'keyboard = "writter"', 14, 'Did you mean "writer"'),
         ("confidence = 0.99", "screen = 1", 14, "Pass --screen"),
@@ -75,6 +81,35 @@ def test_a_fault_is_named_before_any_window_opens(cli, tmp_path, old, new, line,
     error = cli.error("study", tmp_path / "bad.toml", "--subject", "P01")
     assert f"line {line}" in error and remedy in error and "bad.toml" in error
     assert not cli.data.exists()
+
+
+@pytest.mark.parametrize(
+    ("decoder", "calibration", "remedy"),
+    [
+        ("etrca", "calibration_blocks = 2", None),
+        ("ecca", "calibration_targets = 8", "no calibration_targets"),
+        ("dp-mafd", "calibration_targets = 8", None),
+        ("dp-mafd", "calibration_blocks = 0", "calibration_blocks = 1"),
+        ("transfer+", "calibration_blocks = 0", None),
+    ],
+)
+def test_a_decoder_must_get_the_calibration_that_it_needs(read, decoder, calibration, remedy):
+    text = COMFORT.replace("days = 2", calibration) + f'decoder = "{decoder}"'
+    if remedy:
+        with pytest.raises(SpellerError, match=remedy):
+            read(text)
+    else:
+        assert read(text).conditions[1].options.decoding.decoder == decoder
+
+
+def test_a_profile_counts_toward_that_calibration(read, tmp_path):
+    session = Run("abcd", "P01").calibration().record(DataFolder(tmp_path / "elsewhere"))
+    text = COMFORT.replace("jfpm40-high", "jfpm4") + 'decoder = "etrca"'
+    with pytest.raises(SpellerError, match="calibration_blocks = 2"):
+        read(text)
+    person = Person.named(DataFolder(tmp_path / "data"), "P01")
+    person.add(CALIBRATED, "earlier", read_trials(session), {})
+    assert read(text).calibration_blocks == 1
 
 
 def test_a_study_needs_a_condition(cli, tmp_path):
