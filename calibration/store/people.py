@@ -36,6 +36,7 @@ MOST_LEARNED_TRIALS = 160
 MOST_LEARNED_RUNS = 20
 # Every cut of a trial has so many after its onset, and no two trials have the same.
 FINGERPRINT_SAMPLES = 32
+TO_VOLTS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -203,13 +204,17 @@ def find_person(data: DataFolder, name: str) -> Person:
     raise SpellerError(f'Nobody called "{name}" is stored in {data.root}. Stored: {known}.')
 
 
-def fingerprints(trials: Trials) -> set[bytes]:
-    return set(trial_prints(trials))
+def fingerprints(trials: Trials, scale: float = TO_VOLTS) -> set[bytes]:
+    return set(trial_prints(trials, scale))
 
 
-def trial_prints(trials: Trials) -> list[bytes]:
-    """One for each trial, so that a copy is recognised under any name, cut or numbering."""
-    starts = trials.eeg[:, :, trials.onset : trials.onset + FINGERPRINT_SAMPLES].astype(np.float32)
+def trial_prints(trials: Trials, scale: float = TO_VOLTS) -> list[bytes]:
+    """One for each trial, so that a copy is recognised under any name, cut or numbering.
+
+    A copy that came through MNE has been rounded in volts, and is the same only in those.
+    """
+    microvolts = trials.eeg[:, :, trials.onset : trials.onset + FINGERPRINT_SAMPLES]
+    starts = (microvolts.astype(np.float32).astype(float) * scale).astype(np.float32)
     # Sorting makes the order of the channels irrelevant.
     return [hashlib.sha1(np.sort(start, axis=0).tobytes()).digest() for start in starts]
 

@@ -24,7 +24,8 @@ def fit_once(
     path: Path, decoder: Decoder, material: Sequence[Trials], fit: Callable[[], None]
 ) -> None:
     """Restore `decoder` if it was stored for this `material`; otherwise `fit` and store it."""
-    prints = sorted(each for trials in material for each in fingerprints(trials))
+    # The marks that are stored are of microvolts.
+    prints = sorted(each for trials in material for each in fingerprints(trials, scale=1))
     mark = np.frombuffer(b"".join(prints) + repr(decoder.channels).encode(), dtype=np.uint8)
     stored = if_readable(path, read_arrays, on_standard_error) or {}
     if np.array_equal(stored.get("mark", ()), mark):

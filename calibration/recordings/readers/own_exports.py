@@ -17,7 +17,7 @@ from paradigms.loading import paradigm_from_table
 SIMULATED = "simulated_participant"
 SPOILED = "BAD_spoiled"
 DECIMAL = re.compile(r"\d+\.?\d*")
-ONSET = re.compile(r"flicker_on/(\d+|idle)$")
+ONSET = re.compile(r"(?:flicker_on|listen)/(\d+|idle)$")
 SOFTWARE = "ssvep-speller"
 # The file that makes a folder a BIDS data set, and our own part of a recording's sidecar.
 DESCRIPTION = "dataset_description.json"

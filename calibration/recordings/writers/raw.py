@@ -21,7 +21,7 @@ class Annotation:
     """A marker or a fault, at the `sample` where a trial would be cut, and `seconds` long.
 
     `code` is the one that went to the trigger box. A `record` is given with a trial's onset and
-    with its selection, and `own_fields` with a marker that a script has sent.
+    with its selection, and `own_fields` with an alarm or a marker that a script has sent.
     """
 
     sample: int
@@ -62,7 +62,7 @@ def annotations_of(session: RecordedSession) -> list[Annotation]:
             found.append(Annotation(sample, name, 0.0, target, code, selected_at.get(event.time)))
         elif event.name == events.CUE:
             found.append(Annotation(sample, name, target=event.fields.get("target"), code=code))
-        elif event.name in events.NAMES:
+        elif event.name in events.NAMES and event.name not in (events.ALARM, events.ALARM_END):
             found.append(Annotation(sample, name, code=code))
         else:
             found.append(Annotation(sample, name, code=code, own_fields=event.fields))

@@ -16,6 +16,7 @@ from app.cli import main
 from benchmarks.support.studies import RATE, Run
 from calibration import read_trials
 from calibration.store.folder import DataFolder
+from paradigms.events import Event
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 LOW = Run("abcd", "P1-2", condition="lo-w")
@@ -101,7 +102,7 @@ def test_the_sidecars_say_what_was_copied_and_what_decided(study):
     names = [row["trial_type"] for row in rows_of(root, "*day2*_events.tsv")]
     assert names[-3:] == ["alarm", "a b", "block_end"]
     fields = [row["marker_fields"] for row in rows_of(root, "*day2*_events.tsv")]
-    assert fields[-3:] == ["n/a", '{"target": "far"}', "n/a"]
+    assert fields[-3:] == ['{"reason": "help"}', '{"target": "far"}', "n/a"]
 
 
 def test_channels_have_their_kind_and_a_dropped_electrode_is_bad(study):
@@ -130,6 +131,33 @@ def test_import_takes_the_folder_back_with_no_options(cli, study):
     assert '"jfpm12"' in wrong and "--rate" not in wrong
 
 
+@pytest.mark.parametrize("kind", ["bids", "fif"])
+def test_an_export_is_known_as_a_copy_of_its_session(cli, tmp_path, kind):
+    session = LOW.calibration().record(DataFolder(cli.data))
+    cli("import", session)
+    out = tmp_path / f"again_raw.{kind}"
+    cli("export", session, "--to", kind, "--out", out)
+    cli("import", out, "--paradigm", "jfpm4", "--window", 1)
+    (person,) = cli("people")["people"]
+    assert [run["trials"] for run in person["runs"]] == [4]
+
+
+def test_continuous_trials_come_back_too(cli, tmp_path, monkeypatch):
+    whole = Run._events
+
+    def continuous(run, *arguments):
+        for event in whole(run, *arguments):
+            is_later_onset = event.name == "flicker_on" and event.time > run.onsets[0]
+            if event.name != "flicker_off":
+                yield Event(event.time, "listen" if is_later_onset else event.name, event.fields)
+
+    monkeypatch.setattr(Run, "_events", continuous)
+    LOW.record(DataFolder(cli.data))
+    cli("export", "all", "--to", "bids", "--out", tmp_path / "bids")
+    (row,) = cli("import", tmp_path / "bids")["imported"]
+    assert row["trials_by_target"] == [1, 1, 1, 1]
+
+
 def test_one_study_is_exported_without_the_folders_other_sessions(cli, tmp_path):
     data = DataFolder(cli.data)
     LOW.record(data)
@@ -138,7 +166,7 @@ def test_one_study_is_exported_without_the_folders_other_sessions(cli, tmp_path)
     words = "export", "all", "--study", file, "--to", "bids", "--out", root
     file.write_text('name = "another"')
     assert 'of the study "another"' in cli.error(*words)
-    file.write_text('name = "comfort"')
+    file.write_text('name = "Comfort "')
     assert [row["session"] for row in cli(*words)["sessions"]] == [str(data.sessions()[0])]
     assert json.loads((root / "dataset_description.json").read_text())["Name"] == "comfort"
 
