@@ -3,6 +3,7 @@
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
 from PIL import Image, ImageOps
 
 from paradigms import SpellerError
@@ -29,7 +30,7 @@ def face_image(
     room = height - sum(part.height for part in parts)
     box = round(PICTURE_SHARE * key_size[0]), min(room, round(PICTURE_SHARE * key_size[1]))
     whole = picture if isinstance(picture, Image.Image) else read_picture(picture)
-    parts.insert(0, _fitted(whole.convert("RGBA"), box))
+    parts.insert(0, _fitted(_in_colour(whole), box))
     return _stacked(parts)
 
 
@@ -38,13 +39,20 @@ def read_picture(path: Path) -> Image.Image:
     """Upright, and no larger than a key needs, so that turning a page stays quick."""
     try:
         with Image.open(path) as stored:
-            picture = ImageOps.exif_transpose(stored).convert("RGBA")
+            picture = _in_colour(ImageOps.exif_transpose(stored))
     except (OSError, ValueError, Image.DecompressionBombError) as error:
         raise SpellerError(
             f"Cannot read the picture {path} ({error}). Give a PNG or JPEG file."
         ) from error
     picture.thumbnail((LARGEST_PIXELS, LARGEST_PIXELS))
     return picture
+
+
+def _in_colour(picture: Image.Image) -> Image.Image:
+    """Pillow would clip 16-bit grey to white instead of scaling it."""
+    if picture.mode.startswith("I;16"):
+        picture = Image.fromarray((np.asarray(picture) >> 8).astype(np.uint8))
+    return picture.convert("RGBA")
 
 
 def _fitted(picture: Image.Image, box: tuple[int, int]) -> Image.Image:

@@ -73,8 +73,13 @@ class Flicker:
         self.win = win
         if isinstance(paradigm, Paradigm):
             self.paradigm = paradigm
-        else:
+        elif isinstance(paradigm, str | os.PathLike):
             self.paradigm = load_paradigm(os.fspath(paradigm))
+        else:
+            raise SpellerError(
+                'The paradigm must be a name such as "jfpm4", a file or a Paradigm. For '
+                "frequencies of your own, give paradigms.make_paradigm([8, 10, 12, 15])."
+            )
         self.local = local
         self.gamma = gamma
         self.outlines: dict[int, Colour] = {}
@@ -205,12 +210,13 @@ class Flicker:
                 f'The marker "{event}" or its field "event" is the speller\'s own. Rename it.'
             )
         try:
-            plain = json.loads(json.dumps(fields, default=lambda value: value.tolist()))
+            text = json.dumps(fields, default=lambda value: value.tolist())
         except (AttributeError, TypeError, ValueError) as error:
             raise SpellerError(
                 f'A field of the marker "{event}" is no JSON. Give texts, numbers or lists.'
             ) from error
-        self.timing.mark(str(event), **plain)
+        # JSON has no NaN or infinity, so those become null.
+        self.timing.mark(str(event), **json.loads(text, parse_constant=lambda _: None))
 
     def close(self) -> None:
         """Send the last markers and close their streams. The end of the script does so too."""

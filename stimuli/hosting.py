@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import numpy as np
+
 from paradigms import Paradigm, SpellerError
 from stimuli.lsl_scope import set_scope
 from stimuli.outlets import Outlets
@@ -37,9 +39,11 @@ class ScriptHost:
     def __init__(self, win: Any, refresh_hz: float | None, trigger: str | None, local: bool):
         if not hasattr(win, "callOnFlip"):
             raise SpellerError("Flicker needs a psychopy.visual.Window as its first argument.")
-        if refresh_hz is not None and not SLOWEST_HZ <= refresh_hz <= FASTEST_HZ:
+        is_number = isinstance(refresh_hz, int | float | np.number)
+        if refresh_hz is not None and not (is_number and SLOWEST_HZ <= refresh_hz <= FASTEST_HZ):
             raise SpellerError(
-                f"refresh_hz must be from {SLOWEST_HZ} to {FASTEST_HZ}. Leave it out to measure it."
+                f"refresh_hz must be a number from {SLOWEST_HZ} to {FASTEST_HZ}. Leave it out to "
+                "measure it."
             )
         self.surface = Surface(win)
         self._given_hz = refresh_hz

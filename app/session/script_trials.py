@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.session.selecting import Selecting, TrialOutcome
+from app.session.stalling import StallWatch
 from app.writing.priors import LEAST_TAKEN_BACK_SHARE, TAKEN_BACK_SHARE
 from paradigms import SpellerError, events
 from paradigms.arrays import Array
@@ -47,24 +48,18 @@ class ScriptTrials:
         self._taken_back = np.zeros(len(flicker.paradigm.targets))
         self._last_outcome: TrialOutcome | None = None
         self._idle_since = live.timing.now()
+        self._stall = StallWatch(live)
         live.waits_for_signal = True
         live.prior = self._joined_prior
 
     def set_prior(self, prior: Sequence[float] | None) -> None:
-        weights = None if prior is None else np.array(prior, dtype=float)
-        if weights is not None:
-            is_sound = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
-            if weights.shape != self._taken_back.shape or not is_sound:
-                raise SpellerError(
-                    f"The prior needs a number of 0 or more for each of the "
-                    f"{len(self._taken_back)} targets, and not all of them 0."
-                )
-        self.prior = weights
+        self.prior = None if prior is None else _checked_prior(prior, len(self._taken_back))
 
     def poll(self) -> Selection | None:
         live = self._live
         outcome = live.poll()
         now = live.timing.now()
+        self._stall.polled()
         if outcome:
             self._last_outcome = outcome
             self._idle_since = now
@@ -118,3 +113,18 @@ class ScriptTrials:
             raise SpellerError("No target can be chosen. Make one active, with a prior above 0.")
         weights *= np.maximum(TAKEN_BACK_SHARE**self._taken_back, LEAST_TAKEN_BACK_SHARE)
         return None if np.ptp(weights) == 0 else weights / weights.sum()
+
+
+def _checked_prior(prior: Sequence[float], targets: int) -> Array:
+    advice = (
+        f"The prior needs a list with a number of 0 or more for each of the {targets} targets, "
+        "and not all of them 0."
+    )
+    try:
+        weights = np.array(prior, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise SpellerError(advice) from error
+    is_sound = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
+    if weights.shape != (targets,) or not is_sound:
+        raise SpellerError(advice)
+    return weights

@@ -10,6 +10,7 @@ from app.screens.views import Board
 from app.session.calibrating import CUT_SHORT
 from app.session.script_options import ScriptOptions
 from app.session.script_trials import NO_SIGNAL, ScriptTrials, Selection
+from app.session.stalling import NOT_SHOWN
 from calibration.recordings.records import trial_records
 from paradigms import SpellerError
 from tests.support.scripted import READY, Scripted, decided, decisions
@@ -99,8 +100,9 @@ def test_a_dark_key_is_never_selected():
     script.trials.set_prior([2, 5, 1, 1])
     assert [script.trial().target for _ in range(2)] == [None, 2]
     assert script.priors()[0] == [0.5, 0, 0.25, 0.25]
-    with pytest.raises(SpellerError, match="each of the 4 targets"):
-        script.trials.set_prior([1, 2])
+    for prior in ([1, 2], {0: 1}):
+        with pytest.raises(SpellerError, match="each of the 4 targets"):
+            script.trials.set_prior(prior)
 
 
 @pytest.mark.parametrize("first_answer", [[], [(0.1, decided(3))]])
@@ -198,3 +200,20 @@ def test_a_scripts_options_are_those_of_spell(tmp_path):
 def test_a_bad_option_is_named(given, words):
     with pytest.raises(SpellerError, match=words):
         ScriptOptions.of(given)
+
+
+@pytest.mark.parametrize("mistake", ["no draw", "no flip", "start in every frame", None])
+def test_a_loop_that_shows_no_flicker_is_told_so_once(mistake):
+    script = Script(decisions(*[0] * 1000))
+    script.timing.start()
+    for _ in range(600):
+        if mistake == "start in every frame":
+            script.timing.start()
+        script.trials.poll()
+        if mistake != "no draw":
+            script.draw(Board(()))
+        if mistake == "no flip":
+            script.time += 1 / 60
+        else:
+            script.flip()
+    assert script.notices == ([NOT_SHOWN] if mistake else [])

@@ -52,7 +52,7 @@ keys.start()
 keys.draw()
 win.flip()
 keys.cue(3)
-keys.mark("robot", place=[1, 2])
+keys.mark("robot", place=[1, float("nan")])
 keys.start()
 while (selection := session.poll()) is None:
     keys.draw()
@@ -74,7 +74,8 @@ def test_a_script_calibrates_and_then_selects_with_that_profile(cli, tmp_path):
     )
     session = read_session(DataFolder(cli.data).sessions()[-1])
     names = [event.name for event in session.events]
-    assert names[-3:] == ["selection", "take_back", "block_end"] and "robot" in names
+    assert names[-3:] == ["selection", "take_back", "block_end"]
+    assert session.events[names.index("robot")].fields["place"] == [1, None]
     assert session.records[-1].taken_back and session.settings["decoder"] == "transfer+"
 
 

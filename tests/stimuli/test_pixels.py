@@ -12,6 +12,7 @@ from paradigms import SpellerError, load_paradigm
 from paradigms.layout import target_rects
 from paradigms.loading import paradigm_names
 from stimuli import Flicker
+from stimuli.faces import read_picture
 from stimuli.lettering import label_image
 from stimuli.surface import Surface
 
@@ -233,6 +234,18 @@ def test_a_picture_stands_upright_on_its_key_and_leaves_most_of_it_to_flicker(wi
 def test_a_bad_argument_is_named(win, options, words):
     with pytest.raises(SpellerError, match=words):
         Flicker(win, "jfpm4", host=Panel(win), **options)
+
+
+def test_frequencies_are_no_paradigm_and_a_text_is_no_rate(win):
+    with pytest.raises(SpellerError, match="make_paradigm"):
+        Flicker(win, [8, 10, 12, 15])
+    with pytest.raises(SpellerError, match="a number from"):
+        Flicker(win, "jfpm4", refresh_hz="60")
+
+
+def test_a_picture_in_16_bit_grey_keeps_its_grey(tmp_path):
+    Image.fromarray(np.full((8, 8), 30000, np.uint16)).save(tmp_path / "grey.png")
+    assert read_picture(tmp_path / "grey.png").getpixel((0, 0)) == (117, 117, 117, 255)
 
 
 def test_an_unsynced_window_is_paced_with_a_warning_and_a_missing_glyph_is_named(win):
