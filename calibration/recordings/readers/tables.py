@@ -1,15 +1,13 @@
 """Tables in text files, however a program or a spreadsheet saved them."""
 
-import csv
 import gzip
 import io
 import os
 import re
 import warnings
 import zlib
-from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
@@ -19,33 +17,29 @@ from numpy.typing import NDArray
 
 from calibration.acquisition.roles import MARKER_NAME
 from calibration.limits import MAX_CHANNELS, MAX_TABLE_BYTES
+from calibration.recordings.readers.table_layout import (
+    CLOCK,
+    MISSING,
+    Layout,
+    decimal_sign,
+    header_of,
+    likeliest_layout,
+)
 from calibration.recordings.readers.values import as_text
 from paradigms import SpellerError
 from paradigms.text_files import encoding_of
 
-# The layout is worked out from this much of the file, and from so many of the later lines in that.
+# The layout is worked out from this much of the file.
 HEAD_CHARACTERS = 2**18
-JUDGED_LINES = 40
-LONGEST_LINE = 50_000
 # For times, counters, sensors and markers.
 MOST_FURTHER_COLUMNS = 32
 GZIP_MARK = b"\x1f\x8b"
 DAY_SECONDS = 86400
 CHUNK_CELLS = 2**20
-DELIMITERS = ("\t", ";", ",", "|", " ")
-NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
-# A time of day, with any date before it and any zone after. Spreadsheets may drop the hour.
-CLOCK = re.compile(
-    r"^(?:\w[\w ./-]{3,24}(?:, \d{4},?)?[ T_]+)?(?:(\d\d?):)?(\d\d?):(\d\d)(?:[.,:](\d+))?"
-    r" ?(?:([AP])M|Z|UTC|[-+][\d:]+)?$",
-    re.IGNORECASE,
-)
-MISSING = ("", "nan", "na", "n/a", "null", "none", "#n/a")
 MAY_BE_TEXT = re.compile(rf"{MARKER_NAME.pattern}|^(trial_type|type|value)$", re.IGNORECASE)
 GROUPED_NUMBER = r"[-+]?\d{1,3}([ ,.'\xa0\u202f]\d{3})+[.,]\d+"
 # A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
 COMMENT = r"\s*(#(?![A-Z/0]+[!?]?$)|%|\x1a)"
-UNIT = re.compile(r"[(\[]?(m?s|[µμumn]?v|microvolts?|-)?[)\]]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -61,17 +55,6 @@ class Table:
     clocks: list[int]
 
 
-@dataclass(frozen=True)
-class _Layout:
-    """`numeric` are the columns that hold numbers or times of day, and `clocks` the latter."""
-
-    delimiter: str
-    width: int
-    first_line: int
-    numeric: list[int]
-    clocks: list[int]
-
-
 def read_table(
     path: Path,
     header: re.Pattern[str] | None = None,
@@ -81,7 +64,7 @@ def read_table(
     if _unpacked_bytes(path) > MAX_TABLE_BYTES:
         raise SpellerError(f"It is over the limit of {MAX_TABLE_BYTES // 2**20} MB. Split it.")
     lines = _head(path)
-    layout = _likeliest_layout(lines)
+    layout = likeliest_layout(lines)
     if not layout.numeric:
         raise SpellerError("It holds no table of numbers. Save it as CSV, with a column a channel.")
     if layout.width > MAX_CHANNELS + MOST_FURTHER_COLUMNS:
@@ -89,9 +72,9 @@ def read_table(
             f"It has {layout.width} columns, and the limit is {MAX_CHANNELS} channels. "
             "Save it with a column a channel, and a row a sample."
         )
-    names, layout = _header(lines, layout, header)
+    names, layout = header_of(lines, layout, header)
     parts: list[list[NDArray]] = [[] for _ in names]
-    decimal = _decimal_sign(lines, layout)
+    decimal = decimal_sign(lines, layout)
     for frame in _frames(path, layout, decimal or ".", advance):
         for column, name in enumerate(names):
             parts[column].append(_column(frame[column], name, layout, decimal))
@@ -106,7 +89,7 @@ def holds_a_table(path: Path) -> bool:
     lines = _head(path)
     if any("\0" in line for line in lines):
         return False
-    layout = _likeliest_layout(lines)
+    layout = likeliest_layout(lines)
     return len(layout.numeric) > layout.width / 2
 
 
@@ -145,142 +128,8 @@ def _opened(path: Path) -> io.TextIOWrapper:
     return io.TextIOWrapper(_binary(path), encoding, errors="replace")
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    padding = "\ufeff\x1a " if delimiter == " " else "\ufeff\x1a"
-    line = line.strip(padding)[:LONGEST_LINE].replace("\0", "")
-    row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in row]
-
-
-def _likeliest_layout(lines: list[str]) -> _Layout:
-    """By the delimiter that gives the most columns of numbers."""
-    layouts = [_layout(lines, delimiter) for delimiter in DELIMITERS]
-    return max(layouts, key=lambda layout: len(layout.numeric))
-
-
-def _layout(lines: list[str], delimiter: str) -> _Layout:
-    """The later lines show which columns hold numbers, and so where the table begins."""
-    filled = [(number, line) for number, line in enumerate(lines) if line.strip(' \t;,|"\x1a')]
-    later_half = filled[len(filled) // 2 :]
-    rows = [_cells(line, delimiter) for _, line in later_half[-JUDGED_LINES:]]
-    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-    rows = [row for row in rows if len(row) == width]
-    clocks = _columns_like(CLOCK, rows, width)
-    numeric = sorted(_columns_like(NUMBER, rows, width) + clocks)
-    no_table = _Layout(delimiter, width, 0, [], [])
-    if not numeric:
-        return no_table
-    follows_a_full_line = False
-    for number, line in filled:
-        row = _cells(line, delimiter) + [""] * width
-        if _is_first_row(row, width, numeric, follows_a_full_line):
-            return _Layout(delimiter, width, number, numeric, clocks)
-        follows_a_full_line = _is_full(row, width)
-    return no_table
-
-
-def _columns_like(pattern: re.Pattern[str], rows: list[list[str]], width: int) -> list[int]:
-    """Those in which most cells fit the pattern."""
-    return [
-        column
-        for column in range(width)
-        if sum(bool(pattern.fullmatch(row[column])) for row in rows) > len(rows) / 2
-    ]
-
-
-def _is_first_row(
-    row: list[str], width: int, numeric: list[int], follows_a_full_line: bool
-) -> bool:
-    """A header can be mostly numbers too: "0,1,2,3", or "time,1,2,3" with no header above it."""
-    if sum(_is_value(row[column]) for column in numeric) <= len(numeric) / 2:
-        return False
-    if width > 3 and row[1:width] == [str(column) for column in range(1, width)]:
-        return False
-    first = row[numeric[0]]
-    begins_with_a_name = first.lower() not in MISSING and not _is_value(first)
-    return follows_a_full_line or not begins_with_a_name
-
-
-def _is_full(row: list[str], width: int) -> bool:
-    return sum(map(bool, row)) > width / 2
-
-
-def _decimal_sign(lines: list[str], layout: _Layout) -> str:
-    """By the columns of numbers alone, since a note may read "1,2". Empty if all are whole."""
-    rows = [_cells(line, layout.delimiter) for line in lines[layout.first_line :]]
-    cells = [row[column] for row in rows for column in layout.numeric if column < len(row)]
-    numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
-    has_commas = any("," in number for number in numbers)
-    has_points = any("." in number for number in numbers)
-    if has_commas and has_points:
-        raise SpellerError(
-            "Its numbers have both commas and points. Save it with no thousands separator."
-        )
-    if has_commas:
-        return ","
-    return "." if has_points else ""
-
-
-def _is_value(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
-
-
-def _header(
-    lines: list[str], layout: _Layout, hint: re.Pattern[str] | None
-) -> tuple[list[str], _Layout]:
-    """The last full line above the numbers. A line of units is added to the names above it.
-
-    The table begins after it, even with a row that is a marker's or is faulty.
-    """
-    width = layout.width
-    first_line = layout.first_line
-    above = [_cells(line.lstrip("\ufeff#% "), layout.delimiter) for line in lines[:first_line]]
-    if hint:
-        first_line = _line_after_header(above, width, hint)
-        above = above[:first_line]
-    first_row = _cells(lines[layout.first_line], layout.delimiter)
-    units = [""] * (width + 1)
-    for number, row in reversed(list(enumerate(above))):
-        if _is_marker_row(row, width):
-            first_line = number
-            continue
-        row = _fitted(row, width, first_row)
-        if any(row) and all(UNIT.fullmatch(cell) for cell in row):
-            units = [f" ({cell.strip('()[]')})" if cell else "" for cell in [*row, ""]]
-        elif _is_full(row, width):
-            names = [name + unit for name, unit in zip(row, units, strict=False)]
-            return names, replace(layout, width=len(names), first_line=first_line)
-    return [""] * width, layout
-
-
-def _line_after_header(above: list[list[str]], width: int, hint: re.Pattern[str]) -> int:
-    """After the last row of names that has a hinted one, and after any units below that."""
-    for number, row in reversed(list(enumerate(above))):
-        if len(row) >= width and any(map(hint.search, row)) and not any(map(_is_value, row)):
-            has_units = number + 1 < len(above) and all(map(UNIT.fullmatch, above[number + 1]))
-            return number + 2 if has_units else number + 1
-    return len(above)
-
-
-def _is_marker_row(row: list[str], width: int) -> bool:
-    """It has a time, and no samples."""
-    return bool(row) and _is_value(row[0]) and not _is_value(row[min(width, len(row)) // 2])
-
-
-def _fitted(row: list[str], width: int, first_row: list[str]) -> list[str]:
-    """A possible header with a cell for each column; empty if it is too long to be one."""
-    if any(row[width:]):
-        # Mind Monitor names a last column that only the rows of its markers have.
-        names_one_more = len(row) == width + 1 and all(row) and width > 3
-        return row if names_one_more else []
-    # R writes no name for its column of row numbers.
-    if len(row) == width - 1 and first_row[0] == "1" and first_row[-1]:
-        return ["Index", *row]
-    return (row + [""] * width)[:width]
-
-
 def _frames(
-    path: Path, layout: _Layout, decimal: str, advance: Callable[[float], None]
+    path: Path, layout: Layout, decimal: str, advance: Callable[[float], None]
 ) -> Iterator[pd.DataFrame]:
     """A few rows at a time. The index counts the lines from the first row of the table."""
     with _opened(path) as file, warnings.catch_warnings(action="ignore"):
@@ -322,7 +171,7 @@ def _too_long(line: int) -> SpellerError:
     return SpellerError(f"Line {line} has more cells than the others. Fix that line.")
 
 
-def _rows_in(frame: pd.DataFrame, layout: _Layout) -> pd.DataFrame:
+def _rows_in(frame: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """Without comments and empty lines."""
     if frame[0].dtype.kind == "O":
         is_comment = frame[0].astype("string").str.match(COMMENT).fillna(False).to_numpy(bool)
@@ -333,7 +182,7 @@ def _rows_in(frame: pd.DataFrame, layout: _Layout) -> pd.DataFrame:
     return frame.dropna(how="all")
 
 
-def _column(cells: pd.Series, name: str, layout: _Layout, decimal: str) -> NDArray:
+def _column(cells: pd.Series, name: str, layout: Layout, decimal: str) -> NDArray:
     """A part of one column: as numbers if all its cells are, and else as texts."""
     if cells.dtype.kind in "fiu":
         return _compact(cells.to_numpy(float))

@@ -7,7 +7,6 @@ of jitter. A few missing places are filled in. Many make a break, which no trial
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,15 +16,21 @@ from calibration.acquisition.counters import lost_by_counter
 from calibration.acquisition.montage import SLOWEST_RATE_HZ
 from calibration.acquisition.timing import (
     FEWEST_STAMPS,
-    find_gaps,
     fit_line,
-    measure_rate,
     pooled_slope,
-    usual_burst_seconds,
     working_rate,
 )
 from calibration.limits import MAX_SAMPLE_RATE_HZ
 from calibration.recordings.readers.clock import Clock, resets_in
+from calibration.recordings.readers.lost_samples import (
+    BRIDGED_SECONDS,
+    FEWEST_TIMES,
+    lost_in_jitter,
+    lost_in_whole_seconds,
+    lost_on_a_grid,
+    most_bridged,
+    places_of,
+)
 from calibration.recordings.readers.needs import NeedsOptions
 from paradigms import SpellerError
 from paradigms.arrays import Array
@@ -36,28 +41,12 @@ DECIMAL_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 SPREADSHEET_DAY_SECONDS = 86400.0
 # Counted from 1970, the years 2001 to 2096 lie between these.
 DATE_SECONDS = (1e9, 4e9)
-# Under half a cycle of the usual flicker, so a straight line hides little.
-BRIDGED_SECONDS = 0.03
-# No driver holds samples back for so long.
-PAUSE_SECONDS = 2.0
 # Two clocks drift apart evenly for at least so long.
 STEADY_SECONDS = 20.0
-# Stamps are of the sampling clock if this share of their steps are whole periods, give or take
-# their rounding. Stamps that are made on arrival are so about as often as chance has it.
-ON_GRID_SHARE = 0.85
-ROUNDING_PERIODS = 0.3
-# A sampling clock seldom steps back. Stamps that catch up after a delay do so after most gaps.
-MOST_STEPS_BACK_A_GAP = 0.1
-# The samples of a burst may be stamped evenly, but a burst is over within so long.
-LONGEST_BURST_SECONDS = 0.25
 # A stamp that lies so many usual steps from its neighbours is a stray one.
 STRAY_STEPS = 1000
-# A column with no more numbers than this is not taken for times.
-FEWEST_TIMES = 20
 # A fit that makes the samples take under half the time that their stamps show has gone wrong.
 MOST_MISFIT = 2
-# A date that is stored as a fraction of a day is no more exact than this.
-SPREADSHEET_ROUNDING_SECONDS = 1e-3
 MOST_NAMED_BREAKS = 8
 
 
@@ -84,7 +73,7 @@ class TimeAxis:
     @property
     def breaks(self) -> NDArray[np.intp]:
         """The rows that follow a break."""
-        return np.flatnonzero(np.diff(self.places) > 1 + _bridged(self.period)) + 1
+        return np.flatnonzero(np.diff(self.places) > 1 + most_bridged(self.period)) + 1
 
     def only(self, rows: NDArray[np.bool_]) -> "TimeAxis":
         return replace(self, times=self.times[rows], places=self.places[rows])
@@ -175,7 +164,7 @@ def _by_counter(lost: Array, rate: float | None) -> TimeAxis:
         raise NeedsOptions(
             "It has no column of times that shows its rate. Pass --rate.", rate=["HZ"]
         )
-    places = _places(np.where(np.isinf(lost), _bridged(1 / rate) + 1, lost))
+    places = places_of(np.where(np.isinf(lost), most_bridged(1 / rate) + 1, lost))
     return TimeAxis(rate, 1 / rate, places / rate, places, Clock())
 
 
@@ -204,16 +193,16 @@ def _overruled(axis: TimeAxis, rate: float) -> TimeAxis:
     factor = 1 / axis.period / rate
     # A break must stay one, though the same number of samples is now a shorter time.
     lost = np.diff(axis.places) - 1
-    lost[axis.breaks - 1] += _bridged(1 / rate)
+    lost[axis.breaks - 1] += most_bridged(1 / rate)
     clock = axis.clock.slowed(factor)
-    return TimeAxis(rate, 1 / rate, axis.times * factor, _places(lost), clock, axis.exact)
+    return TimeAxis(rate, 1 / rate, axis.times * factor, places_of(lost), clock, axis.exact)
 
 
 def _measured(seconds: Array, counted: Array, rough_period: float) -> TimeAxis:
     """At the rate that the stamps show. `counted` are the losses that a counter reports."""
     resets = resets_in(seconds, rough_period)
-    by_seconds = _lost_in_whole_seconds(seconds, counted)
-    on_grid = None if by_seconds else _lost_on_a_grid(seconds, resets)
+    by_seconds = lost_in_whole_seconds(seconds, counted)
+    on_grid = None if by_seconds else lost_on_a_grid(seconds, resets)
     if by_seconds:
         lost, period = by_seconds
     elif on_grid:
@@ -221,10 +210,10 @@ def _measured(seconds: Array, counted: Array, rough_period: float) -> TimeAxis:
         # Times that were made from the rows' numbers hide what the counter shows.
         lost[counted > lost] = np.inf
     else:
-        lost, period = _lost_in_jitter(seconds, counted, resets, rough_period)
+        lost, period = lost_in_jitter(seconds, counted, resets, rough_period)
     lost[resets - 1] = np.inf
-    is_break = lost > _bridged(period)
-    places = _places(np.where(is_break, 2 * _bridged(period) + 1, lost))
+    is_break = lost > most_bridged(period)
+    places = places_of(np.where(is_break, 2 * most_bridged(period) + 1, lost))
     edges = [0, *np.flatnonzero(is_break) + 1, len(seconds)]
     runs = [slice(first, stop) for first, stop in pairwise(edges)]
     if on_grid:
@@ -251,111 +240,6 @@ def _require_fit(
             "Its times are too coarse or too uneven to show its rate and its pauses. If no sample "
             "is missing, delete that column and pass --rate."
         )
-
-
-def _lost_in_whole_seconds(seconds: Array, counted: Array) -> tuple[Array, float] | None:
-    """Samples lost before each row, and the period, if the stamps are rounded to seconds.
-
-    The rate is the number of rows in a usual second. One with too few has a loss somewhere in it,
-    so it is set apart by a break at either end.
-    """
-    steps = np.diff(seconds)
-    if np.abs(steps - steps.round()).max() > SPREADSHEET_ROUNDING_SECONDS:
-        return None
-    steps = steps.round()
-    # The last row of each second, and the samples in each second between two such rows.
-    ends = np.flatnonzero(steps)
-    counts = np.diff(_places(np.where(np.isinf(counted), 0, counted))[ends])
-    is_whole = (steps[ends[:-1]] == 1) & (steps[ends[1:]] == 1)
-    if not is_whole.any():
-        return None
-    usual = np.quantile(counts[is_whole], 0.5, method="higher")
-    # Stamps that are made on arrival move a burst's samples from one second to the next.
-    scatter = np.quantile(np.abs(counts[is_whole] - usual), 0.5, method="lower")
-    slack = max(BRIDGED_SECONDS * usual, 4 * scatter)
-    lacking = np.where(is_whole, usual - counts, 0)
-    surplus = np.pad(-lacking.clip(max=0), 1)
-    is_short = lacking - surplus[:-2] - surplus[2:] > slack
-    lost = counted.copy()
-    lost[(steps != 0) & (steps != 1)] = np.inf
-    lost[ends[:-1][is_short]] = np.inf
-    lost[ends[1:][is_short]] = np.inf
-    return lost, 1 / float(counts[is_whole & ~is_short].mean())
-
-
-def _lost_on_a_grid(seconds: Array, resets: NDArray[np.intp]) -> tuple[Array, float] | None:
-    """Samples lost before each row, and the period, if the stamps come from the sampling clock."""
-    steps = np.diff(seconds)
-    middle = float(np.median(steps))
-    # Rounding can make one period look half as long as the median step, or half as long again.
-    single_steps = steps[(steps > 0.45 * middle) & (steps < 1.55 * middle)]
-    if not single_steps.size:
-        return None
-    period = float(single_steps.mean())
-    steps[resets - 1] = period
-    whole_periods = np.rint(steps / period)
-    if np.mean(np.abs(steps / period - whole_periods) < ROUNDING_PERIODS) < ON_GRID_SHARE:
-        return None
-    # A median leaves a lasting step as it is, and removes one that is soon taken back.
-    lost_so_far = np.cumsum(np.append(0, whole_periods - 1))
-    lost = np.diff(median_filter(lost_so_far, 5, mode="nearest"))
-    gaps = np.flatnonzero(lost > 0)
-    if np.sum(lost < 0) > MOST_STEPS_BACK_A_GAP * len(gaps) or _is_rounding(gaps, period):
-        return None
-    run_lengths = np.diff([-1, *np.flatnonzero(lost > _bridged(period)), len(steps)])
-    if np.average(run_lengths, weights=run_lengths) * period < LONGEST_BURST_SECONDS:
-        return None
-    return np.where(lost < 0, np.inf, lost), period
-
-
-def _is_rounding(gaps: NDArray[np.intp], period: float) -> bool:
-    """Whole milliseconds at 750 Hz look like 1000 Hz with every fourth sample lost."""
-    is_power_of_ten = abs(np.log10(period) - round(np.log10(period))) < 1e-3
-    if not is_power_of_ten or len(gaps) <= FEWEST_TIMES:
-        return False
-    shortest, longest = np.quantile(np.diff(gaps), [0.05, 0.95])
-    return bool(longest - shortest <= 1)
-
-
-def _lost_in_jitter(
-    seconds: Array, counted: Array, resets: NDArray[np.intp], rough_period: float
-) -> tuple[Array, float]:
-    """The same from stamps made on arrival, which show that there is a gap but not its length."""
-    steps = np.diff(seconds)
-    lost = counted.copy()
-    lost[(steps > PAUSE_SECONDS) | (lost > _bridged(rough_period))] = np.inf
-    lost[resets - 1] = np.inf
-    period = rough_period
-    # A wide gap makes the bursts after it look like gaps too, so the wide ones are taken out first.
-    for narrowest in (1.5 * usual_burst_seconds(steps, rough_period), -np.inf):
-        runs = list(_unbroken(seconds, lost))
-        if not runs:
-            raise SpellerError("Its times never run evenly. Mend that column, or delete it.")
-        periods = [1 / measure_rate(run.stamps) for run in runs]
-        # A slope's variance falls with the cube of the length.
-        weights = [float(len(run.stamps)) ** 3 for run in runs]
-        period = float(np.average(periods, weights=weights))
-        for run in runs:
-            before = run.first_row + np.searchsorted(run.places, find_gaps(run.stamps, period)) - 1
-            lost[before[steps[before] > narrowest]] = np.inf
-    return lost, period
-
-
-class _Run(NamedTuple):
-    """Rows with no break among them: their `places` from 0, and a stamp for every place."""
-
-    first_row: int
-    places: NDArray[np.int64]
-    stamps: Array
-
-
-def _unbroken(seconds: Array, lost: Array) -> Iterator[_Run]:
-    """Each run whose rate can be measured."""
-    for first, stop in pairwise([0, *np.flatnonzero(np.isinf(lost)) + 1, len(seconds)]):
-        if stop - first > FEWEST_STAMPS and seconds[stop - 1] > seconds[first]:
-            places = _places(lost[first : stop - 1])
-            stamps = np.interp(np.arange(places[-1] + 1), places, seconds[first:stop])
-            yield _Run(first, places, stamps)
 
 
 def _smoothed(seconds: Array, places: NDArray[np.int64], period: float) -> Array:
@@ -429,13 +313,3 @@ def _without_strays(stamps: Array) -> Array:
         return stamps
     step = np.median(np.diff(stamps[known]) / np.diff(known))
     return np.interp(rows, known, stamps[known] - step * known) + step * rows
-
-
-def _places(lost: NDArray) -> NDArray[np.int64]:
-    """Each row's place, from the samples that are lost before each row but the first."""
-    return np.append(0, np.cumsum(1 + lost.clip(max=2**32))).astype(np.int64)
-
-
-def _bridged(period: float) -> int:
-    """The most samples in a row that are filled in."""
-    return int(BRIDGED_SECONDS / period)
