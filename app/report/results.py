@@ -23,11 +23,12 @@ COLUMNS = (
 
 @dataclass(frozen=True)
 class RunResult:
-    """All that is kept of a session. `person` is the same for every spelling of a name."""
+    """All that is kept of a session. `person` and `study` are the same for every spelling."""
 
     row: Row
     setup: RunSetup
     person: str | None
+    study: str | None
     date: str | None
 
 
@@ -46,9 +47,10 @@ class Results:
         self._other_studies: set[str] = set()
 
     def add(self, run: RecordedRun) -> None:
-        study = run.study.name if run.study else None
-        if self.study is not None and not (run.study and run.study.is_of(self.study)):
-            self._other_studies.update([study] if study else [])
+        study = run.study
+        if self.study is not None and not (study and study.is_of(self.study)):
+            if study and study.name:
+                self._other_studies.add(study.name)
         elif run.mode == "calibrate":
             if not run.is_broken_off:
                 self.calibrations.append(RunSetup.of(run))
@@ -56,7 +58,9 @@ class Results:
             self.broken_off.append(str(run.path.parent))
         else:
             person = person_key(run.subject) if run.subject else None
-            self._runs.append(RunResult(_row_of(run), RunSetup.of(run), person, run.date))
+            study_key = study.key if study else None
+            result = RunResult(_row_of(run), RunSetup.of(run), person, study_key, run.date)
+            self._runs.append(result)
 
     def require_some(self) -> None:
         if self._runs:
@@ -88,7 +92,7 @@ class Results:
 
     def conditions(self) -> dict[str, list[RunResult]]:
         """Each condition's runs, by a title. Outside a study, a condition is what was set up."""
-        studies = {(run.row["study"] or "").casefold() for run in self._runs}
+        studies = {run.study for run in self._runs}
 
         def title(run: RunResult) -> str:
             condition = run.row["condition"]

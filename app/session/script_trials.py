@@ -59,7 +59,7 @@ class ScriptTrials:
         live = self._live
         outcome = live.poll()
         now = live.timing.now()
-        self._stall.polled()
+        self._stall.polled(now)
         if outcome:
             self._last_outcome = outcome
             self._idle_since = now

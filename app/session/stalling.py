@@ -22,10 +22,9 @@ class StallWatch:
         self._waited_seconds = 0.0
         self._has_said = False
 
-    def polled(self) -> None:
+    def polled(self, now: float) -> None:
         live = self._live
         timing = live.timing
-        now = timing.now()
         self._waited_seconds += min(now - self._polled_at, LONGEST_POLL_SECONDS)
         self._polled_at = now
         if not timing.is_started or not live.has_signal or timing.has_lasted(SHOWN_SECONDS):

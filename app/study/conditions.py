@@ -104,7 +104,8 @@ class ConditionReader:
                 raise SpellerError(f"{key} cannot differ between conditions. Pass {flag} instead.")
             if key in NOT_IN_A_STUDY:
                 raise SpellerError(f"{key} has no place in a study. Delete that line.")
-            if key not in (keys := _condition_keys()):
+            keys = _condition_keys()
+            if key not in keys:
                 raise SpellerError(f'a condition has no option "{key}". {suggestion(key, keys)}')
             if key == "phrases" and isinstance(value, list):
                 raise SpellerError("the phrases to copy belong above the first [conditions] table.")

@@ -16,7 +16,8 @@ from calibration.store.people import CALIBRATED, Person
 from decoders.abilities import UsesSources
 from decoders.registry import decoder_class
 from decoders.trials import IDLE
-from paradigms import SpellerError
+from paradigms import Paradigm, SpellerError
+from paradigms.arrays import Array
 from paradigms.errors import counted, suggestion
 from paradigms.subsets import spread_targets
 from paradigms.text_files import read_text
@@ -78,17 +79,11 @@ def read_study(path: Path, sitting: Sitting, notify: Callable[[str], None]) -> S
 
 
 def _require_calibration(study: Study, condition: Condition, person: Person) -> None:
-    """A decoder must find enough trials in the person's profile and the first calibration."""
     name = condition.options.decoding.decoder
     if name is None:
         return
     decoder = decoder_class(name)
-    paradigm = condition.paradigm
-    counts = np.zeros(len(paradigm.targets), int)
-    counts[list(spread_targets(paradigm, study.calibration_targets))] = study.calibration_blocks
-    for run in person.runs(CALIBRATED, paradigm):
-        targets = run.trials.target
-        counts += np.bincount(targets[targets != IDLE], minlength=len(counts))
+    counts = _trials_by_target(study, condition.paradigm, person)
     if counts.min() < decoder.trials_per_target:
         raise SpellerError(
             f"{name} needs {counted(decoder.trials_per_target, 'trial')} of every target. Write "
@@ -98,6 +93,16 @@ def _require_calibration(study: Study, condition: Condition, person: Person) -> 
     can_use_sources = issubclass(decoder, UsesSources)
     if decoder.needs_calibration and not can_use_sources and not counts.any():
         raise SpellerError(f"{name} needs a calibration. Write calibration_blocks = 1 at the top.")
+
+
+def _trials_by_target(study: Study, paradigm: Paradigm, person: Person) -> Array:
+    """What the person's profile will hold after the next calibration."""
+    counts = np.zeros(len(paradigm.targets), int)
+    counts[list(spread_targets(paradigm, study.calibration_targets))] = study.calibration_blocks
+    for run in person.runs(CALIBRATED, paradigm):
+        targets = run.trials.target
+        counts += np.bincount(targets[targets != IDLE], minlength=len(counts))
+    return counts
 
 
 def _number(source: StudySource, key: str) -> Any:

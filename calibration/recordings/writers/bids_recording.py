@@ -30,7 +30,7 @@ EVENT_COLUMNS = {
         "the profile or today's selections, or the own score of the decoder that is named."
     ),
     "probability": "The posterior probability of the chosen key, under dynamic stopping.",
-    "marker_fields": "The fields of an alarm or of a script's own marker, as JSON.",
+    "marker_fields": "The fields of an alarm, a take_back or a script's own marker, as JSON.",
 }
 
 

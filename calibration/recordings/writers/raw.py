@@ -15,13 +15,16 @@ from calibration.store.folder import TIME_FORMAT
 from decoders.trials import IDLE
 from paradigms import events
 
+# The fields of these markers are in the sidecars, or in a trial's duration.
+TOLD_ELSEWHERE = events.BLOCK_START, events.BLOCK_END, events.FLICKER_OFF
+
 
 @dataclass(frozen=True)
 class Annotation:
     """A marker or a fault, at the `sample` where a trial would be cut, and `seconds` long.
 
     `code` is the one that went to the trigger box. A `record` is given with a trial's onset and
-    with its selection, and `own_fields` with an alarm or a marker that a script has sent.
+    with its selection, and `own_fields` with any other event, such as an alarm or a script's.
     """
 
     sample: int
@@ -62,7 +65,7 @@ def annotations_of(session: RecordedSession) -> list[Annotation]:
             found.append(Annotation(sample, name, 0.0, target, code, selected_at.get(event.time)))
         elif event.name == events.CUE:
             found.append(Annotation(sample, name, target=event.fields.get("target"), code=code))
-        elif event.name in events.NAMES and event.name not in (events.ALARM, events.ALARM_END):
+        elif event.name in TOLD_ELSEWHERE:
             found.append(Annotation(sample, name, code=code))
         else:
             found.append(Annotation(sample, name, code=code, own_fields=event.fields))
